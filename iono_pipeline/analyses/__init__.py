@@ -1,0 +1,1 @@
+"""Statistics over supertruth, one module for each analysis."""

@@ -1,0 +1,48 @@
+"""Tables held as frozen dataclasses of equally long arrays."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from typing import Any, Self, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array: TypeAlias = NDArray[Any]
+
+
+@dataclass(frozen=True, eq=False)
+class Columns:
+    """Base of tables whose fields are all arrays with one entry for each row."""
+
+    def __len__(self) -> int:
+        return len(getattr(self, fields(self)[0].name))
+
+    def arrays(self) -> dict[str, Array]:
+        return {field.name: getattr(self, field.name) for field in fields(self)}
+
+    def take(self, rows: Array | slice) -> Self:
+        """The rows picked by a mask, a slice or indices."""
+        if isinstance(rows, np.ndarray) and rows.dtype == bool:
+            rows = np.flatnonzero(rows)
+        return type(self)(**{name: array[rows] for name, array in self.arrays().items()})
+
+    @classmethod
+    def concatenate(cls, tables: Sequence[Self]) -> Self:
+        if len(tables) == 1:
+            return tables[0]
+        return cls(**{f.name: np.concatenate([getattr(table, f.name) for table in tables]) for f in fields(cls)})
+
+
+def starts(*keys: Array) -> Array:
+    """True at the first row, and wherever any key differs from the row before."""
+    first = np.zeros(len(keys[0]), bool)
+    first[:1] = True
+    for key in keys:
+        first[1:] |= key[1:] != key[:-1]
+    return first
+
+
+def runs(first: Array) -> list[slice]:
+    """The stretches of rows that begin where `first` is true."""
+    edges = [*np.flatnonzero(first).tolist(), len(first)]
+    return [slice(edges[i], edges[i + 1]) for i in range(len(edges) - 1)]

@@ -1,0 +1,17 @@
+"""Failures that a user can act on. The command line prints them without a traceback."""
+
+
+class IonoError(Exception):
+    """A failure whose message names its cause."""
+
+
+class UsageError(IonoError):
+    """The call itself is wrong: an unknown setting, table or event, or an input that does not exist."""
+
+
+class InputError(IonoError):
+    """A file cannot be read, or its data cannot serve."""
+
+
+class StoreError(IonoError):
+    """A store cannot be opened, read or written."""

@@ -1,0 +1,1 @@
+"""File readers. Each takes bytes and returns arrays."""

@@ -1,0 +1,114 @@
+"""What a RINEX observation header says, kept up to date as header records recur in mid-file."""
+
+import contextlib
+from collections.abc import Iterable
+
+from iono_pipeline.errors import InputError
+from iono_pipeline.formats.rinex_header import Header, Record
+from iono_pipeline.formats.text import number
+from iono_pipeline.gnss.signals import SYSTEMS, satellite_number
+
+SIMULATED_MARK = "SIMULATED BY IONO-PIPELINE"
+_MOST_FIELDS = 999
+
+# RINEX 2 does not name the tracking mode, so each band gets its usual one. Other bands get X.
+_VERSION_2_CODES = {
+    "G": {"C1": "C1C", "P1": "C1W", "P2": "C2W", "L1": "L1C", "L2": "L2W", "CA": "C1C", "LA": "LAC"},
+    "R": {"C1": "C1C", "P1": "C1P", "C2": "C2C", "P2": "C2P", "L1": "L1C", "L2": "L2P"},
+    "J": {"C1": "C1C", "L1": "L1C"},
+    "S": {"C1": "C1C", "L1": "L1C"},
+    "C": {"C1": "C2I", "L1": "L2I", "C2": "C2I", "L2": "L2I", "C6": "C6I", "L6": "L6I", "C7": "C7I", "L7": "L7I"},
+}
+_DEFAULT_TIME_SCALE = {"R": "GLO", "C": "BDT"}
+
+
+class ObservationHeader:
+    def __init__(self, header: Header) -> None:
+        self.version = header.version
+        if not 1 <= self.version < 5:
+            raise InputError(f"RINEX version {self.version:g} is not supported; 2, 3 and 4 are")
+        letter = header.records[0].content[40].upper()
+        self.blank_system = letter if letter in SYSTEMS else "G"
+        self.time_scale = _DEFAULT_TIME_SCALE.get(letter, "GPS")
+        self.marker = self.serial = self.receiver_type = ""
+        self.position_m = (0.0, 0.0, 0.0)
+        self.simulated = False
+        self.codes: dict[str, list[str]] = {}
+        self.scales: dict[tuple[str, str], float] = {}
+        self.channels: dict[int, int] = {}
+        # Carriers with half-cycle ambiguity, by band and satellite; satellite 0 is the default.
+        self.squared: dict[tuple[str, int], bool] = {}
+        self._continued = ""
+        self._scale = 1.0
+        self.update(header.records)
+        if not any(self.codes.values()):
+            raise InputError("its header lists no observation types")
+
+    @property
+    def modern(self) -> bool:
+        return self.version >= 3
+
+    def update(self, records: Iterable[Record]) -> None:
+        for record in records:
+            content, label = record.content, record.label
+            if label in ("# / TYPES OF OBSERV", "SYS / # / OBS TYPES"):
+                self._types(content, modern=label.startswith("SYS"))
+            elif label in ("SYS / SCALE FACTOR", "OBS SCALE FACTOR"):
+                self._scale_factor(content, modern=label.startswith("SYS"))
+            elif label == "MARKER NAME":
+                self.marker = content.strip()
+            elif label == "REC # / TYPE / VERS":
+                self.serial, self.receiver_type = content[:20].strip(), content[20:40].strip()
+            elif label == "TIME OF FIRST OBS":
+                self.time_scale = next((w for w in content[40:].upper().split() if w.isalpha()), self.time_scale)
+            elif label == "COMMENT":
+                self.simulated |= content.startswith(SIMULATED_MARK)
+            else:
+                with contextlib.suppress(ValueError):  # the data can stand in for each of these
+                    self._optional(content, label)
+
+    def _optional(self, content: str, label: str) -> None:
+        if label == "APPROX POSITION XYZ":
+            fields = content.split()[:3] if len(content.split()) >= 3 else [content[i : i + 14] for i in (0, 14, 28)]
+            x, y, z = map(number, fields)
+            self.position_m = (x, y, z)
+        elif label == "GLONASS SLOT / FRQ #":
+            for at in range(4, 60, 7):
+                if content[at : at + 3].strip():
+                    self.channels[satellite_number(content[at : at + 3])] = int(content[at + 3 : at + 6])
+        elif label == "WAVELENGTH FACT L1/2":
+            names = [content[at : at + 3] for at in range(21, 60, 6) if content[at : at + 3].strip()]
+            for satellite in [satellite_number(name) for name in names] or [0]:
+                self.squared["1", satellite] = number(content[:6]) == 2
+                self.squared["2", satellite] = number(content[6:12]) == 2
+
+    def _types(self, content: str, modern: bool) -> None:
+        if content[:6].strip():
+            self._continued = content[0].upper() if modern else SYSTEMS
+            self.codes |= {system: [] for system in self._continued if system in SYSTEMS}
+        for system in self._continued:
+            if system in self.codes:
+                self.codes[system] += [self._code(system, name) for name in content[6:].upper().split()]
+                if len(self.codes[system]) > _MOST_FIELDS:
+                    raise InputError(f"its header lists more than {_MOST_FIELDS} observation types")
+
+    def _scale_factor(self, content: str, modern: bool) -> None:
+        names = content[10 if modern else 12 :].upper().split()
+        if content[:6].strip():
+            self._continued = content[0].upper() if modern else SYSTEMS
+            factor = content[1:6].strip()
+            if not factor.isdecimal() or not int(factor):
+                raise InputError(f"its scale factor '{factor}' is not a whole number")
+            self._scale = int(factor)
+        for system in self._continued:
+            for name in names or [""]:  # no names means every type
+                self.scales[system, name and self._code(system, name)] = self._scale
+
+    def _code(self, system: str, name: str) -> str:
+        """The name that RINEX 3.04 gives an observation."""
+        if len(name) == 2:
+            return _VERSION_2_CODES.get(system, {}).get(name, name + "X")
+        # BeiDou B1I was band 1 in version 3.02. From 3.04 on, band 1 is B1C, which has no I or Q component.
+        if system == "C" and name[1:2] == "1" and (name[2:] in ("I", "Q") or self.version < 3.035):
+            return f"{name[0]}2{name[2:]}"
+        return name

@@ -1,0 +1,100 @@
+"""Positions on the WGS 84 ellipsoid, look angles, and the thin shell of DO-229."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from iono_pipeline.columns import Array, Columns
+from iono_pipeline.gnss.signals import LIGHT_M_S
+
+EARTH_RADIUS_KM = 6378.1363
+EARTH_RATE_RAD_S = 7.2921151467e-5
+_SEMI_MAJOR_M = 6378137.0
+_ECCENTRICITY_2 = 6.69437999014e-3
+
+
+@dataclass(frozen=True)
+class Geodetic:
+    latitude_deg: float
+    longitude_deg: float
+    height_m: float
+
+    @classmethod
+    def from_ecef(cls, position_m: Array) -> "Geodetic":
+        x, y, z = position_m
+        radius, lifted = np.hypot(x, y), z
+        for _ in range(8):
+            latitude = np.arctan2(lifted, radius)
+            normal = _SEMI_MAJOR_M / np.sqrt(1 - _ECCENTRICITY_2 * np.sin(latitude) ** 2)
+            lifted = z + normal * _ECCENTRICITY_2 * np.sin(latitude)
+        height = np.hypot(radius, lifted) - normal
+        return cls(float(np.degrees(latitude)), float(np.degrees(np.arctan2(y, x))), float(height))
+
+    def axes(self) -> Array:
+        """Rows: the east, north and up unit vectors."""
+        up = unit_vectors(np.array(self.latitude_deg), np.array(self.longitude_deg))
+        longitude = np.radians(self.longitude_deg)
+        east = np.array([-np.sin(longitude), np.cos(longitude), 0.0])
+        return np.array([east, np.cross(up, east), up])
+
+    def ecef_m(self) -> Array:
+        up = self.axes()[2]
+        normal = _SEMI_MAJOR_M / np.sqrt(1 - _ECCENTRICITY_2 * up[2] ** 2)
+        return (normal * np.array([1, 1, 1 - _ECCENTRICITY_2]) + self.height_m) * up
+
+
+@dataclass(frozen=True, eq=False)
+class Look(Columns):
+    elevation_deg: Array
+    azimuth_deg: Array
+
+
+@dataclass(frozen=True, eq=False)
+class PiercePoints(Columns):
+    latitude_deg: Array
+    longitude_deg: Array
+
+
+def unit_vectors(latitude_deg: Array, longitude_deg: Array) -> Array:
+    """Directions from the Earth's centre, with x, y and z along the last axis."""
+    latitude, longitude = np.radians(latitude_deg), np.radians(longitude_deg)
+    cosine = np.cos(latitude)
+    return np.stack([cosine * np.cos(longitude), cosine * np.sin(longitude), np.sin(latitude)], axis=-1)
+
+
+def signal_range_m(receiver_m: Array, satellite_m: Array) -> Array:
+    """Path length from positions at transmission, allowing for the Earth's turn during the flight."""
+    offset = satellite_m - receiver_m
+    turn = satellite_m[:, 0] * receiver_m[1] - satellite_m[:, 1] * receiver_m[0]
+    return np.sqrt(np.einsum("ij,ij->i", offset, offset)) + turn * (EARTH_RATE_RAD_S / LIGHT_M_S)
+
+
+def look_angles(receiver_m: Array, satellite_m: Array) -> Look:
+    """Elevation, and azimuth clockwise from north in [0, 360)."""
+    east, north, up = Geodetic.from_ecef(receiver_m).axes() @ (satellite_m - receiver_m).T
+    azimuth = np.degrees(np.arctan2(east, north))
+    elevation = np.degrees(np.arctan2(up, np.sqrt(east * east + north * north)))
+    return Look(elevation, np.where(azimuth < 0, azimuth + 360, azimuth))
+
+
+def _shell_sine(elevation_deg: Array, shell_height_km: float) -> Array:
+    return EARTH_RADIUS_KM / (EARTH_RADIUS_KM + shell_height_km) * np.cos(np.radians(elevation_deg))
+
+
+def obliquity(elevation_deg: Array, shell_height_km: float) -> Array:
+    """Slant delay over vertical delay: 1/sqrt(1 - s^2), with s = Re cos(el)/(Re + h)."""
+    return 1 / np.sqrt(1 - _shell_sine(elevation_deg, shell_height_km) ** 2)
+
+
+def pierce_points(site: Geodetic, look: Look, shell_height_km: float) -> PiercePoints:
+    """Where the lines of sight cross the shell. Vector form, so the poles and the date line are no special case."""
+    angle = np.pi / 2 - np.radians(look.elevation_deg) - np.arcsin(_shell_sine(look.elevation_deg, shell_height_km))
+    azimuth, reach = np.radians(look.azimuth_deg), np.sin(angle)
+    x, y, z = site.axes().T @ np.array([reach * np.sin(azimuth), reach * np.cos(azimuth), np.cos(angle)])
+    return PiercePoints(np.degrees(np.arcsin(np.clip(z, -1, 1))), np.degrees(np.arctan2(y, x)))
+
+
+def troposphere_m(elevation_deg: Array, height_m: float) -> Array:
+    """A standard atmosphere under the DO-229 mapping function."""
+    zenith_m = 2.4 * np.exp(-height_m / 7700)
+    return zenith_m * 1.001 / np.sqrt(0.002001 + np.sin(np.radians(elevation_deg)) ** 2)

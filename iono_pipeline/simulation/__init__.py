@@ -1,0 +1,1 @@
+"""Storms with known truth, written as real RINEX."""

@@ -1,0 +1,1 @@
+"""Mergeable histograms and robust statistics."""

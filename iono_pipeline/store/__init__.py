@@ -1,0 +1,1 @@
+"""The Zarr store: keyed units and atomic commits."""

@@ -1,0 +1,1 @@
+"""Supertruth: slips, levelling, biases and voting."""

@@ -1,0 +1,59 @@
+"""Shifting each arc's carrier onto its code."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from iono_pipeline.columns import Array, runs, starts
+from iono_pipeline.stats.running import robust_sigma
+
+_OUTLIER_SIGMAS = 4.0
+_LEVEL_FLOOR_M = 0.03  # multipath that does not average out over a pass
+_USUAL_CODE_NOISE_M = 0.4
+_LONG_ARC_S = 1200.0
+
+
+@dataclass(frozen=True, eq=False)
+class Levels:
+    """For each sample, what to add to its carrier and how uncertain that is. Both are NaN in an arc without code.
+
+    `code_noise_m` is the receiver's code scatter, scaled to the zenith.
+    """
+
+    offset_m: Array
+    sigma_m: Array
+    code_noise_m: float
+
+
+def level_arcs(
+    arc: Array, time_s: Array, code_less_carrier_m: Array, elevation_deg: Array, multipath_time_s: float
+) -> Levels:
+    """The sin^2(el)-weighted mean of code less carrier over each arc, without code outliers.
+
+    Its variance is s^2 / mean(w) / n, for zenith scatter s and n = 1 + duration / (2 * multipath time).
+    """
+    sine = np.sin(np.radians(np.maximum(elevation_deg, 3)))
+    arcs = runs(starts(arc))
+    offset_m, scatter_m, weight, span_s = np.full((4, len(arcs)), np.nan)
+    for index, rows in enumerate(arcs):
+        coded = np.isfinite(code_less_carrier_m[rows])
+        if not coded.any():
+            continue
+        values_m, sines = code_less_carrier_m[rows][coded], sine[rows][coded]
+        residual_m = (values_m - np.median(values_m)) * sines
+        good = np.abs(residual_m) <= _OUTLIER_SIGMAS * max(robust_sigma(residual_m), 0.25)
+        values_m, weights, times_s = values_m[good], sines[good] ** 2, time_s[rows][coded]
+        offset_m[index] = weights @ values_m / weights.sum()
+        scatter_m[index] = np.sqrt(np.mean(weights * (values_m - offset_m[index]) ** 2))
+        weight[index], span_s[index] = weights.mean(), (times_s[-1] - times_s[0]) * len(values_m) / len(coded)
+    long = span_s >= _LONG_ARC_S
+    noise_m = float(np.median(scatter_m[long])) if long.any() else _USUAL_CODE_NOISE_M
+    # A short arc cannot see the slow multipath that offsets it, so its own scatter may only raise its sigma.
+    variance = np.maximum(scatter_m, noise_m) ** 2 / weight / (1 + span_s / (2 * multipath_time_s))
+    lengths = [rows.stop - rows.start for rows in arcs]
+    return Levels(np.repeat(offset_m, lengths), np.repeat(np.sqrt(variance + _LEVEL_FLOOR_M**2), lengths), noise_m)
+
+
+def carrier_noise_m(elevation_deg: Array) -> Array:
+    """Noise and multipath of the carrier delay: 4 mm at the zenith, 20 mm at 5 degrees."""
+    return 0.004 + 0.025 * np.exp(-elevation_deg / 12)

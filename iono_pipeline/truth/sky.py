@@ -1,0 +1,68 @@
+"""Where each satellite was when it sent each sample, and how far its signal travelled."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from iono_pipeline.columns import Array, Columns, starts
+from iono_pipeline.gnss.geometry import Geodetic, look_angles, signal_range_m, troposphere_m
+from iono_pipeline.gnss.orbits import OrbitChoice, Orbits
+from iono_pipeline.gnss.signals import LIGHT_M_S
+from iono_pipeline.stats.running import group_median
+from iono_pipeline.truth.position import CodeFix, code_fix, fix_epochs
+from iono_pipeline.truth.tracks import Measurements
+
+_TYPICAL_RANGE_M = 2.3e7
+_TROPOSPHERE_DOUBT = 0.2
+
+
+@dataclass(frozen=True, eq=False)
+class Sky(Columns):
+    """`path_step_m` is the modelled change of range, satellite clock and troposphere since the row before.
+
+    `path_doubt_m` is how wrong its tropospheric part may be.
+    """
+
+    elevation_deg: Array
+    azimuth_deg: Array
+    path_step_m: Array
+    path_doubt_m: Array
+
+
+def fix_position(data: Measurements, orbits: Orbits, choice: OrbitChoice) -> CodeFix | None:
+    epoch = np.unique(data.time_s, return_inverse=True)[1]
+    rows = fix_epochs(epoch)
+    data, choice = data.take(rows), choice.take(rows)
+    code_m = data.ionosphere_free(data.first_code_m, data.second_code_m)
+    sent_s = data.time_s - np.where(np.abs(code_m) < LIGHT_M_S, code_m, _TYPICAL_RANGE_M) / LIGHT_M_S
+    clock_m = orbits.states(choice, sent_s)[:, 3]
+    states = orbits.states(choice, sent_s - clock_m / LIGHT_M_S)
+    return code_fix(epoch[rows] * 10 + data.satellite // 100, code_m + clock_m, states[:, :3])
+
+
+def model_sky(data: Measurements, orbits: Orbits, choice: OrbitChoice, receiver_m: Array) -> Sky:
+    """The time of transmission comes from the code, which makes receiver clock jumps and drifting tags harmless."""
+    coded = np.abs(data.first_code_m) < LIGHT_M_S
+    flight_s = np.where(coded, data.first_code_m, _TYPICAL_RANGE_M) / LIGHT_M_S
+    states = orbits.states(choice, data.time_s - flight_s)
+
+    # Where the code is missing or wild, the other satellites tell what it should have been.
+    epochs, epoch = np.unique(data.time_s, return_inverse=True)
+    expected_m = signal_range_m(receiver_m, states[:, :3]) - states[:, 3]
+    clock_m = group_median(np.where(coded, data.first_code_m - expected_m, np.nan), epoch, len(epochs))
+    if (known := np.isfinite(clock_m)).any():
+        expected_m += np.interp(epochs, epochs[known], clock_m[known])[epoch]
+    wild = np.flatnonzero(np.abs(flight_s * LIGHT_M_S - expected_m) > 1000)
+    flight_s[wild] = expected_m[wild] / LIGHT_M_S
+    states[wild] = orbits.states(choice.take(wild), (data.time_s - flight_s)[wild])
+
+    look = look_angles(receiver_m, states[:, :3])
+    height_m = Geodetic.from_ecef(receiver_m).height_m
+    path_m = signal_range_m(receiver_m, states[:, :3]) - states[:, 3]
+    step_m = np.diff(path_m, prepend=np.nan)
+    # Ephemerides differ by decimetres, so both ends of a step must use the same one.
+    switches = np.flatnonzero(starts(choice.record, choice.window) & ~starts(data.satellite))
+    before = orbits.states(choice.take(switches), (data.time_s - flight_s)[switches - 1])
+    step_m[switches] = path_m[switches] - signal_range_m(receiver_m, before[:, :3]) + before[:, 3]
+    air_m = np.diff(troposphere_m(look.elevation_deg, height_m), prepend=np.nan)
+    return Sky(look.elevation_deg, look.azimuth_deg, step_m + air_m, _TROPOSPHERE_DOUBT * np.abs(air_m))

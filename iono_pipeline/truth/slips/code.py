@@ -1,0 +1,116 @@
+"""The slip tests that rest on code: the Melbourne-Wübbena combination and the code delay."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.ndimage import maximum_filter1d
+
+from iono_pipeline.columns import Array
+from iono_pipeline.gnss.observations import HALF_CYCLE
+from iono_pipeline.gnss.signals import LIGHT_M_S
+from iono_pipeline.stats.running import group_median
+from iono_pipeline.truth.sky import Sky
+from iono_pipeline.truth.slips.odds import Witness, slip_log_odds, window_shift
+from iono_pipeline.truth.slips.steps import NOISE_REACH, Cut, Steps
+
+_SHIFT_REACH = 12
+_CLOCK_JUMP_M = 250.0
+_SMALLEST_HIDDEN_SLIP_M = 0.5  # just under (3, 4) cycles, the least that barely moves the ionosphere-free carrier
+_SMOOTHING_S = 150.0
+_ROUNDS = 12
+
+
+def clock_jumps_m(steps: Steps, wide_lane_m: Array) -> Array:
+    """The running sum of the steps that some receivers put in the clock of the code and not of the carrier."""
+    changes_m = np.where(steps.new_pass, np.nan, np.diff(wide_lane_m, prepend=np.nan))
+    common_m = group_median(changes_m, steps.epoch, steps.epochs)
+    if not (np.abs(common_m) > _CLOCK_JUMP_M).any():
+        return np.zeros(len(changes_m))
+    shared = group_median(np.abs(changes_m - common_m[steps.epoch]), steps.epoch, steps.epochs) < 5
+    shared &= np.bincount(steps.epoch[np.isfinite(changes_m)], minlength=steps.epochs) > 1
+    milliseconds_m = np.rint(common_m / LIGHT_M_S * 1e3) * LIGHT_M_S / 1e3
+    jumps_m = np.where(np.abs(common_m - milliseconds_m) < 10, milliseconds_m, common_m)
+    return np.cumsum(np.where(shared & (np.abs(common_m) > _CLOCK_JUMP_M), jumps_m, 0))[steps.epoch]
+
+
+class _Noisy:
+    """A quantity that holds code noise, seen by its single steps and by the shift of its mean across them."""
+
+    def __init__(self, steps: Steps, values: Array, floor: float) -> None:
+        self._steps, self._values = steps, values
+        change = steps.of(values)
+        self.step = Witness(change, np.maximum(steps.noise(change, NOISE_REACH, unknown=5 * floor), floor))
+        # Multipath does not average out as white noise does, so the scatter of the shifts is measured too.
+        shift = window_shift(values, steps.cut > 0, _SHIFT_REACH)[0]
+        self._wander = np.clip(steps.noise(shift, 3 * _SHIFT_REACH, unknown=0), floor, 2 * self.step.sigma)
+
+    def shift(self, doubt: Array | float = 0) -> Witness:
+        """Within the arcs as they now are."""
+        shift, variance = window_shift(self._values, self._steps.cut > 0, _SHIFT_REACH)
+        return Witness(shift, np.fmax(self.step.sigma * np.sqrt(variance / 2), self._wander + doubt))
+
+
+@dataclass(frozen=True, eq=False)
+class _Lag:
+    """How many cycles the ionosphere itself may move the wide lane's step and its shift."""
+
+    step: Array
+    shift: Array
+
+
+def cut_wide_lane_slips(
+    steps: Steps, wide_lane: Array, carrier: Witness, delay: Witness, sky: Sky, log_odds: float
+) -> None:
+    """Cut where a whole number of cycles explains all three witnesses."""
+    data = steps.data
+    lane = _Noisy(steps, wide_lane, floor=0.08)
+    lag = _smoothing_lag(steps, lane.step.jump, carrier, sky)
+
+    # The same slip on most satellites passes for a clock step, but unlike a flare it moves the wide lane.
+    shift = np.abs(steps.epoch_median(lane.shift().jump)) - steps.epoch_median(lag.shift)
+    moved = np.minimum(shift, np.abs(steps.epoch_median(lane.step.jump)))
+    stands_out = steps.epoch_median(np.abs(delay.jump) / delay.sigma) > 4
+    many = steps.epoch_count(steps.cut == 0) >= 4
+    steps.mark((many & (moved > 0.75)) | (stands_out & (moved > 0.5)), Cut.WHOLE_CYCLES)
+
+    # A flare lifts every satellite at once, and then no single jump is remarkable.
+    delay = replace(delay, sigma=np.fmax(delay.sigma, steps.epoch_median(np.abs(delay.jump))))
+    signals = (data.first_hz, data.second_hz, data.flags & HALF_CYCLE > 0)
+    single = replace(lane.step, sigma=lane.step.sigma + lag.step)
+    steps.mark(slip_log_odds(carrier, single, delay, *signals) > log_odds, Cut.WHOLE_CYCLES)
+    # A slip shifts the means at the steps near it too. So cut at the likeliest, then look again.
+    for _ in range(_ROUNDS):
+        odds = np.where(steps.cut == 0, slip_log_odds(carrier, lane.shift(lag.shift), delay, *signals), 0)
+        if not (odds > log_odds).any():
+            return
+        steps.mark((odds > log_odds) & (odds == maximum_filter1d(odds, 2 * _SHIFT_REACH + 1)), Cut.WHOLE_CYCLES)
+    steps.mark(odds > log_odds, Cut.WHOLE_CYCLES)
+
+
+def _smoothing_lag(steps: Steps, lane_step: Array, carrier: Witness, sky: Sky) -> _Lag:
+    """Carrier-smoothed code follows the ionosphere late, so there a real change does move the wide lane.
+
+    The effect is measured on changes too large for noise and too small for a slip that spares the carrier.
+    """
+    step_m = steps.of(steps.delay_m)
+    change_m = step_m - steps.trend(step_m, _SHIFT_REACH)
+    size_m = np.nan_to_num(np.abs(change_m))
+    telling = (size_m > 0.1) & (size_m < _SMALLEST_HIDDEN_SLIP_M) & (np.abs(carrier.jump) < size_m / 4)
+    telling &= np.isfinite(lane_step) & (sky.elevation_deg > 25)
+    ratios = lane_step[telling] / change_m[telling]
+    if len(np.unique(steps.epoch[telling])) < 4 or np.quantile(ratios, 0.25) < 0.3:
+        return _Lag(np.zeros(len(step_m)), np.zeros(len(step_m)))
+    cycles_per_m = np.median(ratios)
+    sustained_m = np.sign(step_m) * np.fmin(np.abs(step_m), np.abs(steps.trend(step_m, 1)))
+    shift_m = np.nan_to_num(np.abs(window_shift(sustained_m, steps.new_pass, _SHIFT_REACH)[0]))
+    return _Lag(cycles_per_m * size_m, cycles_per_m * shift_m * _SMOOTHING_S / steps.interval_s)
+
+
+def cut_code_disagreements(steps: Steps, delay: Witness) -> None:
+    """A real jump of delay shows in the code too. Without code, the slips that spare the carrier go unseen."""
+    suspects = (np.abs(delay.jump) > np.maximum(_SMALLEST_HIDDEN_SLIP_M, 5 * delay.sigma)) & (steps.cut == 0)
+    if suspects.any():
+        shift = _Noisy(steps, steps.delay_m - steps.data.code_delay_m, floor=0.15).shift()
+        explained = np.abs(shift.jump - delay.jump) < np.abs(delay.jump) / 3
+        steps.mark(suspects & explained & (np.abs(shift.jump) > 4 * shift.sigma), Cut.CODE_DISAGREES)
+        steps.mark(suspects & np.isnan(shift.jump), Cut.UNVERIFIED)

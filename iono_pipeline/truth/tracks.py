@@ -1,0 +1,151 @@
+"""From a receiver's files to one pair of signals for each sample."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from iono_pipeline.columns import Array, Columns, starts
+from iono_pipeline.gnss.observations import Observations
+from iono_pipeline.gnss.sampling import GRID_TOLERANCE_S, sampling_interval_s
+from iono_pipeline.gnss.signals import BAND_PAIRS, LIGHT_M_S, SYSTEMS, delay_scale, frequency_hz, system_of
+from iono_pipeline.truth.ledger import Ledger
+
+# Tracking modes, the best first. Biases are published for the P codes; C/A is the stronger carrier on L1.
+_CODE_MODES = "WPYZDMCLXSQIBAN"
+_CARRIER_MODES = {"1": "CWPYZLXSDBAMN", "other": "WPYZDMCLXSQIBAN"}
+_PASS_GAP_S = 600.0
+
+
+@dataclass(frozen=True, eq=False)
+class Measurements(Columns):
+    """Two codes and two carriers, all in metres, sorted by satellite and time. A code may be NaN.
+
+    `signals` and `carriers` number the pairs of codes and of carriers in use. `source` numbers the file.
+    """
+
+    time_s: Array
+    satellite: Array
+    source: Array
+    signals: Array
+    carriers: Array
+    flags: Array
+    first_hz: Array
+    second_hz: Array
+    first_code_m: Array
+    second_code_m: Array
+    first_carrier_m: Array
+    second_carrier_m: Array
+
+    @property
+    def code_delay_m(self) -> Array:
+        return (self.second_code_m - self.first_code_m) * delay_scale(self.first_hz, self.second_hz)
+
+    @property
+    def carrier_delay_m(self) -> Array:
+        return (self.first_carrier_m - self.second_carrier_m) * delay_scale(self.first_hz, self.second_hz)
+
+    def ionosphere_free(self, first_m: Array, second_m: Array) -> Array:
+        return first_m + (first_m - second_m) / ((self.first_hz / self.second_hz) ** 2 - 1)
+
+    @property
+    def wide_lane_m(self) -> Array:
+        """The wide lane's wavelength."""
+        return LIGHT_M_S / (self.first_hz - self.second_hz)
+
+    @property
+    def wide_lane_cycles(self) -> Array:
+        """The Melbourne-Wübbena combination: wide-lane carrier less narrow-lane code."""
+        one, two = self.first_hz, self.second_hz
+        code_m = (one * self.first_code_m + two * self.second_code_m) / (one + two)
+        return (one * (self.first_carrier_m - code_m) - two * (self.second_carrier_m - code_m)) / LIGHT_M_S
+
+
+@dataclass(frozen=True, eq=False)
+class Tracks:
+    """`signal_names` spells out `measurements.signals`, as in `C1W-C2W`."""
+
+    measurements: Measurements
+    signal_names: tuple[str, ...]
+
+
+def build_tracks(files: Sequence[Observations], channels: Mapping[int, int], ledger: Ledger) -> Tracks:
+    """Merge a receiver's files, so that nothing depends on how its data were split, and choose the signals."""
+    table = Observations.concatenate(files)
+    source = np.repeat(np.arange(len(files), dtype=np.int16), [len(file) for file in files])
+    ledger.add("read", table.time_s)
+    rows = _distinct_rows(table, source, files)
+    ledger.add("duplicate", np.delete(table.time_s, rows))
+    table, source = table.take(rows), source[rows]
+
+    columns = np.full((4, len(table)), -1)
+    for system, pairs in BAND_PAIRS.items():
+        usable = table.satellite // 100 == SYSTEMS.index(system)
+        if system == "R":
+            usable &= np.isin(table.satellite, list(channels))
+        for bands in (*pairs, *pairs):  # the second round finds other carriers where the chosen ones are missing
+            _choose_signals(table, np.flatnonzero(usable & (columns[0] < 0)), bands, columns)
+    rows = ledger.keep(columns[0] >= 0, table.time_s, "no_signal_pair")
+    code_1, code_2, carrier_1, carrier_2 = columns[:, rows]
+    satellite = table.satellite[rows]
+
+    width = len(table.codes)
+    pairs_used, signals = np.unique(code_1 * width + code_2, return_inverse=True)
+    carriers = carrier_1 * width + carrier_2
+    first_hz, second_hz = (_frequencies_hz(satellite, c, table.codes, channels) for c in (carrier_1, carrier_2))
+    measurements = Measurements(
+        table.time_s[rows],
+        satellite,
+        source[rows],
+        signals.astype(np.int16),
+        carriers,
+        table.flags[rows, carrier_1] | table.flags[rows, carrier_2],
+        first_hz,
+        second_hz,
+        table.values[rows, code_1],
+        table.values[rows, code_2],
+        table.values[rows, carrier_1] * (LIGHT_M_S / first_hz),
+        table.values[rows, carrier_2] * (LIGHT_M_S / second_hz),
+    )
+    return Tracks(measurements, tuple(f"{table.codes[p // width]}-{table.codes[p % width]}" for p in pairs_used))
+
+
+def _distinct_rows(table: Observations, source: Array, files: Sequence[Observations]) -> Array:
+    """Sort, and keep one row for each satellite and epoch: that of the faster, then the larger, file."""
+    ranking = [(sampling_interval_s(np.unique(file.time_s)) or np.inf, -len(file)) for file in files]
+    rank = np.argsort(sorted(range(len(files)), key=ranking.__getitem__))[source]
+    order = np.argsort(table.time_s, kind="stable")
+    order = order[np.argsort(table.satellite[order], kind="stable")]
+    same_s = min(GRID_TOLERANCE_S, min(ranking)[0] / 2)
+    first = starts(table.satellite[order]) | (np.diff(table.time_s[order], prepend=0) > same_s)
+    return order if first.all() else order[np.lexsort((rank[order], np.cumsum(first)))][first]
+
+
+def _choose_signals(table: Observations, rows: Array, bands: str, columns: Array) -> None:
+    """For each pass, the best modes that are there for most of it. Choosing by sample would cut arcs needlessly."""
+    if not len(rows):
+        return
+    first = starts(table.satellite[rows]) | (np.diff(table.time_s[rows], prepend=0) > _PASS_GAP_S)
+    pass_of = np.cumsum(first) - 1
+    chosen, usable = [], np.ones(len(rows), bool)
+    for kind, band in (("C", bands[0]), ("C", bands[1]), ("L", bands[0]), ("L", bands[1])):
+        modes = _CODE_MODES if kind == "C" else _CARRIER_MODES.get(band, _CARRIER_MODES["other"])
+        options = np.array([table.codes.index(kind + band + m) for m in modes if kind + band + m in table.codes])
+        if not len(options):
+            return
+        present = np.isfinite(table.values[rows[:, None], options])
+        counts = np.add.reduceat(present, np.flatnonzero(first), dtype=np.int64)
+        most = counts.max(axis=1)
+        option = np.argmax(counts >= (0.5 if kind == "C" else 0.8) * most[:, None], axis=1)[pass_of]
+        usable &= most[pass_of] > 0 if kind == "C" else present[np.arange(len(rows)), option]
+        chosen.append(options[option])
+    columns[:, rows[usable]] = np.array(chosen)[:, usable]
+
+
+def _frequencies_hz(satellite: Array, column: Array, codes: Sequence[str], channels: Mapping[int, int]) -> Array:
+    firsts = np.flatnonzero(starts(satellite, column))
+    values = [
+        frequency_hz(system_of(number), codes[index][1], channels.get(number, 0))
+        for number, index in zip(satellite[firsts].tolist(), column[firsts], strict=True)
+    ]
+    return np.repeat(np.array(values, float), np.diff(firsts, append=len(satellite)))
