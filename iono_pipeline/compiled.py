@@ -14,7 +14,7 @@ def kernel(function: Function) -> Function:
 
     The cache only notices changes to the kernel's own file, so a kernel must not call one from another file.
     """
-    compiler = partial(numba.njit, nogil=True, error_model="numpy")
+    compiler = partial(numba.njit, nogil=True, error_model="numpy", fastmath={"contract"})
     try:
         return cast(Function, compiler(cache=True)(function))
     except RuntimeError:  # read-only installation and no writable home

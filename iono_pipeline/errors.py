@@ -15,3 +15,14 @@ class InputError(IonoError):
 
 class StoreError(IonoError):
     """A store cannot be opened, read or written."""
+
+
+class DamagedUnitError(StoreError):
+    """An object of a stored unit is missing or altered."""
+
+    def __init__(self, unit: str, message: str) -> None:
+        super().__init__(unit, message)
+        self.unit = unit
+
+    def __str__(self) -> str:
+        return str(self.args[1])

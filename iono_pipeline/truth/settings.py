@@ -43,7 +43,7 @@ class ArcSettings(Section):
 
 
 class BiasSettings(Section):
-    shell_height_km: float = Field(400, ge=100, le=2000, description="Height of the map's shell.")
+    shell_height_km: float = Field(450, ge=100, le=2000, description="Height of the map's shell, as in IGS maps.")
     elevation_mask_deg: float = Field(15, ge=0, le=60, description="Lowest samples that enter the map.")
     map_interval_s: int = Field(900, ge=60, le=3600, multiple_of=60, description="Time between maps.")
 

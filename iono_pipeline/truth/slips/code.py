@@ -66,12 +66,7 @@ def cut_wide_lane_slips(
     lane = _Noisy(steps, wide_lane, floor=0.08)
     lag = _smoothing_lag(steps, lane.step.jump, carrier, sky)
 
-    # The same slip on most satellites passes for a clock step, but unlike a flare it moves the wide lane.
-    shift = np.abs(steps.epoch_median(lane.shift().jump)) - steps.epoch_median(lag.shift)
-    moved = np.minimum(shift, np.abs(steps.epoch_median(lane.step.jump)))
-    stands_out = steps.epoch_median(np.abs(delay.jump) / delay.sigma) > 4
-    many = steps.epoch_count(steps.cut == 0) >= 4
-    steps.mark((many & (moved > 0.75)) | (stands_out & (moved > 0.5)), Cut.WHOLE_CYCLES)
+    _cut_shared_slips(steps, lane, delay)
 
     # A flare lifts every satellite at once, and then no single jump is remarkable.
     delay = replace(delay, sigma=np.fmax(delay.sigma, steps.epoch_median(np.abs(delay.jump))))
@@ -85,6 +80,19 @@ def cut_wide_lane_slips(
             return
         steps.mark((odds > log_odds) & (odds == maximum_filter1d(odds, 2 * _SHIFT_REACH + 1)), Cut.WHOLE_CYCLES)
     steps.mark(odds > log_odds, Cut.WHOLE_CYCLES)
+
+
+def _cut_shared_slips(steps: Steps, lane: _Noisy, delay: Witness) -> None:
+    """The same slip on most satellites passes for a clock step. Unlike a flare it moves the wide lane, and at once."""
+    moved = np.minimum(np.abs(steps.epoch_median(lane.shift().jump)), np.abs(steps.epoch_median(lane.step.jump)))
+    stands_out = steps.epoch_median(np.abs(delay.jump) / delay.sigma) > 4
+    suspects = ((steps.epoch_count(steps.cut == 0) >= 4) & (moved > 0.75)) | (stands_out & (moved > 0.5))
+    if suspects.any():
+        step_m = steps.of(steps.delay_m)
+        change_m = step_m - steps.trend(step_m, _SHIFT_REACH)
+        now_m, adjacent_m = steps.epoch_median(change_m), steps.epoch_median(steps.trend(change_m, 1))
+        gradual = (np.abs(now_m) > 0.1) & (adjacent_m * np.sign(now_m) > 0.3 * np.abs(now_m))
+        steps.mark(suspects & ~gradual, Cut.WHOLE_CYCLES)
 
 
 def _smoothing_lag(steps: Steps, lane_step: Array, carrier: Witness, sky: Sky) -> _Lag:

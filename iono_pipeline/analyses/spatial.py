@@ -1,0 +1,57 @@
+"""The samples that spatial analyses may compare: simultaneous, located, and with a known level."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from pydantic import Field
+
+from iono_pipeline.analyses.shape import Block
+from iono_pipeline.columns import Array
+from iono_pipeline.gnss.signals import SATELLITE_NAMES
+from iono_pipeline.section import Section
+from iono_pipeline.truth.supertruth import StationTruth, Supertruth
+
+SPATIAL_COLUMNS = (
+    *("time", "satellite", "elevation_deg", "azimuth_deg", "ipp_lat_deg", "ipp_lon_deg"),
+    *("vertical_delay_m", "sigma_m", "bias_sigma_m", "source"),
+)
+
+
+class SpatialSettings(Section):
+    epoch_s: int = Field(30, ge=1, le=3600, description="Samples are compared at multiples of this.")
+    max_sigma_m: float = Field(0.5, gt=0, description="Samples with a greater sigma_m are left out.")
+    max_bias_sigma_m: float = Field(2, gt=0, description="Samples whose hardware bias is less certain are left out.")
+
+
+@dataclass(frozen=True, eq=False)
+class SpatialSamples:
+    """Sorted by time, station and satellite. `station` numbers `stations`."""
+
+    samples: Supertruth
+    station: Array
+    stations: Sequence[StationTruth]
+    tallies: dict[str, int]
+
+    def describe(self, row: int) -> str:
+        station = self.stations[self.station[row]]
+        file = station.sources[self.samples.source[row]]
+        return f"{station.station} {SATELLITE_NAMES[self.samples.satellite[row]]} {file}"
+
+
+def spatial_samples(block: Block, settings: SpatialSettings) -> SpatialSamples:
+    stations = sorted(block.stations, key=lambda station: station.station)
+    samples = Supertruth.concatenate([station.samples for station in stations])
+    station = np.repeat(np.arange(len(stations)), [len(one.samples) for one in stations])
+    wanted = (samples.time_s >= block.start_s) & (samples.time_s < block.end_s) & (samples.time_s % settings.epoch_s == 0)
+    tallies = {}
+    for reason, failing in {
+        "samples_without_geometry": np.isnan(samples.ipp_lat_deg + samples.ipp_lon_deg + samples.vertical_delay_m),
+        "samples_with_poor_level": samples.sigma_m > settings.max_sigma_m,
+        "samples_with_poor_bias": samples.bias_sigma_m > settings.max_bias_sigma_m,
+    }.items():
+        tallies[reason] = int(np.count_nonzero(wanted & failing))
+        wanted &= ~failing
+    rows = np.flatnonzero(wanted)
+    rows = rows[np.argsort(samples.time_s[rows], kind="stable")]
+    return SpatialSamples(samples.take(rows), station[rows], stations, tallies | {"samples_used": len(rows)})

@@ -1,0 +1,138 @@
+"""The record of each day: its station-days and the quality of its receivers, for an event or for all."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from iono_pipeline.gnss.geometry import Geodetic
+from iono_pipeline.gnss.time import iso_day
+from iono_pipeline.pipeline.receiver_plan import ReceiverDayPlan
+from iono_pipeline.pipeline.station_plan import StationDayPlan
+from iono_pipeline.store.manifest import DayRecord, StationDayRecord
+from iono_pipeline.store.units import Units
+from iono_pipeline.truth.ledger import RECEIVER_REASONS
+from iono_pipeline.truth.quality import faults, slips
+from iono_pipeline.truth.slips.steps import Cut
+from iono_pipeline.truth.station import VOTE_REASONS
+
+DAYS = "days"
+
+
+def day_records(receivers: Sequence[ReceiverDayPlan], stations: Sequence[StationDayPlan]) -> list[DayRecord]:
+    days: dict[int, DayRecord] = {}
+
+    def record(day: int) -> DayRecord:
+        return days.setdefault(day, DayRecord(day=iso_day(day), stations=[], biases=[], quality=[]))
+
+    for station in stations:
+        own = record(station.day)
+        own.quality += _station_quality(station)
+        if station.network and station.network not in own.biases:
+            own.biases.append(station.network)
+        if station.result.get("samples"):
+            own.stations.append(_station_record(station))
+    for plan in receivers:
+        if plan.refusal:
+            record(plan.day).quality.append(_receiver_row(plan, "", plan.result.get("counts", {}), plan.refusal))
+    return [days[day] for day in sorted(days)]
+
+
+def _station_record(plan: StationDayPlan) -> StationDayRecord:
+    site = Geodetic.from_ecef(np.array(plan.position_m)) if plan.receivers else None
+    return StationDayRecord(
+        station=plan.station,
+        truth=plan.truth,
+        receivers=[receiver.receiver for receiver in plan.receivers] or [plan.station],
+        samples=plan.result["samples"],
+        observed=sum(one.result["observed"] - one.result["counts"].get("duplicate", 0) for one in plan.receivers)
+        or plan.result["samples"],
+        simulated=plan.simulated,
+        latitude_deg=round(site.latitude_deg, 5) if site else None,
+        longitude_deg=round(site.longitude_deg, 5) if site else None,
+    )
+
+
+def _station_quality(plan: StationDayPlan) -> list[dict[str, Any]]:
+    votes, failure = plan.result.get("counts", {}), plan.result.get("failure", "")
+    if plan.tables:
+        counts = votes.get(plan.station, {})
+        row = _quality_row(plan.day, plan.station, plan.station, counts | {"voted": counts.get("kept", 0)}, failure)
+        return [row | {"interval_s": plan.result.get("interval_s"), "files": " ".join(p.entry.name for p in plan.tables)}]
+    counts = {
+        one.receiver: one.result["counts"] | votes.get(one.receiver, {}) | {"code_noise_m": one.result["code_noise_m"]}
+        for one in plan.receivers
+    }
+    found = faults(counts)
+    return [
+        _receiver_row(one, plan.station, counts[one.receiver], failure or found.get(one.receiver, ""))
+        | {"relative_bias_m": round(plan.result.get("relative_bias_m", {}).get(one.receiver, 0), 4)}
+        for one in plan.receivers
+    ]
+
+
+def _receiver_row(plan: ReceiverDayPlan, station: str, counts: Mapping[str, Any], fault: str) -> dict[str, Any]:
+    result = plan.result
+    return _quality_row(plan.day, plan.receiver, station, counts, fault) | {
+        "interval_s": result.get("grid", [None])[0],
+        "signals": " ".join(result.get("signals", ())),
+        "position_source": result.get("position_source", ""),
+        "files": " ".join(piece.entry.name for piece in plan.own_pieces),
+    }
+
+
+def _quality_row(day: int, receiver: str, station: str, counts: Mapping[str, Any], fault: str) -> dict[str, Any]:
+    def each(prefix: str, reasons: Sequence[str]) -> dict[str, int]:
+        return {prefix + reason: counts.get(reason, 0) for reason in reasons}
+
+    lost = each("lost_", VOTE_REASONS)
+    return {
+        "day": iso_day(day),
+        "receiver": receiver,
+        "station": station,
+        **each("samples_", ("read", "kept", "voted")),
+        "slips": slips(counts),
+        "code_noise_m": round(counts["code_noise_m"], 3) if "code_noise_m" in counts else None,
+        "votes_lost": sum(lost.values()),
+        "fault": fault,
+        **each("dropped_", RECEIVER_REASONS),
+        **lost,
+        **each("", [f"cut_{reason.name.lower()}" for reason in Cut if reason]),
+        **dict.fromkeys(("interval_s", "relative_bias_m")),
+        **dict.fromkeys(("signals", "position_source", "files"), ""),
+    }
+
+
+def store_day(units: Units, record: DayRecord) -> str:
+    units.declare(DAYS)
+    return units.add(DAYS, xr.Dataset(attrs=record.model_dump(mode="json")))
+
+
+def read_day(units: Units, unit: str) -> DayRecord:
+    return DayRecord.model_validate(units.read(unit).attributes)
+
+
+def distinct_day(versions: Sequence[DayRecord]) -> DayRecord:
+    """One day as several events have it, the latest last, with each station and receiver counted once.
+
+    The version that saw the most data wins, then the latest.
+    """
+    candidates = [(one.observed, age, one) for age, record in enumerate(versions) for one in record.stations]
+    taken: set[str] = set()
+    chosen = defaultdict(list)
+    for _, age, one in sorted(candidates, key=lambda candidate: candidate[:2], reverse=True):
+        if taken.isdisjoint([one.station, *one.receivers]):
+            taken.update([one.station, *one.receivers])
+            chosen[age].append(one)
+    quality = {row["receiver"]: row for record in versions for row in record.quality}
+    for age, stations in chosen.items():
+        receivers = {name for one in stations for name in one.receivers}
+        quality |= {row["receiver"]: row for row in versions[age].quality if row["receiver"] in receivers}
+    return DayRecord(
+        day=versions[0].day,
+        stations=sorted((one for stations in chosen.values() for one in stations), key=lambda one: one.station),
+        biases=list(dict.fromkeys(unit for age in chosen for unit in versions[age].biases)),
+        quality=[quality[name] for name in sorted(quality)],
+    )

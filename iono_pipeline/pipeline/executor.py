@@ -1,0 +1,104 @@
+"""Mapping work over Dask, in bounded waves, skipping what the store already holds."""
+
+import uuid
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager, ExitStack
+from functools import partial
+from itertools import islice
+from typing import TYPE_CHECKING, Any, TypeVar
+
+from iono_pipeline.errors import IonoError
+from iono_pipeline.pipeline.progress import Progress
+from iono_pipeline.pipeline.work import Attributes, Work, perform
+from iono_pipeline.store.units import Units
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+Item = TypeVar("Item")
+_LOOKUPS = 256
+_TASKS_PER_THREAD = 4
+
+
+class Executor(AbstractContextManager["Executor"]):
+    """Connects only when something has to be built. Tasks return attributes, so samples never reach the client."""
+
+    def __init__(self, units: Units, connect: Callable[[], AbstractContextManager["Client"]], progress: Progress) -> None:
+        self.units = units
+        self.progress = progress
+        self.touched: set[str] = set()
+        self.built: Counter[str] = Counter()
+        self._connect, self._stack = connect, ExitStack()
+        self._client: Client | None = None
+
+    def __exit__(self, *_: object) -> None:
+        self._stack.close()
+
+    @property
+    def client(self) -> "Client":
+        if self._client is None:
+            self._client = self._stack.enter_context(self._connect())
+        return self._client
+
+    def run(self, label: str, works: Sequence[Work]) -> list[Attributes]:
+        """The attributes of each work's unit, or a `failure`."""
+        done = self.look_up(works)
+        missing = list({work.unit: work for work in works if work.unit not in done}.values())
+        with self.progress.stage(label, len(missing), reused=len(done)) as advance:
+            for stage in {work.stage.name for work in missing}:
+                self.units.declare(stage)
+            for work, attributes in self.map(perform, missing) if missing else ():
+                if attributes is None and not work.stage.forgiving:
+                    raise IonoError(f"the work on {work.unit} killed every worker that tried it; is memory short?")
+                done[work.unit] = attributes or {"failure": "it killed every worker that tried it; is memory short?"}
+                self.built[work.stage.name] += 1
+                advance()
+        for unit, attributes in done.items():
+            if "failure" not in attributes:
+                self.touched.update([unit, *attributes.get("outputs", ())])
+        return [done[work.unit] for work in works]
+
+    def look_up(self, works: Sequence[Work]) -> dict[str, Attributes]:
+        """The units that are committed, together with the further `outputs` that they name."""
+        found: dict[str, Attributes] = {}
+        for wave in _waves(dict.fromkeys(work.unit for work in works), _LOOKUPS):
+            present = {unit: own for unit, own in zip(wave, self.units.attributes(wave), strict=True) if own is not None}
+            outputs = [output for own in present.values() for output in own.get("outputs", ())]
+            lost = {unit for unit, own in zip(outputs, self.units.attributes(outputs), strict=True) if own is None}
+            found |= {unit: own for unit, own in present.items() if lost.isdisjoint(own.get("outputs", ()))}
+        return found
+
+    def map(self, function: Callable[[Units, Item], Any], items: Iterable[Item]) -> Iterator[tuple[Item, Any]]:
+        """Each item with its result as they finish. The result is None if the item kept killing its worker."""
+        from distributed import KilledWorker, as_completed
+
+        client, pending = self.client, iter(items)
+        running, finished, count = {}, as_completed(loop=client.loop), 0
+        try:
+            while True:
+                if count % 64 == 0:  # an adaptive cluster grows to meet a queue, so one is always kept
+                    wave = _TASKS_PER_THREAD * sum(client.nthreads().values()) + 16
+                for item in islice(pending, max(0, wave - len(running))):
+                    name = item.stage.name if isinstance(item, Work) else function.__name__
+                    # As a partial, the arguments are safe from Dask's search for futures and keys in them.
+                    future = client.submit(partial(function, self.units, item), key=f"{name}-{uuid.uuid4().hex}")
+                    running[future.key] = item, future
+                    finished.add(future)
+                if not running:
+                    return
+                item, future = running.pop(next(finished).key)
+                count += 1
+                try:
+                    yield item, future.result()
+                except KilledWorker:
+                    yield item, None
+        finally:
+            if running and client.status == "running":
+                client.cancel([future for _, future in running.values()])
+
+
+def _waves(items: Iterable[Item], size: int) -> Iterator[list[Item]]:
+    remaining = iter(items)
+    while wave := list(islice(remaining, size)):
+        yield wave

@@ -1,0 +1,89 @@
+"""The one settings model: the reading and truth stages, and a section for each analysis."""
+
+import json
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Any
+
+from pydantic import Field, ValidationError, create_model, field_validator
+
+from iono_pipeline.analyses import ANALYSES
+from iono_pipeline.errors import UsageError
+from iono_pipeline.formats.unpack import MAX_UNPACKED_BYTES
+from iono_pipeline.gnss.signals import BAND_PAIRS, SYSTEMS
+from iono_pipeline.section import Section
+from iono_pipeline.truth.settings import ArcSettings, BiasSettings, GeometrySettings, VotingSettings
+
+
+class ReadingSettings(Section):
+    systems: str = Field(
+        "G", description="Systems to use, by letter: G GPS, R GLONASS, E Galileo, C BeiDou, J QZSS. Example: GE."
+    )
+    max_unpacked_mib: int = Field(
+        MAX_UNPACKED_BYTES >> 20, ge=1, le=1 << 16, description="A file that unpacks to more is refused."
+    )
+    default_sigma_m: float = Field(0.03, gt=0, description="The sigma_m of imported delays that have none.")
+
+    @field_validator("systems", mode="before")
+    @classmethod
+    def _known_systems(cls, value: Any) -> str:
+        letters = {letter for letter in "".join(map(str, value if isinstance(value, list) else [value])).upper()} - set(", ")
+        if not letters or not letters <= set(BAND_PAIRS):
+            raise ValueError("give one letter for each system, from G, R, E, C and J")
+        return "".join(system for system in SYSTEMS if system in letters)
+
+
+class _TruthSettings(Section):
+    reading: ReadingSettings = ReadingSettings()
+    geometry: GeometrySettings = GeometrySettings()
+    arcs: ArcSettings = ArcSettings()
+    biases: BiasSettings = BiasSettings()
+    voting: VotingSettings = VotingSettings()
+
+
+if TYPE_CHECKING:
+    _AllSettings = _TruthSettings
+else:
+    _sections = {name: (analysis.settings, analysis.settings()) for name, analysis in ANALYSES.items()}
+    _AllSettings = create_model("_AllSettings", __base__=_TruthSettings, **_sections)
+
+
+class Settings(_AllSettings):
+    """Every setting, by section: `Settings(prediction={"max_slope_mm_s": 2})`."""
+
+    def changed(self, changes: Mapping[str, Any]) -> "Settings":
+        """A copy with changes, whose keys are dotted: `{"prediction.max_slope_mm_s": 2}`."""
+        values = self.model_dump()
+        for key, value in changes.items():
+            *sections, name = key.split(".")
+            place = values
+            for section in sections:
+                if not isinstance(place := place.setdefault(section, {}), dict):
+                    raise UsageError(f"setting {key}: '{section}' has no parts")
+            place[name] = value
+        try:
+            return Settings.model_validate(values)
+        except ValidationError as error:
+            raise UsageError(explain(error)) from None
+
+
+def explain(error: ValidationError) -> str:
+    problems = []
+    for problem in error.errors():
+        key, message = ".".join(map(str, problem["loc"])), problem["msg"].removeprefix("Value error, ")
+        given = "" if isinstance(problem["input"], dict) else f" (got {problem['input']!r})"
+        problems.append(f"{key}: {message}{given}" if key else message)
+    return "; ".join(problems)
+
+
+def parse_assignments(assignments: Iterable[str]) -> dict[str, Any]:
+    """`KEY=VALUE` texts. A value that begins with a bracket or brace is JSON."""
+    changes: dict[str, Any] = {}
+    for assignment in assignments:
+        key, equals, value = (part.strip() for part in assignment.partition("="))
+        if not equals or not key:
+            raise UsageError(f"--set needs KEY=VALUE, as in prediction.max_slope_mm_s=2, and got '{assignment}'")
+        try:
+            changes[key] = json.loads(value) if value.startswith(("[", "{")) else value
+        except ValueError as error:
+            raise UsageError(f"{key}: '{value}' is not valid JSON ({error})") from None
+    return changes

@@ -1,0 +1,1 @@
+"""What workers do. Each stage reads units, calls the science, and returns one unit."""

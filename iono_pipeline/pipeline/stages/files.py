@@ -1,0 +1,121 @@
+"""Reading a file once, into pieces that are keyed by their content. No later stage goes back to the file."""
+
+import hashlib
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from iono_pipeline.catalog.sources import Source
+from iono_pipeline.errors import InputError
+from iono_pipeline.formats.bias import BiasFile
+from iono_pipeline.formats.delays import DelayFile
+from iono_pipeline.formats.ionex import IonexFile
+from iono_pipeline.formats.navigation import NavigationFile
+from iono_pipeline.formats.observation import ObservationFile
+from iono_pipeline.formats.reading import Contents, read_documents
+from iono_pipeline.formats.sp3 import Sp3File
+from iono_pipeline.gnss.broadcast import REACH_S
+from iono_pipeline.gnss.observations import Observations
+from iono_pipeline.gnss.sampling import day_of
+from iono_pipeline.gnss.signals import SYSTEMS
+from iono_pipeline.gnss.time import DAY_S
+from iono_pipeline.pipeline.work import Stage, Work
+from iono_pipeline.store.schema import table_dataset
+from iono_pipeline.store.units import Unit, Units
+from iono_pipeline.truth.imported import from_table
+from iono_pipeline.truth.receiver import MARGIN_S
+
+PIECES = "pieces"
+_Piece = tuple[xr.Dataset, dict[str, Any]]
+_ANY_DAY = 10**6
+
+
+def _read(units: Units, _url: str, _stamp: str, systems: str, max_mib: int, source: Source) -> xr.Dataset:
+    if source.size > max_mib << 20:
+        raise InputError(f"it is larger than {max_mib} MiB (setting reading.max_unpacked_mib)")
+    try:
+        data = source.read()
+    except FileNotFoundError:
+        raise InputError("it is a broken link, was removed during the run, or is out of the worker's reach") from None
+    documents = []
+    for document in read_documents(data, systems, "CL", max_mib << 20):
+        contents = document.contents
+        found = _pieces(contents, systems) if contents else ()
+        pieces = [{"unit": units.add(PIECES, dataset), **about} for dataset, about in found]
+        error = document.error
+        if not pieces and document.kind in ("observation", "delays") and not error:
+            empty = isinstance(contents, ObservationFile) and not contents.epochs
+            error = "it holds no epochs" if empty else f"it holds no data of system {systems} (setting reading.systems)"
+        problems = list(contents.problems) if contents else []
+        documents.append({"member": document.member, "kind": document.kind, "error": error, "problems": problems, "pieces": pieces})
+    outputs = [piece["unit"] for document in documents for piece in document["pieces"]]
+    digest = hashlib.sha256(data).hexdigest()
+    return xr.Dataset(attrs={"sha256": digest, "bytes": len(data), "documents": documents, "outputs": outputs})
+
+
+_FILES = Stage("files", 1, _read, forgiving=True)
+
+
+def reading(source: Source, systems: str, max_mib: int) -> Work:
+    return _FILES.work(source.url, source.stamp, systems, max_mib, unkeyed=(source,))
+
+
+def _pieces(contents: Contents, systems: str) -> Iterator[_Piece]:
+    """Each piece with what planning needs to know of it."""
+    wanted = [SYSTEMS.index(system) for system in systems]
+    if isinstance(contents, ObservationFile):
+        yield from _observation_pieces(contents)
+    elif isinstance(contents, DelayFile):
+        yield from _delay_pieces(contents)
+    elif isinstance(contents, NavigationFile | Sp3File):
+        table = contents.ephemerides if isinstance(contents, NavigationFile) else contents.orbits
+        table = table.take(np.isin(table.satellite // 100, wanted))
+        days = np.unique(day_of(table.time_s + np.array([[-1], [0], [1]]) * (REACH_S + MARGIN_S)))
+        if len(table):
+            yield table_dataset(table.arrays(), {}), {"days": days.tolist()}
+    elif isinstance(contents, BiasFile | IonexFile) and len(biases := contents.biases):
+        first, last = np.clip([biases.start_s.min() / DAY_S, biases.end_s.max() / DAY_S], 0, _ANY_DAY) - 0.5
+        source = contents.source if isinstance(contents, BiasFile) else "ionex"
+        yield table_dataset(biases.arrays(), {"source": source}), {"first_day": int(np.ceil(first)), "last_day": int(np.ceil(last)) - 1}
+
+
+def _observation_pieces(file: ObservationFile) -> Iterator[_Piece]:
+    for site in file.sites:
+        if not site.observations:
+            continue
+        table = Observations.concatenate([*site.observations.values()])
+        observed = np.isfinite(table.values)
+        filled = observed.any(axis=0)
+        days = np.where(observed.any(axis=1), day_of(table.time_s), -1)
+        for day in np.unique(days[days >= 0]).tolist():
+            part = table.take(np.flatnonzero(days == day))
+            arrays = {"time_s": part.time_s, "satellite": part.satellite}
+            codes = [code for code, has_values in zip(table.codes, filled, strict=True) if has_values]
+            dataset = table_dataset(arrays, {"codes": codes, "channels": sorted(file.glonass_channels.items())})
+            dataset["values"] = ("code", "row"), part.values.T[filled]
+            dataset["flags"] = ("code", "row"), part.flags.T[filled]
+            about = {"marker": site.marker, "serial": site.serial, "position_m": site.position_m, "simulated": file.simulated}
+            yield dataset, about | _extent(day, part.time_s)
+
+
+def _delay_pieces(file: DelayFile) -> Iterator[_Piece]:
+    for station, rows in file.table.groupby("station"):
+        source, sources = pd.factorize(rows["source"]) if "source" in rows else (np.zeros(len(rows), int), [""])
+        samples = from_table(rows, source)
+        days = day_of(samples.time_s)
+        for day in np.unique(days).tolist():
+            part = samples.take(days == day)
+            dataset = table_dataset(part.arrays(), {"sources": list(sources), "station": station})
+            yield dataset, {"station": station, "simulated": file.simulated} | _extent(day, part.time_s)
+
+
+def _extent(day: int, time_s: np.ndarray) -> dict[str, Any]:
+    return {"day": day, "first_s": float(time_s.min()), "last_s": float(time_s.max()), "samples": len(time_s)}
+
+
+def observations_of(piece: Unit) -> Observations:
+    arrays = piece.arrays
+    return Observations(arrays["time_s"], arrays["satellite"], tuple(piece.attributes["codes"]), arrays["values"].T, arrays["flags"].T)

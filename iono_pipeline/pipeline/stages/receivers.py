@@ -1,0 +1,73 @@
+"""A receiver-day: its levelled arcs, and the count of all that was left out."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from iono_pipeline.errors import InputError
+from iono_pipeline.gnss.sampling import Grid
+from iono_pipeline.gnss.time import DAY_S
+from iono_pipeline.pipeline.stages.files import observations_of
+from iono_pipeline.pipeline.stages.orbits import load_orbits
+from iono_pipeline.pipeline.work import Stage
+from iono_pipeline.store.schema import table_dataset
+from iono_pipeline.store.units import Unit, Units
+from iono_pipeline.truth.ledger import Ledger
+from iono_pipeline.truth.position import Position
+from iono_pipeline.truth.receiver import MARGIN_S, Arcs, NoOrbitError, ReceiverDay, process_receiver
+from iono_pipeline.truth.settings import ArcSettings, GeometrySettings
+
+# Good to 0.02 mm and 0.00003 degree; the delay itself keeps every digit.
+_SINGLE_PRECISION = ("elevation_deg", "azimuth_deg", "level_sigma_m", "code_delay_m", "divergence_m")
+
+
+def _process(
+    units: Units,
+    day: int,
+    pieces: Sequence[str],
+    position: tuple[str, Sequence[float]] | None,
+    orbit_tables: Sequence[str],
+    geometry: GeometrySettings,
+    settings: ArcSettings,
+) -> xr.Dataset:
+    """The `source` of a sample is its place in `pieces`."""
+    files, channels = [], {}
+    for piece in map(units.read, pieces):
+        table = observations_of(piece)
+        near = np.abs(table.time_s - (day + 0.5) * DAY_S) <= DAY_S / 2 + MARGIN_S
+        files.append(table if near.all() else table.take(near))
+        channels |= dict(piece.attributes["channels"])
+    given = Position(np.array(position[1]), position[0]) if position else None
+    ledger = Ledger(day)
+    about: dict[str, Any] = {"counts": ledger.counts, "observed": sum(map(len, files))}
+    try:
+        result = process_receiver(files, given, load_orbits(units, orbit_tables), channels, geometry, settings, ledger)
+    except InputError as error:
+        return xr.Dataset(attrs=about | {"refusal": str(error), "no_orbits": isinstance(error, NoOrbitError)})
+    about |= {
+        "grid": [result.grid.interval_s, result.grid.phase_s],
+        "position_m": result.position.ecef_m.tolist(),
+        "position_source": result.position.source,
+        "signals": result.signal_names,
+        "channels": sorted(result.channels.items()),
+        "code_noise_m": result.code_noise_m,
+    }
+    arrays = result.arcs.arrays()
+    return table_dataset(arrays | {name: arrays[name].astype(np.float32) for name in _SINGLE_PRECISION}, about)
+
+
+RECEIVERS = Stage("receivers", 1, _process, forgiving=True)
+
+
+def receiver_day(unit: Unit) -> ReceiverDay:
+    about = unit.attributes
+    return ReceiverDay(
+        Arcs(**unit.arrays | {name: unit.arrays[name].astype(float) for name in _SINGLE_PRECISION}),
+        Grid(*about["grid"]),
+        Position(np.array(about["position_m"]), about["position_source"]),
+        tuple(about["signals"]),
+        dict(about["channels"]),
+        about["code_noise_m"],
+    )

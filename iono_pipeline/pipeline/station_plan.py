@@ -1,0 +1,129 @@
+"""From receiver-days and delay tables to station-days."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from iono_pipeline.pipeline.executor import Executor
+from iono_pipeline.pipeline.inventory import Inventory, Piece
+from iono_pipeline.pipeline.naming import name_stations
+from iono_pipeline.pipeline.receiver_plan import ReceiverDayPlan
+from iono_pipeline.pipeline.settings import Settings
+from iono_pipeline.pipeline.stages.networks import NETWORKS
+from iono_pipeline.pipeline.stages.stations import CROSSINGS, IMPORTED_TRUTH, VOTED_TRUTH, Election
+from iono_pipeline.pipeline.work import Attributes
+from iono_pipeline.truth.midnight import Crossing, Join, join_arcs
+
+
+@dataclass(eq=False, slots=True)
+class StationDayPlan:
+    """A station-day has `receivers`, or else `tables` of delays. `truth` and `result` are set once it is made."""
+
+    station: str
+    day: int
+    receivers: list[ReceiverDayPlan] = field(default_factory=list)
+    tables: list[Piece] = field(default_factory=list)
+    network: str = ""
+    bias_digest: str = ""
+    truth: str = ""
+    result: Attributes = field(default_factory=dict)
+
+    @property
+    def simulated(self) -> bool:
+        pieces = self.tables + [piece for receiver in self.receivers for piece in receiver.own_pieces]
+        return any(piece.about["simulated"] for piece in pieces)
+
+    @property
+    def position_m(self) -> list[float]:
+        return self.receivers[0].result["position_m"]
+
+    def election(self, settings: Settings) -> Election:
+        receivers = {plan.receiver: plan.work.unit for plan in self.receivers}
+        voting = settings.voting.model_copy(update={"stations": {}, "station_radius_m": 0})  # grouping is done
+        return Election(self.day, receivers, self.bias_digest, voting, settings.arcs.min_arc_s)
+
+
+def plan_stations(receivers: Sequence[ReceiverDayPlan], tables: Sequence[Piece], settings: Settings) -> list[StationDayPlan]:
+    """Sorted by day and station. Where a station-day has both, its RINEX files count and not its table."""
+    working = {(plan.day, plan.receiver): plan for plan in receivers if not plan.refusal}
+    positions_m: dict[int, dict[str, np.ndarray]] = defaultdict(dict)
+    for (day, name), plan in working.items():
+        positions_m[day][name] = np.array(plan.result["position_m"])
+    plans = {
+        (day, station): StationDayPlan(station, day, [working[day, name] for name in names])
+        for day, stations in name_stations(positions_m, settings.voting).items()
+        for station, names in stations.items()
+    }
+    for piece in sorted(tables, key=lambda piece: (-piece.about["samples"], piece.unit)):
+        key = piece.about["day"], piece.about["station"]
+        if key in working or (key in plans and plans[key].receivers):
+            piece.entry.same_as = "the RINEX files"
+        else:
+            plans.setdefault(key, StationDayPlan(key[1], key[0])).tables.append(piece)
+            piece.entry.used = True
+    return [plans[key] for key in sorted(plans)]
+
+
+def calibrate(
+    executor: Executor,
+    plans: Sequence[StationDayPlan],
+    inventory: Inventory,
+    orbits: Mapping[int, Sequence[str]],
+    settings: Settings,
+) -> None:
+    """Find each day's biases, and give each plan its network."""
+    days = defaultdict(list)
+    for plan in plans:
+        if plan.receivers:
+            days[plan.day].append(plan)
+    products = sorted(inventory.pieces["bias"] + inventory.pieces["ionex"], key=lambda piece: (piece.entry.name, piece.unit))
+    works = []
+    for day, own in days.items():
+        stations = {plan.station: {one.receiver: one.work.unit for one in plan.receivers} for plan in own}
+        valid = [(p.unit, p.entry.name) for p in products if p.about["first_day"] <= day <= p.about["last_day"]]
+        works.append(NETWORKS.work(day, stations, valid, orbits[day], settings.biases))
+    used: set[str] = set()
+    for own, work, result in zip(days.values(), works, executor.run("Biases", works), strict=True):
+        used.update(result["files"])
+        for plan in own:
+            plan.network, plan.bias_digest = work.unit, result["digests"][plan.station]
+    for piece in products:
+        piece.entry.used = piece.entry.name in used
+
+
+def make_truth(executor: Executor, plans: Sequence[StationDayPlan], settings: Settings) -> None:
+    joins = _join_midnights(executor, [plan for plan in plans if plan.receivers], settings)
+    works = []
+    for plan in plans:
+        if plan.receivers:
+            files = [[piece.entry.name for piece in receiver.pieces] for receiver in plan.receivers]
+            own = plan.station, plan.position_m, files, settings.geometry.shell_height_km, plan.simulated
+            joined = joins.get((plan.station, plan.day), [])
+            works.append(VOTED_TRUTH.work(plan.election(settings), joined, *own, unkeyed=(plan.network,)))
+        else:
+            tables = [(piece.unit, piece.entry.name) for piece in plan.tables]
+            how = settings.geometry, settings.arcs.thin_to_s, settings.reading.default_sigma_m
+            works.append(IMPORTED_TRUTH.work(plan.day, plan.station, tables, *how, plan.simulated))
+    for plan, work, result in zip(plans, works, executor.run("Station-days", works), strict=True):
+        plan.truth, plan.result = work.unit, result
+        if not result.get("samples"):
+            empty = f"the receivers of {plan.station} never agree" if plan.receivers else "all are below the mask"
+            reason = f"no samples kept: {result.get('failure', empty)}"
+            for receiver in plan.receivers:
+                receiver.note_loss(reason)
+            for piece in plan.tables:
+                piece.entry.losses.append(reason)
+
+
+def _join_midnights(
+    executor: Executor, plans: Sequence[StationDayPlan], settings: Settings
+) -> dict[tuple[str, int], list[Join]]:
+    known = {(plan.station, plan.day) for plan in plans}
+    plans = [plan for plan in plans if not known.isdisjoint((plan.station, plan.day + step) for step in (-1, 1))]
+    works = [CROSSINGS.work(plan.election(settings), unkeyed=(plan.network,)) for plan in plans]
+    stations: dict[str, dict[int, list[Crossing]]] = defaultdict(dict)
+    for plan, result in zip(plans, executor.run("Midnights", works), strict=True):
+        stations[plan.station][plan.day] = [Crossing(**one) for one in result.get("crossings", ())]
+    return {(station, day): own for station, days in stations.items() for day, own in join_arcs(days).items()}

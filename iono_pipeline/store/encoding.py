@@ -1,0 +1,106 @@
+"""A small Dataset as a Zarr v3 group, with one chunk for each array.
+
+A unit is written and read whole, thousands of times in a run, and zarr-python's cost for each array would exceed
+the science. These few lines do that one case; the tests hold them against `xarray.open_zarr`.
+"""
+
+import hashlib
+import json
+from collections.abc import Mapping
+from typing import Any
+
+import numcodecs.blosc
+import numpy as np
+import xarray as xr
+
+from iono_pipeline.columns import Array
+
+METADATA = "zarr.json"
+GROUP = {"zarr_format": 3, "node_type": "group"}
+_MISSING = np.iinfo(np.int32).min
+_LEVEL = 1
+numcodecs.blosc.use_threads = False  # its threads would order the blocks, and so the bytes, by chance
+
+
+def to_json(document: Any) -> bytes:
+    return json.dumps(document, allow_nan=False, separators=(",", ":")).encode()
+
+
+def checksum(data: bytes) -> str:
+    return hashlib.sha256(data).hexdigest()[:32]
+
+
+def chunk_name(name: str, metadata: Mapping[str, Any]) -> str:
+    return ".".join([f"{name}/c", *"0" * len(metadata["shape"])])
+
+
+def encode(dataset: xr.Dataset) -> dict[str, bytes]:
+    """The group's objects by name. Its own metadata come last, and list the checksums of the rest."""
+    objects, arrays = {}, {}
+    extra_coordinates = [name for name in dataset.coords if name not in dataset.dims]
+    for name, variable in dataset.variables.items():
+        values, attributes = _packed(variable)
+        coordinates = [str(c) for c in extra_coordinates if set(dataset[c].dims) <= set(variable.dims)]
+        if coordinates and name not in dataset.coords:
+            attributes["coordinates"] = " ".join(coordinates)
+        arrays[name] = metadata = _array_metadata(values, variable.dims, attributes)
+        objects[f"{name}/{METADATA}"] = to_json(metadata)
+        if values.size:
+            raw = numcodecs.VLenUTF8().encode(values) if values.dtype == object else np.ascontiguousarray(values)
+            objects[chunk_name(str(name), metadata)] = numcodecs.blosc.compress(raw, b"zstd", _LEVEL, 1)
+    attributes = {**dataset.attrs, "checksums": {name: checksum(data) for name, data in objects.items()}}
+    inline = {"kind": "inline", "must_understand": False, "metadata": arrays}
+    attributes["seal"] = checksum(to_json([attributes, arrays]))
+    return objects | {METADATA: to_json(GROUP | {"attributes": attributes, "consolidated_metadata": inline})}
+
+
+def parse_group(data: bytes) -> dict[str, Any] | None:
+    """A group's metadata, or None if they have been altered."""
+    try:
+        group = json.loads(data)
+        seal = group["attributes"].pop("seal")
+        sealed = to_json([group["attributes"], group["consolidated_metadata"]["metadata"]])
+    except (ValueError, KeyError, TypeError, AttributeError):
+        return None
+    return group if seal == checksum(sealed) else None
+
+
+def _packed(variable: xr.Variable) -> tuple[Array, dict[str, Any]]:
+    """A variable with a `scale_factor` in its encoding is kept as whole multiples of that, in the CF manner."""
+    values = variable.values
+    if scale := variable.encoding.get("scale_factor"):
+        counts = np.rint(values / scale)
+        packing = {"scale_factor": scale, "_FillValue": int(_MISSING)}
+        return np.where(np.abs(counts) < -_MISSING, counts, _MISSING).astype("<i4"), variable.attrs | packing
+    return values.astype(object) if values.dtype.kind in "UT" else values, dict(variable.attrs)
+
+
+def _array_metadata(values: Array, dimensions: tuple[Any, ...], attributes: dict[str, Any]) -> dict[str, Any]:
+    text = values.dtype == object
+    blosc = {"cname": "zstd", "clevel": _LEVEL, "shuffle": "shuffle", "typesize": 1 if text else values.itemsize}
+    layout = {"name": "vlen-utf8", "configuration": {}} if text else {"name": "bytes", "configuration": {"endian": "little"}}
+    return {
+        "zarr_format": 3,
+        "node_type": "array",
+        "shape": values.shape,
+        "data_type": "string" if text else values.dtype.name,
+        "chunk_grid": {"name": "regular", "configuration": {"chunk_shape": [max(1, size) for size in values.shape]}},
+        "chunk_key_encoding": {"name": "default", "configuration": {"separator": "."}},
+        "fill_value": {"O": "", "f": "NaN", "b": False}.get(values.dtype.kind, 0),
+        "codecs": [layout, {"name": "blosc", "configuration": blosc | {"blocksize": 0}}],
+        "attributes": attributes,
+        "dimension_names": dimensions,
+    }
+
+
+def decode(metadata: Mapping[str, Any], chunk: bytes | None) -> Array:
+    """One array. An empty one has no chunk."""
+    text = metadata["data_type"] == "string"
+    values = np.empty(metadata["shape"], object if text else metadata["data_type"])
+    if chunk and text:
+        values = numcodecs.VLenUTF8().decode(numcodecs.blosc.decompress(chunk)).reshape(values.shape)
+    elif chunk:
+        numcodecs.blosc.decompress(chunk, values.reshape(-1).view(np.uint8))
+    if scale := metadata["attributes"].get("scale_factor"):
+        return np.where(values == _MISSING, np.nan, values / round(1 / scale))
+    return values

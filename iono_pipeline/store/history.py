@@ -1,0 +1,93 @@
+"""A store's root, its runs, and the numbered commits that make them visible."""
+
+import json
+import os
+from datetime import UTC, datetime
+from typing import TypeVar
+
+from pydantic import BaseModel, ValidationError
+
+from iono_pipeline.errors import StoreError, UsageError
+from iono_pipeline.remote import redacted
+from iono_pipeline.store.encoding import GROUP, METADATA, checksum, to_json
+from iono_pipeline.store.manifest import Commit, Manifest
+from iono_pipeline.store.objects import TEMPORARY, Objects
+from iono_pipeline.store.units import Units
+
+FORMAT_VERSION = 1
+_FORMAT = "iono-pipeline"
+Record = TypeVar("Record", bound=BaseModel)
+
+
+class History:
+    """Opening checks the format, and changes nothing unless `create` finds the place empty."""
+
+    def __init__(self, url: str | os.PathLike[str], create: bool = False) -> None:
+        self.objects = Objects(url)
+        self.units = Units(self.objects)
+        self.url = redacted(self.objects.url)
+        if self.objects.is_local and os.path.isfile(self.url):
+            raise UsageError(f"{self.url} is a file, and a store is a folder")
+        root = self.objects.get(METADATA)
+        if root is None and create:
+            root = self._create()
+        if root is None:
+            raise UsageError(f"there is no store at {self.url}; `iono run INPUT --out STORE` makes one")
+        try:
+            attributes = json.loads(root)["attributes"]
+            name, version = attributes["format"], attributes["format_version"]
+        except (ValueError, KeyError, TypeError):
+            name = version = None
+        if name != _FORMAT:
+            raise UsageError(f"{self.url} is not an iono-pipeline store: its {METADATA} is another's, or damaged")
+        if not isinstance(version, int) or version > FORMAT_VERSION:
+            raise StoreError(f"{self.url} has format {version} and this release reads up to {FORMAT_VERSION}; upgrade it")
+
+    def _create(self) -> bytes | None:
+        others = [name for name in self.objects.children() if not name.startswith(".")]
+        if others and METADATA not in others:
+            raise UsageError(f"{self.url} holds other files ({others[0]}); a new store needs an empty or new folder")
+        self.objects.create(METADATA, to_json(GROUP | {"attributes": {"format": _FORMAT, "format_version": FORMAT_VERSION}}))
+        return self.objects.get(METADATA)
+
+    def numbers(self) -> list[int]:
+        names = (name.removesuffix(".json") for name in self.objects.children("commits") if TEMPORARY not in name)
+        return [int(name) for name in names if name.isdecimal()]
+
+    def head(self) -> Commit:
+        numbers = self.numbers()
+        return self.commit(numbers[-1]) if numbers else Commit()
+
+    def commit(self, number: int) -> Commit:
+        return self._load(commit_name(number), Commit)
+
+    def manifest(self, run: str) -> Manifest:
+        return self._load(manifest_name(run), Manifest)
+
+    def _load(self, name: str, model: type[Record]) -> Record:
+        data = self.objects.get(name)
+        try:
+            return model.model_validate_json(data or b"")
+        except ValidationError:
+            raise StoreError(f"{self.url}/{name} is {'missing' if data is None else 'damaged'}") from None
+
+    def add_manifest(self, manifest: Manifest) -> str:
+        """A run is named by its manifest's content, so one that changes nothing is the same run."""
+        data = manifest.model_dump_json().encode()
+        run = checksum(data)[:16]
+        if self.objects.get(manifest_name(run)) != data:
+            self.objects.put({manifest_name(run): data})
+        return run
+
+    def try_commit(self, commit: Commit) -> bool:
+        """The one step that makes a run visible. It fails if another run took this number first."""
+        stamped = commit.model_copy(update={"time": datetime.now(UTC).isoformat(timespec="microseconds")})
+        return self.objects.create(commit_name(commit.number), stamped.model_dump_json().encode())
+
+
+def commit_name(number: int) -> str:
+    return f"commits/{number:09d}.json"
+
+
+def manifest_name(run: str) -> str:
+    return f"runs/{run}.json"

@@ -1,0 +1,74 @@
+"""The records that say what a store holds. They are part of its format."""
+
+from typing import Any, Literal
+
+from pydantic import BaseModel
+
+# `partial`: some of it was lost. `unused`: sound, but nothing needed it. `failed`: it could not be fetched.
+FileStatus = Literal["used", "partial", "duplicate", "unused", "skipped", "failed"]
+LOSSES = ("partial", "skipped", "failed")
+
+
+class FileRecord(BaseModel):
+    file: str
+    kind: str
+    status: FileStatus
+    reason: str = ""
+    sha256: str = ""
+    bytes: int = 0
+
+
+class StationDayRecord(BaseModel):
+    """`observed` counts the input samples, margins included: the measure of which of two versions is fuller."""
+
+    station: str
+    truth: str
+    receivers: list[str]
+    samples: int
+    observed: int
+    simulated: bool
+    latitude_deg: float | None = None
+    longitude_deg: float | None = None
+
+
+class DayRecord(BaseModel):
+    """The attributes of a `days` unit. `quality` has a row for each receiver, even one that gave nothing."""
+
+    day: str
+    stations: list[StationDayRecord]
+    biases: list[str]
+    quality: list[dict[str, Any]]
+
+
+class View(BaseModel):
+    """An event, or all events together. `units` lists every unit that it rests on."""
+
+    days: dict[str, str] = {}
+    products: dict[str, str] = {}
+    skipped: dict[str, str] = {}
+    stations: list[str] = []
+    station_days: int = 0
+    samples: int = 0
+    simulated: bool = False
+    units: list[str] = []
+
+
+class Manifest(BaseModel):
+    """One run of one event."""
+
+    event: str
+    software: str
+    settings: dict[str, Any]
+    files: list[FileRecord]
+    view: View
+    about: dict[str, Any] = {}
+
+
+class Commit(BaseModel):
+    """The state of the store after a run. `events` names the run that stands for each event, the latest last."""
+
+    number: int = 0
+    time: str = ""
+    run: str = ""
+    events: dict[str, str] = {}
+    everything: View = View()

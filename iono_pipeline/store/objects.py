@@ -1,0 +1,142 @@
+"""Named bytes under one URL. Every write is atomic: a reader finds all of an object or none of it."""
+
+import os
+import uuid
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import Any, TypeVar
+
+import fsspec
+from fsspec.implementations.local import LocalFileSystem
+
+from iono_pipeline.errors import StoreError, UsageError
+from iono_pipeline.remote import cause, redacted, with_retries
+
+Result = TypeVar("Result")
+TEMPORARY = ".writing-"
+
+
+class Objects:
+    def __init__(self, url: str | os.PathLike[str]) -> None:
+        try:
+            self._fs, self._root = fsspec.core.url_to_fs(os.fspath(url), use_listings_cache=False)
+        except (ValueError, ImportError) as error:
+            raise UsageError(f"{redacted(str(url))} cannot be a store: {cause(error)}") from None
+        self._root = self._root.rstrip("/")
+        self.is_local = isinstance(self._fs, LocalFileSystem)
+        self.url: str = self._root if self.is_local else self._fs.unstrip_protocol(self._root)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Objects, (self.url,)  # a worker uses its own credentials
+
+    def _attempt(self, verb: str, action: Callable[[], Result]) -> Result:
+        try:
+            return action() if self.is_local else with_retries(action)
+        except Exception as error:
+            raise StoreError(f"cannot {verb} the store {redacted(self.url)}: {cause(error)}") from None
+
+    def get(self, name: str) -> bytes | None:
+        return self.get_many([name])[0]
+
+    def get_many(self, names: Sequence[str]) -> list[bytes | None]:
+        """None stands for an absent object. Any other failure is raised."""
+        paths = [f"{self._root}/{name}" for name in names]
+        if self.is_local:
+            return self._attempt("read", lambda: [_read_local(path) for path in paths])
+        found: dict[str, bytes | None] = {}
+
+        def fetch() -> None:
+            pending = [path for path in paths if path not in found]
+            results = self._fs.cat_ranges(pending, None, None, on_error="return") if pending else []
+            for path, result in zip(pending, results, strict=True):
+                if isinstance(result, bytes | FileNotFoundError):
+                    found[path] = result if isinstance(result, bytes) else None
+            for path, result in zip(pending, results, strict=True):
+                if path not in found:
+                    raise result
+
+        self._attempt("read", fetch)
+        return [found[path] for path in paths]
+
+    def put(self, objects: Mapping[str, bytes]) -> None:
+        paths = {f"{self._root}/{name}": data for name, data in objects.items()}
+        if self.is_local:
+            self._attempt("write to", lambda: [_write_local(path, data, os.replace) for path, data in paths.items()])
+        elif paths:
+            self._attempt("write to", lambda: self._fs.pipe(paths))
+
+    def create(self, name: str, data: bytes) -> bool:
+        """Write an object unless it exists. Of several writers, exactly one is told that it did."""
+        path = f"{self._root}/{name}"
+
+        def write() -> bool:
+            try:
+                if self.is_local:
+                    _write_local(path, data, os.link, durable=True)
+                else:
+                    self._fs.pipe_file(path, data, mode="create")
+            except FileExistsError:
+                return self.get(name) == data  # an attempt whose answer was lost may have been our own
+            return True
+
+        return self._attempt("write to", write)
+
+    def children(self, folder: str = "") -> list[str]:
+        """The sorted names directly in a folder."""
+
+        def listing() -> list[str]:
+            try:
+                return self._fs.ls(f"{self._root}/{folder}".rstrip("/"), detail=False)
+            except FileNotFoundError:
+                return []
+
+        return sorted(path.rstrip("/").rpartition("/")[2] for path in self._attempt("list", listing))
+
+    def sizes(self, folder: str) -> dict[str, int]:
+        """The size of every object below a folder."""
+        found = self._attempt("list", lambda: self._fs.find(f"{self._root}/{folder}", detail=True))
+        return {path[len(self._root) + 1 :]: entry["size"] for path, entry in found.items()}
+
+    def remove(self, names: Sequence[str]) -> None:
+        paths = [f"{self._root}/{name}" for name in names]
+        if self.is_local:
+            self._attempt("delete from", lambda: [self._remove_local(Path(path)) for path in paths])
+        elif paths:
+            self._attempt("delete from", lambda: self._fs.rm(paths))
+
+    def _remove_local(self, path: Path) -> None:
+        """With the folders that this empties, as on S3. The top ones stay, since others may be writing to them."""
+        path.unlink(missing_ok=True)
+        for folder in path.parents[: len(path.relative_to(self._root).parts) - 2]:
+            try:
+                folder.rmdir()
+            except OSError:
+                return
+
+
+def _read_local(path: str) -> bytes | None:
+    try:
+        with open(path, "rb") as file:
+            return file.read()
+    except FileNotFoundError:
+        return None
+
+
+def _write_local(path: str, data: bytes, publish: Callable[[str, str], None], durable: bool = False) -> None:
+    folder = os.path.dirname(path)
+    os.makedirs(folder, exist_ok=True)
+    temporary = f"{folder}/{TEMPORARY}{uuid.uuid4().hex}"
+    try:
+        with open(temporary, "wb") as file:
+            file.write(data)
+            if durable:
+                file.flush()
+                os.fsync(file.fileno())
+        try:
+            publish(temporary, path)
+        except PermissionError:  # a file system without hard links
+            if publish is os.link and os.path.exists(path):
+                raise FileExistsError(path) from None
+            os.replace(temporary, path)
+    finally:
+        Path(temporary).unlink(missing_ok=True)

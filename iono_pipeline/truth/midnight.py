@@ -1,0 +1,105 @@
+"""Joining arcs across midnight, so that no change of level or bias there can count as ionosphere.
+
+Each day is processed with margins, so both days see the step into the first sample after midnight. Where both
+keep it, the two parts become one arc, at the weighted mean of their two levels.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from iono_pipeline.columns import Array
+from iono_pipeline.gnss.geometry import Geodetic, Look, obliquity, pierce_points
+from iono_pipeline.gnss.sampling import day_of
+from iono_pipeline.truth.levelling import carrier_noise_m
+from iono_pipeline.truth.station import Voted
+from iono_pipeline.truth.supertruth import Supertruth
+
+
+@dataclass(frozen=True)
+class Crossing:
+    """The first sample after a midnight, in an arc that also has one before it."""
+
+    satellite: int
+    time_s: float
+    arc: int
+    slant_delay_m: float
+    level_sigma_m: float
+    bias_sigma_m: float
+
+
+@dataclass(frozen=True)
+class Join:
+    """What a day's `arc` becomes as part of a longer one."""
+
+    arc: int
+    joined_arc: int
+    shift_m: float
+    level_sigma_m: float
+    bias_sigma_m: float
+
+
+def crossings(samples: Voted) -> list[Crossing]:
+    rows = 1 + np.flatnonzero((np.diff(day_of(samples.time_s)) != 0) & (np.diff(samples.arc) == 0))
+    columns = (getattr(samples, name)[rows].tolist() for name in Crossing.__dataclass_fields__)
+    return [Crossing(*values) for values in zip(*columns, strict=True)]
+
+
+def join_arcs(by_day: Mapping[int, Sequence[Crossing]]) -> dict[int, list[Join]]:
+    """The joins of each of a station's days. A geostationary satellite's arc may run through many."""
+    # Each link of a chain is a day, its part of the arc, and what puts that part on the first one's level.
+    chains: dict[tuple[int, int], list[tuple[int, Crossing, float]]] = {}
+    for day in sorted(by_day):
+        next_day = {(crossing.satellite, crossing.time_s): crossing for crossing in by_day.get(day + 1, ())}
+        for leaving in by_day[day]:
+            if entering := next_day.get((leaving.satellite, leaving.time_s)):
+                chain = chains.pop((day, leaving.arc), [(day, leaving, 0.0)])
+                shift_m = chain[-1][2] + leaving.slant_delay_m - entering.slant_delay_m
+                chains[day + 1, entering.arc] = [*chain, (day + 1, entering, shift_m)]
+    joins: dict[int, list[Join]] = {day: [] for day in by_day}
+    for chain in chains.values():
+        level_m, bias_m, shift_m = np.array([(part.level_sigma_m, part.bias_sigma_m, shift) for _, part, shift in chain]).T
+        weight = 1 / (level_m**2 + bias_m**2)
+        weight /= weight.sum()
+        number = _arc_number(chain[0][0], chain[0][1].arc)
+        sigmas_m = round(float(np.linalg.norm(weight * level_m)), 6), round(float(weight @ bias_m), 6)
+        for day, part, shift in chain:
+            joins[day].append(Join(part.arc, int(number), round(float(shift - weight @ shift_m), 6), *sigmas_m))
+    return joins
+
+
+def _arc_number(day: int, arc: Array | int) -> Array:
+    """Unique at a station, and short enough for a spreadsheet to keep every digit."""
+    return day * 1_000_000 + np.asarray(arc, np.int64)
+
+
+def finish_station(samples: Voted, day: int, joins: Sequence[Join], position_m: Array, shell_height_km: float) -> Supertruth:
+    """The day's own samples, at the level that they share with the neighbouring days."""
+    samples = samples.take(day_of(samples.time_s) == day)
+    arc, shift_m = _arc_number(day, samples.arc), np.zeros(len(samples))
+    level_sigma_m, bias_sigma_m = samples.level_sigma_m.copy(), samples.bias_sigma_m.copy()
+    for join in joins:
+        rows = samples.arc == join.arc
+        arc[rows], shift_m[rows] = join.joined_arc, join.shift_m
+        level_sigma_m[rows], bias_sigma_m[rows] = join.level_sigma_m, join.bias_sigma_m
+    look = Look(samples.elevation_deg, samples.azimuth_deg)
+    points = pierce_points(Geodetic.from_ecef(position_m), look, shell_height_km)
+    slant_m = samples.slant_delay_m + shift_m
+    return Supertruth(
+        samples.time_s,
+        samples.satellite,
+        arc,
+        look.elevation_deg,
+        look.azimuth_deg,
+        points.latitude_deg,
+        points.longitude_deg,
+        slant_m,
+        slant_m / obliquity(look.elevation_deg, shell_height_km),
+        np.hypot(level_sigma_m, carrier_noise_m(look.elevation_deg)),
+        samples.votes,
+        bias_sigma_m,
+        samples.code_delay_m + shift_m,
+        samples.divergence_m + shift_m,
+        samples.source,
+    )
