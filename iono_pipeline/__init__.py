@@ -1,1 +1,33 @@
-"""x"""
+"""Ionospheric supertruth and containment bounds from RINEX archives. The names here are the public interface."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from iono_pipeline.errors import IonoError
+    from iono_pipeline.formats.files import read_navigation, read_observations
+    from iono_pipeline.pipeline.running import run
+    from iono_pipeline.pipeline.settings import Settings
+    from iono_pipeline.products.store import open_store
+
+__all__ = ["IonoError", "Settings", "open_store", "read_navigation", "read_observations", "run"]
+
+# Imported on first use, so that the command line starts quickly.
+_HOMES = {
+    "IonoError": "errors",
+    "Settings": "pipeline.settings",
+    "open_store": "products.store",
+    "read_navigation": "formats.files",
+    "read_observations": "formats.files",
+    "run": "pipeline.running",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -4,6 +4,7 @@ from difflib import get_close_matches
 from typing import Any
 
 from pydantic import BaseModel, ConfigDict, model_validator
+from pydantic_core import PydanticCustomError
 
 
 class Section(BaseModel):
@@ -30,5 +31,6 @@ class Section(BaseModel):
                 spellings = {known.rpartition(".")[2]: known for known in cls.dotted_keys()}
                 spellings |= {name: name for name in cls.model_fields}
                 nearest = get_close_matches(str(key), spellings, n=1, cutoff=0)[0]
-                raise ValueError(f"unknown setting '{key}'; the nearest is '{spellings[nearest]}'")
+                names = {"key": str(key), "nearest": spellings[nearest]}
+                raise PydanticCustomError("unknown_key", "unknown key '{key}'; the nearest is '{nearest}'", names)
         return values

@@ -23,7 +23,9 @@ def containment_product(
     def gridded(values: np.ndarray, empty: object, about: str, units: str = "") -> xr.Variable:
         grid = np.full((len(groups), len(positions), *values.shape[1:]), empty, values.dtype)
         grid[cell] = values
-        return xr.Variable((group, position, "bin")[: grid.ndim], grid, {"long_name": about} | ({"units": units} if units else {}))
+        return xr.Variable(
+            (group, position, "bin")[: grid.ndim], grid, {"long_name": about} | ({"units": units} if units else {})
+        )
 
     maximum_m = np.round(histograms.maximum, 6)
     variables = {

@@ -43,7 +43,9 @@ def spatial_samples(block: Block, settings: SpatialSettings) -> SpatialSamples:
     stations = sorted(block.stations, key=lambda station: station.station)
     samples = Supertruth.concatenate([station.samples for station in stations])
     station = np.repeat(np.arange(len(stations)), [len(one.samples) for one in stations])
-    wanted = (samples.time_s >= block.start_s) & (samples.time_s < block.end_s) & (samples.time_s % settings.epoch_s == 0)
+    wanted = (
+        (samples.time_s >= block.start_s) & (samples.time_s < block.end_s) & (samples.time_s % settings.epoch_s == 0)
+    )
     tallies = {}
     for reason, failing in {
         "samples_without_geometry": np.isnan(samples.ipp_lat_deg + samples.ipp_lon_deg + samples.vertical_delay_m),

@@ -40,7 +40,9 @@ class Source:
             raise InputError(f"it could not be read: {cause(error)}") from None
 
 
-def source_from(fs: fsspec.AbstractFileSystem, path: str, entry: Mapping[str, Any], options: Mapping[str, Any]) -> Source:
+def source_from(
+    fs: fsspec.AbstractFileSystem, path: str, entry: Mapping[str, Any], options: Mapping[str, Any]
+) -> Source:
     local = isinstance(fs, LocalFileSystem)
     if entry.get("islink") and os.path.exists(path):
         entry = fs.info(os.path.realpath(path))
@@ -65,7 +67,7 @@ def find_sources(inputs: Iterable[str | os.PathLike[str]], ignore: str) -> list[
             raise InputError(f"cannot list {redacted(given)}: {cause(error)}") from None
         for name, entry in entries.items():
             source = source_from(fs, name, entry, {})
-            if not source.url.startswith(ignore + "/"):
+            if path.startswith(ignore + "/") or not source.url.startswith(ignore + "/"):
                 found[source.url] = source
     return [found[url] for url in sorted(found)]
 

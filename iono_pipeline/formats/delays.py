@@ -125,7 +125,9 @@ def parse_delays(data: bytes) -> DelayFile:
     sheet.refuse(found["satellite"], columns["satellite"] == 0, "is not a satellite such as G05")
     if "arc" in found:
         arcs = sheet.text(found["arc"])
-        sheet.refuse(found["arc"], arcs.str.fullmatch(r"\d[.,]\d+[eE]\+\d+").to_numpy(bool), "was rounded by a spreadsheet")
+        sheet.refuse(
+            found["arc"], arcs.str.fullmatch(r"\d[.,]\d+[eE]\+\d+").to_numpy(bool), "was rounded by a spreadsheet"
+        )
         columns["arc"] = pd.factorize(arcs)[0]
     if "source" in found:
         columns["source"] = sheet.text(found["source"]).to_numpy(object)
@@ -134,7 +136,10 @@ def parse_delays(data: bytes) -> DelayFile:
             values = sheet.numbers(found[name]) * factors[found[name]]
             sheet.refuse(found[name], (values < low) | (values > high), f"is outside {low:g} to {high:g}")
             columns[name] = values
-    simulated = "simulated" in found and sheet.text(found["simulated"]).str.lower().isin(["true", "1", "yes", "wahr", "vrai"]).any()
+    simulated = (
+        "simulated" in found
+        and sheet.text(found["simulated"]).str.lower().isin(["true", "1", "yes", "wahr", "vrai"]).any()
+    )
     table, problems = _distinct(pd.DataFrame(columns))
     return DelayFile(table, bool(simulated), sheet.problems + problems)
 

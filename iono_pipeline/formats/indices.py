@@ -90,7 +90,11 @@ def _omni(line: str) -> list[_Reading]:
     time = datetime.combine(date(int(words[0]), 1, 1), datetime.min.time())
     time += timedelta(days=int(words[1]) - 1, hours=int(words[2]))
     kp, dst_nt, flux = number(words[38]), number(words[40]), number(words[50])
-    readings = [("kp", round(kp * 0.3) / 3, kp != 99), ("dst_nt", dst_nt, dst_nt != 99999), ("flux_sfu", flux, flux < 999)]
+    readings = [
+        ("kp", round(kp * 0.3) / 3, kp != 99),
+        ("dst_nt", dst_nt, dst_nt != 99999),
+        ("flux_sfu", flux, flux < 999),
+    ]
     return [(time, name, value) for name, value, known in readings if known]
 
 
@@ -99,7 +103,11 @@ _DATE = r"\d{4} +\d\d? +\d\d?"
 _LAYOUTS: dict[str, tuple[str, str, Callable[[str], list[_Reading]]]] = {
     "Kyoto WDC Dst": (r"DST[ \d]{4}.[ \d]{2}", "DST", _dst_wdc),
     "GFZ Kp": (rf"{_DATE} +\d+ +\d+\.5 +\d+ +\d+( +-?\d\.\d{{3}}){{8}}", r"\d{4} ", _gfz),
-    "GFZ Kp, three-hourly": (rf"{_DATE} +\d+\.\d +\d+\.\d\d( +\d+\.\d{{5}}){{2}} +-?\d\.\d{{3}}", r"\d{4} ", _gfz_three_hourly),
+    "GFZ Kp, three-hourly": (
+        rf"{_DATE} +\d+\.\d +\d+\.\d\d( +\d+\.\d{{5}}){{2}} +-?\d\.\d{{3}}",
+        r"\d{4} ",
+        _gfz_three_hourly,
+    ),
     "GFZ Kp table": (r"\d{6} +\d[-o+] ", r"\d{6} ", _kp_tab),
     "CelesTrak": (rf"{_DATE}( +\d+){{20}} +\d\.\d +\d", r"\d{4} ", _celestrak),
     "CelesTrak CSV": (r"\d{4}-\d\d-\d\d(,\d+){20},\d\.\d,", r"\d{4}-", _celestrak_csv),

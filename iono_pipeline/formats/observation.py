@@ -148,7 +148,9 @@ class _Parser:
             rows = np.flatnonzero(system_index == SYSTEMS.index(system))
             if len(rows):
                 values, flags = self._values[rows, : len(codes)], self._flags[rows, : len(codes)]
-                table = Observations(to_gps_time(time_s[rows], header.time_scale), self._satellite[rows], codes, values, flags)
+                table = Observations(
+                    to_gps_time(time_s[rows], header.time_scale), self._satellite[rows], codes, values, flags
+                )
                 self._rescale(table, system)
                 self._keep(table, epoch_flag[rows], self._batches[header.marker][system])
         return outcome

@@ -69,7 +69,9 @@ class Sheet:
             raise InputError(f"its rows do not match its heading: {str(error)[:200]}") from None
         table = pa.table({name: pc.utf8_trim(cells[name], " \t'") for name in names}).to_pandas()
         first = table[names[0]]
-        repeated = [cell for cell in first.unique() if cell.startswith("#") or (cell and column_key(cell) == heading.names[0])]
+        repeated = [
+            cell for cell in first.unique() if cell.startswith("#") or (cell and column_key(cell) == heading.names[0])
+        ]
         self._cells = table[(table != "").any(axis=1) & ~first.isin(repeated)]
 
     def _rectangular(self, body: bytes) -> bytes:
@@ -135,7 +137,10 @@ class Sheet:
             days = spellings.str.replace(",", ".").astype(float).to_numpy()
             return (_SERIAL_EPOCH + np.rint(days * 86_400).astype("timedelta64[s]"))[which]
         refuse(spellings.str.contains(r":\d\d(?:\.\d+)?\s*[+-]\d\d:?\d\d$"), "has a time zone; times must be GPS time")
-        refuse(~spellings.str.contains(r"\d[-/. ]\w+[-/., ]+\d|^\d{8}"), "is not a date and time; write 2003-10-30T21:38:30")
+        refuse(
+            ~spellings.str.contains(r"\d[-/. ]\w+[-/., ]+\d|^\d{8}"),
+            "is not a date and time; write 2003-10-30T21:38:30",
+        )
         parts = spellings.str.extract(r"^(\d\d?)([-/.])(\d\d?)[-/.](\d{4}|\d\d)\b").dropna()
         day_first = False
         if len(parts):
@@ -143,7 +148,9 @@ class Sheet:
             day_first = bool((first > 12).any() or (parts[1] == ".").all())
             undecided = not day_first and not (second > 12).any() and (first != second).any()
             if undecided or (day_first and (second > 12).any()):
-                refuse(spellings.index.to_series().isin(parts.index), "may be day first or month first; write YYYY-MM-DD")
+                refuse(
+                    spellings.index.to_series().isin(parts.index), "may be day first or month first; write YYYY-MM-DD"
+                )
             rest = spellings[parts.index].str.replace(r"^\d+[-/.]\d+[-/.]\d+,?", "", regex=True)
             year = parts[3].astype(int).map(lambda y: y if y >= 100 else y + (1900 if y >= 80 else 2000)).astype(str)
             month, day = (parts[2], parts[0]) if day_first else (parts[0], parts[2])

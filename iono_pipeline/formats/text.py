@@ -9,14 +9,19 @@ _EXPONENTS = str.maketrans("Dd", "Ee")
 _BOMS = {codecs.BOM_UTF32_LE: "utf-32", codecs.BOM_UTF16_LE: "utf-16", codecs.BOM_UTF16_BE: "utf-16"}
 
 
-def normalised(data: bytes) -> bytes:
-    """Without byte-order mark, UTF-16, leading blank lines, bare carriage returns or a DOS end-of-file mark."""
+def as_utf8(data: bytes) -> bytes:
+    """Without a byte-order mark, and recoded if it was UTF-16 or UTF-32."""
     encoding = next((name for bom, name in _BOMS.items() if data.startswith(bom)), "")
     if not encoding and len(data) >= 16:
         encoding = {(0, 8): "utf-16-le", (8, 0): "utf-16-be"}.get((data[:16:2].count(0), data[1:16:2].count(0)), "")
     if encoding:
         data = data.decode(encoding, "replace").encode()
-    data = data.removeprefix(codecs.BOM_UTF8)
+    return data.removeprefix(codecs.BOM_UTF8)
+
+
+def normalised(data: bytes) -> bytes:
+    """`as_utf8`, and without leading blank lines, bare carriage returns or a DOS end-of-file mark."""
+    data = as_utf8(data)
     head = data[:4096]
     if b"\r\r\n" in head:
         data = data.replace(b"\r\r\n", b"\n")
@@ -61,7 +66,9 @@ class Unreadable:
     def problems(self, what: str = "record") -> tuple[str, ...]:
         if not self.count:
             return ()
-        return (f"{self.count} unreadable {what}{'s' * (self.count > 1)} left out, the first at line {self._first_line}",)
+        return (
+            f"{self.count} unreadable {what}{'s' * (self.count > 1)} left out, the first at line {self._first_line}",
+        )
 
     def refuse_if_empty(self, rows: int, what: str) -> None:
         if not rows:

@@ -28,7 +28,9 @@ def connect(workers: int | None, scheduler: str | None) -> Iterator["Client"]:
     try:
         client = Client(scheduler, timeout=10, set_as_default=False)
     except ValueError as error:
-        raise UsageError(f"'{redacted(scheduler)}' is not a scheduler address such as tcp://host:8786 ({error})") from None
+        raise UsageError(
+            f"'{redacted(scheduler)}' is not a scheduler address such as tcp://host:8786 ({error})"
+        ) from None
     except OSError:
         raise IonoError(f"no Dask scheduler answers at {redacted(scheduler)}") from None
     with client:

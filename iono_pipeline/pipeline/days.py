@@ -5,20 +5,16 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
-import xarray as xr
 
 from iono_pipeline.gnss.geometry import Geodetic
 from iono_pipeline.gnss.time import iso_day
 from iono_pipeline.pipeline.receiver_plan import ReceiverDayPlan
 from iono_pipeline.pipeline.station_plan import StationDayPlan
 from iono_pipeline.store.manifest import DayRecord, StationDayRecord
-from iono_pipeline.store.units import Units
 from iono_pipeline.truth.ledger import RECEIVER_REASONS
 from iono_pipeline.truth.quality import faults, slips
 from iono_pipeline.truth.slips.steps import Cut
 from iono_pipeline.truth.station import VOTE_REASONS
-
-DAYS = "days"
 
 
 def day_records(receivers: Sequence[ReceiverDayPlan], stations: Sequence[StationDayPlan]) -> list[DayRecord]:
@@ -60,7 +56,9 @@ def _station_quality(plan: StationDayPlan) -> list[dict[str, Any]]:
     if plan.tables:
         counts = votes.get(plan.station, {})
         row = _quality_row(plan.day, plan.station, plan.station, counts | {"voted": counts.get("kept", 0)}, failure)
-        return [row | {"interval_s": plan.result.get("interval_s"), "files": " ".join(p.entry.name for p in plan.tables)}]
+        return [
+            row | {"interval_s": plan.result.get("interval_s"), "files": " ".join(p.entry.name for p in plan.tables)}
+        ]
     counts = {
         one.receiver: one.result["counts"] | votes.get(one.receiver, {}) | {"code_noise_m": one.result["code_noise_m"]}
         for one in plan.receivers
@@ -103,15 +101,6 @@ def _quality_row(day: int, receiver: str, station: str, counts: Mapping[str, Any
         **dict.fromkeys(("interval_s", "relative_bias_m")),
         **dict.fromkeys(("signals", "position_source", "files"), ""),
     }
-
-
-def store_day(units: Units, record: DayRecord) -> str:
-    units.declare(DAYS)
-    return units.add(DAYS, xr.Dataset(attrs=record.model_dump(mode="json")))
-
-
-def read_day(units: Units, unit: str) -> DayRecord:
-    return DayRecord.model_validate(units.read(unit).attributes)
 
 
 def distinct_day(versions: Sequence[DayRecord]) -> DayRecord:

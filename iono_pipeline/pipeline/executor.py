@@ -24,7 +24,9 @@ _TASKS_PER_THREAD = 4
 class Executor(AbstractContextManager["Executor"]):
     """Connects only when something has to be built. Tasks return attributes, so samples never reach the client."""
 
-    def __init__(self, units: Units, connect: Callable[[], AbstractContextManager["Client"]], progress: Progress) -> None:
+    def __init__(
+        self, units: Units, connect: Callable[[], AbstractContextManager["Client"]], progress: Progress
+    ) -> None:
         self.units = units
         self.progress = progress
         self.touched: set[str] = set()
@@ -63,7 +65,9 @@ class Executor(AbstractContextManager["Executor"]):
         """The units that are committed, together with the further `outputs` that they name."""
         found: dict[str, Attributes] = {}
         for wave in _waves(dict.fromkeys(work.unit for work in works), _LOOKUPS):
-            present = {unit: own for unit, own in zip(wave, self.units.attributes(wave), strict=True) if own is not None}
+            present = {
+                unit: own for unit, own in zip(wave, self.units.attributes(wave), strict=True) if own is not None
+            }
             outputs = [output for own in present.values() for output in own.get("outputs", ())]
             lost = {unit for unit, own in zip(outputs, self.units.attributes(outputs), strict=True) if own is None}
             found |= {unit: own for unit, own in present.items() if lost.isdisjoint(own.get("outputs", ()))}

@@ -66,7 +66,9 @@ class Inventory:
         for source, result in zip(sources, results, strict=True):
             url = redacted(source.url)
             if "failure" in result:
-                self.entries.append(Entry(FileRecord(file=url, kind="unknown", status="failed", reason=result["failure"]), source.name))
+                self.entries.append(
+                    Entry(FileRecord(file=url, kind="unknown", status="failed", reason=result["failure"]), source.name)
+                )
             for document in result.get("documents", ()):
                 member = document["member"]
                 record = FileRecord(

@@ -19,7 +19,9 @@ class Progress:
         started = time.monotonic()
         with self._counter(label, total) as advance:
             yield advance
-        parts = [f"{total} done in {time.monotonic() - started:.1f} s"] * (total > 0) + [f"{reused} reused"] * (reused > 0)
+        parts = [f"{total} done in {time.monotonic() - started:.1f} s"] * (total > 0) + [f"{reused} reused"] * (
+            reused > 0
+        )
         if parts and label:
             self.say(f"{label}: {', '.join(parts)}")
 
@@ -54,7 +56,12 @@ class TerminalProgress(Progress):
             return
         from rich import progress
 
-        columns = (progress.TextColumn(label), progress.BarColumn(), progress.MofNCompleteColumn(), progress.TimeRemainingColumn())
+        columns = (
+            progress.TextColumn(label),
+            progress.BarColumn(),
+            progress.MofNCompleteColumn(),
+            progress.TimeRemainingColumn(),
+        )
         with progress.Progress(*columns, console=self._console, transient=True) as bar:
             task = bar.add_task(label, total=total)
             yield lambda: bar.advance(task)

@@ -6,11 +6,11 @@ from functools import lru_cache, partial
 
 from iono_pipeline.analyses.shape import Analysis, Scope
 from iono_pipeline.gnss.time import DAY_S, day_number
-from iono_pipeline.pipeline.days import read_day
 from iono_pipeline.pipeline.executor import Executor
 from iono_pipeline.pipeline.stages.partials import MAPS, MERGES, PRODUCTS, Method
 from iono_pipeline.pipeline.work import Work
 from iono_pipeline.section import Section
+from iono_pipeline.store.days import read_day
 from iono_pipeline.store.manifest import DayRecord
 
 _FAN_IN = 32

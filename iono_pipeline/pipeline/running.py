@@ -9,6 +9,7 @@ from importlib.metadata import version
 from typing import Any
 
 from iono_pipeline.analyses import ANALYSES
+from iono_pipeline.catalog.model import checked_name
 from iono_pipeline.catalog.sources import Source, find_sources
 from iono_pipeline.errors import DamagedUnitError, InputError, StoreError, UsageError
 from iono_pipeline.pipeline.cluster import connect
@@ -21,9 +22,10 @@ from iono_pipeline.pipeline.settings import Settings
 from iono_pipeline.pipeline.stages.files import PIECES, reading
 from iono_pipeline.pipeline.station_plan import calibrate, make_truth, plan_stations
 from iono_pipeline.pipeline.views import build_view, commit_run
+from iono_pipeline.products.store import Store
 from iono_pipeline.remote import redacted
 from iono_pipeline.report.page import publish_report
-from iono_pipeline.report.store import Store
+from iono_pipeline.store.days import DAYS
 from iono_pipeline.store.history import History
 from iono_pipeline.store.manifest import LOSSES, FileRecord, Manifest, View
 from iono_pipeline.store.objects import Objects
@@ -90,9 +92,10 @@ def check_cluster(workers: int | None, scheduler: str | None) -> None:
 
 
 def checked_event_name(name: str) -> str:
-    if not re.fullmatch(r"\w[\w.+ -]{0,99}", name):
-        raise UsageError(f"'{name}' cannot name an event: use up to 100 letters, digits, spaces and . _ + -")
-    return name
+    try:
+        return checked_name(name)
+    except ValueError as error:
+        raise UsageError(str(error)) from None
 
 
 def _event_name(first_input: str) -> str:
@@ -102,7 +105,12 @@ def _event_name(first_input: str) -> str:
 
 
 def run_event(
-    history: History, executor: Executor, event: str, sources: Sequence[Source], settings: Settings, only: Collection[str]
+    history: History,
+    executor: Executor,
+    event: str,
+    sources: Sequence[Source],
+    settings: Settings,
+    only: Collection[str],
 ) -> Run:
     """A unit that turns out to be damaged is discarded, and the run goes round again to rebuild it."""
     discarded = set()
@@ -120,14 +128,20 @@ def run_event(
             discarded.add(error.unit)
             history.units.discard(error.unit)
     skipped = tuple(record for record in manifest.files if record.status in LOSSES)
-    return Run(run_id, event, Store(history), report, manifest.view.samples, skipped, dict(executor.built))
+    return Run(run_id, event, Store(history.objects.url), report, manifest.view.samples, skipped, dict(executor.built))
 
 
 def _build(
-    history: History, executor: Executor, event: str, sources: Sequence[Source], settings: Settings, only: Collection[str]
+    history: History,
+    executor: Executor,
+    event: str,
+    sources: Sequence[Source],
+    settings: Settings,
+    only: Collection[str],
 ) -> Manifest:
     executor.touched = set()
-    history.units.declare(PIECES)
+    for stage in (PIECES, DAYS):
+        history.units.declare(stage)
     works = [reading(source, settings.reading.systems, settings.reading.max_unpacked_mib) for source in sources]
     inventory = Inventory(sources, executor.run("Files", works))
     orbits = merge_orbits(executor, inventory)

@@ -45,7 +45,9 @@ class StationDayPlan:
         return Election(self.day, receivers, self.bias_digest, voting, settings.arcs.min_arc_s)
 
 
-def plan_stations(receivers: Sequence[ReceiverDayPlan], tables: Sequence[Piece], settings: Settings) -> list[StationDayPlan]:
+def plan_stations(
+    receivers: Sequence[ReceiverDayPlan], tables: Sequence[Piece], settings: Settings
+) -> list[StationDayPlan]:
     """Sorted by day and station. Where a station-day has both, its RINEX files count and not its table."""
     working = {(plan.day, plan.receiver): plan for plan in receivers if not plan.refusal}
     positions_m: dict[int, dict[str, np.ndarray]] = defaultdict(dict)
@@ -78,7 +80,9 @@ def calibrate(
     for plan in plans:
         if plan.receivers:
             days[plan.day].append(plan)
-    products = sorted(inventory.pieces["bias"] + inventory.pieces["ionex"], key=lambda piece: (piece.entry.name, piece.unit))
+    products = sorted(
+        inventory.pieces["bias"] + inventory.pieces["ionex"], key=lambda piece: (piece.entry.name, piece.unit)
+    )
     works = []
     for day, own in days.items():
         stations = {plan.station: {one.receiver: one.work.unit for one in plan.receivers} for plan in own}

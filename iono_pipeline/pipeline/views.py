@@ -4,10 +4,11 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping
 
 from iono_pipeline.analyses import ANALYSES
-from iono_pipeline.pipeline.days import distinct_day, read_day, store_day
+from iono_pipeline.pipeline.days import distinct_day
 from iono_pipeline.pipeline.executor import Executor
 from iono_pipeline.pipeline.reduction import reduce_analysis
 from iono_pipeline.pipeline.settings import Settings
+from iono_pipeline.store.days import read_day, store_day
 from iono_pipeline.store.history import History
 from iono_pipeline.store.manifest import Commit, DayRecord, Manifest, View
 
@@ -37,7 +38,9 @@ def build_view(
     return view
 
 
-def commit_run(history: History, executor: Executor, manifest: Manifest, settings: Settings, only: Collection[str]) -> Commit:
+def commit_run(
+    history: History, executor: Executor, manifest: Manifest, settings: Settings, only: Collection[str]
+) -> Commit:
     """Make a run visible. If another commits first, the global product is built again on top of that one."""
     run = history.add_manifest(manifest)
     while True:
@@ -51,7 +54,9 @@ def commit_run(history: History, executor: Executor, manifest: Manifest, setting
         if manifest.view.samples or not everything.samples:
             executor.touched = set()
             views = {name: history.manifest(own).view for name, own in events.items()}
-            everything = build_view(executor, _distinct_days(executor, views), settings, only, head.everything, own=False)
+            everything = build_view(
+                executor, _distinct_days(executor, views), settings, only, head.everything, own=False
+            )
         if (events, everything) == (head.events, head.everything) and run in (head.run, *events.values()):
             return head
         commit = Commit(number=head.number + 1, run=run, events=events, everything=everything)

@@ -75,7 +75,9 @@ def _group_median(values: Array, group: Array, groups: int, width: float) -> Arr
         for high in range(offsets[g], offsets[g] + sizes[g]):
             while ordered[high] - ordered[low] > width:
                 low += 1
-            tighter = high - low + 1 == size and ordered[high] - ordered[low] < ordered[first + size - 1] - ordered[first]
+            tighter = (
+                high - low + 1 == size and ordered[high] - ordered[low] < ordered[first + size - 1] - ordered[first]
+            )
             if high - low + 1 > size or tighter:
                 first, size = low, high - low + 1
         if size:

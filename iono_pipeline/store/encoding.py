@@ -78,7 +78,9 @@ def _packed(variable: xr.Variable) -> tuple[Array, dict[str, Any]]:
 def _array_metadata(values: Array, dimensions: tuple[Any, ...], attributes: dict[str, Any]) -> dict[str, Any]:
     text = values.dtype == object
     blosc = {"cname": "zstd", "clevel": _LEVEL, "shuffle": "shuffle", "typesize": 1 if text else values.itemsize}
-    layout = {"name": "vlen-utf8", "configuration": {}} if text else {"name": "bytes", "configuration": {"endian": "little"}}
+    layout = (
+        {"name": "vlen-utf8", "configuration": {}} if text else {"name": "bytes", "configuration": {"endian": "little"}}
+    )
     return {
         "zarr_format": 3,
         "node_type": "array",

@@ -41,13 +41,17 @@ class History:
         if name != _FORMAT:
             raise UsageError(f"{self.url} is not an iono-pipeline store: its {METADATA} is another's, or damaged")
         if not isinstance(version, int) or version > FORMAT_VERSION:
-            raise StoreError(f"{self.url} has format {version} and this release reads up to {FORMAT_VERSION}; upgrade it")
+            raise StoreError(
+                f"{self.url} has format {version} and this release reads up to {FORMAT_VERSION}; upgrade it"
+            )
 
     def _create(self) -> bytes | None:
         others = [name for name in self.objects.children() if not name.startswith(".")]
         if others and METADATA not in others:
             raise UsageError(f"{self.url} holds other files ({others[0]}); a new store needs an empty or new folder")
-        self.objects.create(METADATA, to_json(GROUP | {"attributes": {"format": _FORMAT, "format_version": FORMAT_VERSION}}))
+        self.objects.create(
+            METADATA, to_json(GROUP | {"attributes": {"format": _FORMAT, "format_version": FORMAT_VERSION}})
+        )
         return self.objects.get(METADATA)
 
     def numbers(self) -> list[int]:

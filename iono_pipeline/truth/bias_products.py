@@ -19,7 +19,12 @@ _BROADCAST_SIGMA_NS = 0.5
 _LINK_COST = {"bias-sinex": 1.0, "ionex": 2.1, "dcb": 2.2, BROADCAST: 50.0}
 _UNKNOWN_LINK_COST = 20.0
 # Components of one signal, whose biases differ by less than can be estimated.
-_COMPONENTS = {"G": ("2SLX", "5IQX", "1SLX"), "J": ("2SLX", "5IQX"), "E": ("1BCX", "5IQX", "7IQX"), "C": ("1DPX", "5DPX")}
+_COMPONENTS = {
+    "G": ("2SLX", "5IQX", "1SLX"),
+    "J": ("2SLX", "5IQX"),
+    "E": ("1BCX", "5IQX", "7IQX"),
+    "C": ("1DPX", "5DPX"),
+}
 
 
 @dataclass(frozen=True, eq=False)

@@ -69,7 +69,9 @@ def network_biases(
     if priors_ns:
         network = _Network(evidence, biases, list(priors_ns))
         leads = [max(station, key=lambda name: _worth(evidence[name].samples)) for station in stations]
-        pairs = [(name, lead) for lead, station in zip(leads, stations, strict=True) for name in station if name != lead]
+        pairs = [
+            (name, lead) for lead, station in zip(leads, stations, strict=True) for name in station if name != lead
+        ]
         direct = [*(network.differences(*pair) for pair in pairs), _datum(biases, list(priors_ns))]
         solution = solve_biases(network.regions(leads), direct, np.array([*priors_ns.values()]), map_interval_s)
         for key, value, sigma in zip(priors_ns, solution.value, solution.sigma, strict=True):
@@ -90,7 +92,9 @@ def _starting_point(key: BiasKey, found: Published | None) -> tuple[Bias, float]
     by_convention = key.kind == "receiver" and "bias-sinex" not in found.sources and key.signals[-1] in "WP"
     if found.exact or by_convention:
         return known, 0
-    return replace(known, source=f"{known.source}+{ESTIMATED}"), _RECEIVER_NS if key.kind == "receiver" else _OTHER_CODES_NS
+    return replace(
+        known, source=f"{known.source}+{ESTIMATED}"
+    ), _RECEIVER_NS if key.kind == "receiver" else _OTHER_CODES_NS
 
 
 def _worth(samples: MapSamples) -> float:
@@ -138,7 +142,9 @@ class _Network:
                 keys, scale = keys_of(name, track), track.metres_per_ns
                 known_m[row] = scale * sum(known[key].bias_ns for key in keys)
                 design[row, [column[key] for key in keys if key in column]] = -scale
-            self._samples[name] = replace(own.samples, slant_delay_m=own.samples.slant_delay_m + known_m[own.samples.track])
+            self._samples[name] = replace(
+                own.samples, slant_delay_m=own.samples.slant_delay_m + known_m[own.samples.track]
+            )
             self._track_design[name] = sparse.csr_array(design)
 
     def regions(self, names: Sequence[str]) -> list[tuple[MapSamples, sparse.csr_array]]:

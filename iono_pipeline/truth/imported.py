@@ -21,7 +21,9 @@ def from_table(table: pd.DataFrame, source: Array) -> Supertruth:
     """
     order = np.lexsort((table["time_s"], table["satellite"]))
     absent = np.full(len(table), np.nan)
-    columns = {name: table[name].to_numpy()[order] if name in table else absent for name in Supertruth.__dataclass_fields__}
+    columns = {
+        name: table[name].to_numpy()[order] if name in table else absent for name in Supertruth.__dataclass_fields__
+    }
     time_s, satellite = columns["time_s"], columns["satellite"]
     if "arc" in table:
         first = starts(satellite, columns["arc"])
@@ -31,7 +33,9 @@ def from_table(table: pd.DataFrame, source: Array) -> Supertruth:
     columns["arc"] = np.rint(time_s[first]).astype(np.int64)[np.cumsum(first) - 1]
     columns["votes"] = np.nan_to_num(columns["votes"], nan=1).astype(np.uint8)
     columns["azimuth_deg"] = columns["azimuth_deg"] % 360
-    columns["ipp_lon_deg"] = np.where(columns["ipp_lon_deg"] > 180, columns["ipp_lon_deg"] - 360, columns["ipp_lon_deg"])
+    columns["ipp_lon_deg"] = np.where(
+        columns["ipp_lon_deg"] > 180, columns["ipp_lon_deg"] - 360, columns["ipp_lon_deg"]
+    )
     columns["source"] = source[order]
     return Supertruth(**columns)
 
@@ -49,7 +53,9 @@ def merge_imported(
     samples = Supertruth.concatenate(parts)
     samples = samples.take(np.lexsort((samples.time_s, samples.satellite)))
     grid = find_grid(np.unique(samples.time_s), thin_to_s)
-    samples = samples.take(ledger.keep(~(samples.elevation_deg < geometry.elevation_mask_deg), samples.time_s, "below_mask"))
+    samples = samples.take(
+        ledger.keep(~(samples.elevation_deg < geometry.elevation_mask_deg), samples.time_s, "below_mask")
+    )
     on_grid = grid.holds(samples.time_s, GRID_TOLERANCE_S)
     on_grid[on_grid] = starts(samples.satellite[on_grid], grid.index(samples.time_s[on_grid]))
     samples = samples.take(ledger.keep(on_grid, samples.time_s, "thinned"))
@@ -69,7 +75,11 @@ def _outside(table: Supertruth, earlier: Supertruth, ledger: Ledger) -> Supertru
     wanted = np.ones(len(table), bool)
     for rows in runs(starts(earlier.satellite, earlier.arc)):
         span_s = earlier.time_s[rows]
-        wanted &= (table.satellite != earlier.satellite[rows.start]) | (table.time_s < span_s[0]) | (table.time_s > span_s[-1])
+        wanted &= (
+            (table.satellite != earlier.satellite[rows.start])
+            | (table.time_s < span_s[0])
+            | (table.time_s > span_s[-1])
+        )
     rows = ledger.keep(wanted, table.time_s, "duplicate")
     if len(rows) == len(table):
         return table

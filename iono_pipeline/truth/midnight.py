@@ -59,7 +59,9 @@ def join_arcs(by_day: Mapping[int, Sequence[Crossing]]) -> dict[int, list[Join]]
                 chains[day + 1, entering.arc] = [*chain, (day + 1, entering, shift_m)]
     joins: dict[int, list[Join]] = {day: [] for day in by_day}
     for chain in chains.values():
-        level_m, bias_m, shift_m = np.array([(part.level_sigma_m, part.bias_sigma_m, shift) for _, part, shift in chain]).T
+        level_m, bias_m, shift_m = np.array(
+            [(part.level_sigma_m, part.bias_sigma_m, shift) for _, part, shift in chain]
+        ).T
         weight = 1 / (level_m**2 + bias_m**2)
         weight /= weight.sum()
         number = _arc_number(chain[0][0], chain[0][1].arc)
@@ -74,7 +76,9 @@ def _arc_number(day: int, arc: Array | int) -> Array:
     return day * 1_000_000 + np.asarray(arc, np.int64)
 
 
-def finish_station(samples: Voted, day: int, joins: Sequence[Join], position_m: Array, shell_height_km: float) -> Supertruth:
+def finish_station(
+    samples: Voted, day: int, joins: Sequence[Join], position_m: Array, shell_height_km: float
+) -> Supertruth:
     """The day's own samples, at the level that they share with the neighbouring days."""
     samples = samples.take(day_of(samples.time_s) == day)
     arc, shift_m = _arc_number(day, samples.arc), np.zeros(len(samples))

@@ -23,7 +23,11 @@ def faults(receivers: Mapping[str, Mapping[str, float]]) -> dict[str, str]:
         return count / max(receivers[name].get("kept", 0), 1)
 
     measures = [
-        ({n: share(c.get("outvoted", 0), n) for n, c in receivers.items()}, _OUTVOTED_SHARE, "outvoted in {:.0%} of its samples"),
+        (
+            {n: share(c.get("outvoted", 0), n) for n, c in receivers.items()},
+            _OUTVOTED_SHARE,
+            "outvoted in {:.0%} of its samples",
+        ),
         ({n: share(slips(c), n) for n, c in receivers.items()}, _SLIP_SHARE, "slips at {:.1%} of its samples"),
         ({n: c["code_noise_m"] for n, c in receivers.items()}, _NOISY_CODE_M, "code noise of {:.1f} m"),
     ]

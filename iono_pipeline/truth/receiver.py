@@ -101,7 +101,9 @@ def process_receiver(
     grid = find_grid(np.unique(data.time_s[day_of(data.time_s) == ledger.day]), settings.thin_to_s)
     arcs, code_noise_m = _levelled(data, sky, slips, grid, settings, ledger)
     ledger.add("kept", arcs.time_s)
-    _require(arcs.time_s, ledger, InputError(f"it has no arc of {settings.min_arc_s:g} s that can be checked for slips"))
+    _require(
+        arcs.time_s, ledger, InputError(f"it has no arc of {settings.min_arc_s:g} s that can be checked for slips")
+    )
     return ReceiverDay(arcs, grid, position, tracks.signal_names, channels, code_noise_m)
 
 

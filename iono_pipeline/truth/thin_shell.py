@@ -81,7 +81,10 @@ class _Map:
 
 
 def solve_biases(
-    regions: Sequence[tuple[MapSamples, sparse.csr_array]], equations: Sequence[Equations], prior_sigma: Array, interval_s: float
+    regions: Sequence[tuple[MapSamples, sparse.csr_array]],
+    equations: Sequence[Equations],
+    prior_sigma: Array,
+    interval_s: float,
 ) -> Solution:
     """The unknowns, given each region's samples with their design, direct observations, and zero-mean priors.
 
@@ -101,7 +104,9 @@ def solve_biases(
     weight = 1 / direct.sigma**2
     for round_ in range(_ROUNDS):
         fixed = np.zeros((size + 1, size + 1))
-        fixed[:size, :size] = (direct.design.T @ (direct.design * weight[:, None])).toarray() + np.diag(prior_sigma**-2.0)
+        fixed[:size, :size] = (direct.design.T @ (direct.design * weight[:, None])).toarray() + np.diag(
+            prior_sigma**-2.0
+        )
         fixed[:size, size] = direct.design.T @ (weight * direct.value)
         parts = [(m.time_s // _JACKKNIFE_S, np.append(m.columns, size), share * m.normal()) for m in maps]
         unknowns = _solve(fixed, parts)

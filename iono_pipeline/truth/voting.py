@@ -61,7 +61,9 @@ def transfer_levels(ballots: Ballots, tolerance_m: float) -> Ballots:
         if shared.any():
             shift_m = np.median(reference_m[rows[shared]] - delay_m[rows[shared], receiver])
             other_m = np.median(reference_sigma_m[rows[shared]])
-            if own_m > tolerance_m / 3 and 2 / 3 * tolerance_m < abs(shift_m) <= _LEVEL_SIGMAS * np.hypot(own_m, other_m):
+            if own_m > tolerance_m / 3 and 2 / 3 * tolerance_m < abs(shift_m) <= _LEVEL_SIGMAS * np.hypot(
+                own_m, other_m
+            ):
                 delay_m[rows, receiver] += shift_m
                 # It is no second opinion on the level any more, so its sigma must not lower that of the pair.
                 sigma_m[rows, receiver] = np.sqrt(3) * other_m
@@ -129,7 +131,9 @@ def _vote(
         if row == 0 or np.isnan(track[row - 1]):
             continue
         for receiver in range(receivers):
-            counts = arc[row, receiver] == arc[row - 1, receiver] and (agreed[row, receiver] or agreed[row - 1, receiver])
+            counts = arc[row, receiver] == arc[row - 1, receiver] and (
+                agreed[row, receiver] or agreed[row - 1, receiver]
+            )
             steps[receiver] = delay[row, receiver] - delay[row - 1, receiver] if counts else np.nan
         if _agreeing(steps, step_tolerance, carriers):
             step = _combine(delay[row], carriers, mean, scratch) - _combine(delay[row - 1], carriers, mean, scratch)

@@ -39,7 +39,9 @@ def _map(block: Block, settings: DecorrelationSettings) -> Partial:
     origins = np.full(len(maximum), "", object)
     for row in np.flatnonzero(maximum >= 0):
         origins[row] = "\t".join([iso_time(samples.time_s[worst[row, 0]]), *map(found.describe, worst[row])])
-    counts, maximum, origins = (array.reshape(2, distances + 1, *array.shape[1:]) for array in (counts, maximum, origins))
+    counts, maximum, origins = (
+        array.reshape(2, distances + 1, *array.shape[1:]) for array in (counts, maximum, origins)
+    )
     from_km = settings.bin_km * np.arange(distances)
     parts = [
         Histograms.from_grid([name], from_km, *(array[looks : looks + 1, :-1] for array in (counts, maximum, origins)))
@@ -50,7 +52,9 @@ def _map(block: Block, settings: DecorrelationSettings) -> Partial:
 
 def _finish(partial: Partial, settings: DecorrelationSettings) -> xr.Dataset:
     product = containment_product(partial.histograms, "pairs", PAIRS, "distance_from_km", PERCENTS)
-    return product.assign_coords(distance_to_km=(product["distance_from_km"] + settings.bin_km).assign_attrs(units="km"))
+    return product.assign_coords(
+        distance_to_km=(product["distance_from_km"] + settings.bin_km).assign_attrs(units="km")
+    )
 
 
 def decorrelation_table(product: xr.Dataset) -> pd.DataFrame:

@@ -61,7 +61,11 @@ def _map(block: Block, settings: PredictionSettings) -> Partial:
         where = (time, station.station, SATELLITE_NAMES[satellites[worst]], station.sources[source[worst, t]])
         origins[model, h] = "\t".join(where)
     fits = verdict[:, length : stop - origin]
-    tallies = {"anchors": len(anchors), "fits_denied": int((fits == DENIED).sum()), "fits_passed": int((fits == PASSED).sum())}
+    tallies = {
+        "anchors": len(anchors),
+        "fits_denied": int((fits == DENIED).sum()),
+        "fits_passed": int((fits == PASSED).sum()),
+    }
     horizons_s = interval_s * np.arange(1, horizons + 1)
     return Partial(Histograms.from_grid(MODELS, horizons_s, counts, maximum, origins), tallies)
 
@@ -85,7 +89,9 @@ def _headline(product: xr.Dataset) -> list[str]:
         f"{row.model} error at {horizon_s:g} s: 99.9% within {row.p99_9_m:.3f} m"
         f"{' (too few samples)' if 'p99_9_m' in row.unsupported.split() else ''}, largest {row.max_m:.3f} m "
         f"({row.max_station} {row.max_satellite} from {row.max_time})"
-        for row in table[(table["horizon_s"] == horizon_s) & table["model"].isin(["hold", "screened_raim"])].itertuples()
+        for row in table[
+            (table["horizon_s"] == horizon_s) & table["model"].isin(["hold", "screened_raim"])
+        ].itertuples()
     ]
 
 

@@ -50,7 +50,9 @@ def _read(units: Units, _url: str, _stamp: str, systems: str, max_mib: int, sour
             empty = isinstance(contents, ObservationFile) and not contents.epochs
             error = "it holds no epochs" if empty else f"it holds no data of system {systems} (setting reading.systems)"
         problems = list(contents.problems) if contents else []
-        documents.append({"member": document.member, "kind": document.kind, "error": error, "problems": problems, "pieces": pieces})
+        documents.append(
+            {"member": document.member, "kind": document.kind, "error": error, "problems": problems, "pieces": pieces}
+        )
     outputs = [piece["unit"] for document in documents for piece in document["pieces"]]
     digest = hashlib.sha256(data).hexdigest()
     return xr.Dataset(attrs={"sha256": digest, "bytes": len(data), "documents": documents, "outputs": outputs})
@@ -79,7 +81,10 @@ def _pieces(contents: Contents, systems: str) -> Iterator[_Piece]:
     elif isinstance(contents, BiasFile | IonexFile) and len(biases := contents.biases):
         first, last = np.clip([biases.start_s.min() / DAY_S, biases.end_s.max() / DAY_S], 0, _ANY_DAY) - 0.5
         source = contents.source if isinstance(contents, BiasFile) else "ionex"
-        yield table_dataset(biases.arrays(), {"source": source}), {"first_day": int(np.ceil(first)), "last_day": int(np.ceil(last)) - 1}
+        yield (
+            table_dataset(biases.arrays(), {"source": source}),
+            {"first_day": int(np.ceil(first)), "last_day": int(np.ceil(last)) - 1},
+        )
 
 
 def _observation_pieces(file: ObservationFile) -> Iterator[_Piece]:
@@ -97,7 +102,12 @@ def _observation_pieces(file: ObservationFile) -> Iterator[_Piece]:
             dataset = table_dataset(arrays, {"codes": codes, "channels": sorted(file.glonass_channels.items())})
             dataset["values"] = ("code", "row"), part.values.T[filled]
             dataset["flags"] = ("code", "row"), part.flags.T[filled]
-            about = {"marker": site.marker, "serial": site.serial, "position_m": site.position_m, "simulated": file.simulated}
+            about = {
+                "marker": site.marker,
+                "serial": site.serial,
+                "position_m": site.position_m,
+                "simulated": file.simulated,
+            }
             yield dataset, about | _extent(day, part.time_s)
 
 
@@ -118,4 +128,6 @@ def _extent(day: int, time_s: np.ndarray) -> dict[str, Any]:
 
 def observations_of(piece: Unit) -> Observations:
     arrays = piece.arrays
-    return Observations(arrays["time_s"], arrays["satellite"], tuple(piece.attributes["codes"]), arrays["values"].T, arrays["flags"].T)
+    return Observations(
+        arrays["time_s"], arrays["satellite"], tuple(piece.attributes["codes"]), arrays["values"].T, arrays["flags"].T
+    )

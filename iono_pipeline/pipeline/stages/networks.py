@@ -1,7 +1,7 @@
 """A network-day's hardware biases."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import astuple, replace
+from dataclasses import asdict, replace
 from typing import Any
 
 import xarray as xr
@@ -40,10 +40,12 @@ def _calibrate(
     biases = {key: replace(b, bias_ns=round(b.bias_ns, 3), sigma_ns=round(b.sigma_ns, 3)) for key, b in found.items()}
     # A station's truth is keyed by the biases that it holds, so it outlives changes elsewhere in the network.
     digests = {
-        station: digest([[biases[key] for key in keys_of(name, track)] for name in names for track in evidence[name].tracks])
+        station: digest(
+            [[biases[key] for key in keys_of(name, track)] for name in names for track in evidence[name].tracks]
+        )
         for station, names in stations.items()
     }
-    rows = [[*astuple(key), *astuple(bias)] for key, bias in biases.items()]
+    rows = [asdict(key) | asdict(bias) for key, bias in biases.items()]
     files = sorted({file for bias in biases.values() for file in bias.files})
     return xr.Dataset(attrs={"biases": rows, "digests": digests, "files": files})
 
@@ -52,4 +54,9 @@ NETWORKS = Stage("biases", 1, _calibrate)
 
 
 def biases_of(attributes: Mapping[str, Any]) -> dict[BiasKey, Bias]:
-    return {BiasKey(*row[:5]): Bias(row[5], row[6], row[7], tuple(row[8])) for row in attributes["biases"]}
+    return {
+        BiasKey(row["kind"], row["id"], row["system"], row["signals"], row["channel"]): Bias(
+            row["bias_ns"], row["sigma_ns"], row["source"], tuple(row["files"])
+        )
+        for row in attributes["biases"]
+    }

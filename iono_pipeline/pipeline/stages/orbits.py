@@ -22,7 +22,9 @@ def _merge(units: Units, day: int, navigation: Sequence[str], precise: Sequence[
     """The tables are keyed by content, so one more copy of the same orbits redoes nothing."""
     tables: dict[str, Ephemerides | OrbitTable] = {}
     if navigation:
-        tables["broadcast"] = Ephemerides.concatenate([Ephemerides(**units.read(u).arrays) for u in navigation]).vetted()
+        tables["broadcast"] = Ephemerides.concatenate(
+            [Ephemerides(**units.read(u).arrays) for u in navigation]
+        ).vetted()
     if precise:
         tables["precise"] = OrbitTable.concatenate([OrbitTable(**units.read(u).arrays) for u in precise])
     outputs = []

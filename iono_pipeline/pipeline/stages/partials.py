@@ -41,7 +41,9 @@ def _map(units: Units, method: Method, start_s: float, end_s: float, truths: Seq
             wanted &= time_s % epoch_s == 0
         by_station[truth.station].append(truth if wanted.all() else replace(truth, samples=truth.samples.take(wanted)))
         heights_km.append(unit.attributes["shell_height_km"])
-    block = Block(start_s, end_s, [_joined(days) for days in by_station.values()], EARTH_RADIUS_KM + np.median(heights_km))
+    block = Block(
+        start_s, end_s, [_joined(days) for days in by_station.values()], EARTH_RADIUS_KM + np.median(heights_km)
+    )
     return _stored(analysis.map(block, method.settings))
 
 
@@ -49,7 +51,9 @@ def _joined(days: Sequence[StationTruth]) -> StationTruth:
     if len(days) == 1:
         return days[0]
     first_source = np.cumsum([0, *(len(day.sources) for day in days)])
-    parts = [replace(day.samples, source=day.samples.source + first) for day, first in zip(days, first_source, strict=False)]
+    parts = [
+        replace(day.samples, source=day.samples.source + first) for day, first in zip(days, first_source, strict=False)
+    ]
     samples = Supertruth.concatenate(parts)
     samples = samples.take(np.lexsort((samples.time_s, samples.satellite)))
     return replace(days[0], samples=samples, sources=tuple(source for day in days for source in day.sources))
@@ -73,13 +77,17 @@ def _merge(units: Units, _key: object, partials: Sequence[str]) -> xr.Dataset:
 
 def _finish(units: Units, method: Method, partials: Sequence[str], simulated: bool) -> xr.Dataset:
     partial = _merged(units, partials)
-    return ANALYSES[method.name].finish(partial, method.settings).assign_attrs(
-        analysis=method.name,
-        algorithm_version=method.version,
-        settings=method.settings.model_dump(mode="json"),
-        tallies=dict(partial.tallies),
-        simulated=simulated,
-        partials=list(partials),
+    return (
+        ANALYSES[method.name]
+        .finish(partial, method.settings)
+        .assign_attrs(
+            analysis=method.name,
+            algorithm_version=method.version,
+            settings=method.settings.model_dump(mode="json"),
+            tallies=dict(partial.tallies),
+            simulated=simulated,
+            partials=list(partials),
+        )
     )
 
 

@@ -32,7 +32,9 @@ class Election:
 
     def hold(self, units: Units, network: str) -> StationDay:
         receivers = {name: receiver_day(units.read(unit)) for name, unit in self.receivers.items()}
-        return vote_station(receivers, biases_of(units.read(network).attributes), self.day, self.settings, self.min_arc_s)
+        return vote_station(
+            receivers, biases_of(units.read(network).attributes), self.day, self.settings, self.min_arc_s
+        )
 
 
 def _find_crossings(units: Units, election: Election, network: str) -> xr.Dataset:
@@ -80,7 +82,9 @@ def _import(
     ledger = Ledger(day)
     samples, grid = merge_imported(tables, geometry, thin_to_s, default_sigma_m, ledger)
     about = _about(day, samples, geometry.shell_height_km, simulated)
-    return truth_dataset(StationTruth(station, grid, samples, tuple(sources)), about | {"counts": {station: ledger.counts}})
+    return truth_dataset(
+        StationTruth(station, grid, samples, tuple(sources)), about | {"counts": {station: ledger.counts}}
+    )
 
 
 def _about(day: int, samples: Supertruth, shell_height_km: float, simulated: bool) -> dict[str, object]:

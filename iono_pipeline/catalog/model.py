@@ -1,0 +1,147 @@
+"""What catalog.yaml holds: archives, networks, events and settings."""
+
+import re
+from datetime import date, timedelta
+from string import Formatter
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+
+from iono_pipeline.section import Section
+
+TEMPLATE_FIELDS = ("year", "yy", "month", "day", "doy", "week", "weekday", "receiver", "RECEIVER")
+_SECRET = re.compile(r"key|secret|token|passw|credential|auth|signature|cookie", re.IGNORECASE)
+
+
+def _template(text: str) -> str:
+    fields = [(name, spec or conversion) for _, name, spec, conversion in Formatter().parse(text) if name is not None]
+    if unknown := [name for name, extra in fields if name not in TEMPLATE_FIELDS or extra]:
+        raise ValueError(f"'{{{unknown[0]}}}' is not one of {', '.join(f'{{{name}}}' for name in TEMPLATE_FIELDS)}")
+    if re.search(r"://[^/]*@", text):
+        raise ValueError("a URL must not hold credentials; give them in the workers' environment")
+    return text
+
+
+def _no_secrets(options: dict[str, Any]) -> dict[str, Any]:
+    for key, value in options.items():
+        if _SECRET.search(str(key)):
+            raise ValueError(f"'{key}' looks like a secret; give credentials in the workers' environment")
+        if isinstance(value, dict):
+            _no_secrets(value)
+        elif re.search(r"://[^/]*@", str(value)):
+            raise ValueError(f"'{key}' holds credentials; give them in the workers' environment")
+    return options
+
+
+def _listed(value: Any) -> Any:
+    return [value] if isinstance(value, str) else value
+
+
+def _id(value: str) -> str:
+    if not re.fullmatch(r"[A-Za-z0-9][\w-]{0,15}", value):
+        raise ValueError("an id is up to 16 letters, digits, - and _")
+    return value.upper()
+
+
+def checked_name(name: str) -> str:
+    if not re.fullmatch(r"\w[\w.+ -]{0,99}", name):
+        raise ValueError(f"'{name}' cannot be a name: use up to 100 letters, digits, spaces and . _ + -")
+    return name
+
+
+Templates = Annotated[list[Annotated[str, AfterValidator(_template)]], BeforeValidator(_listed)]
+Id = Annotated[str, AfterValidator(_id)]
+Name = Annotated[str, AfterValidator(checked_name)]
+
+
+class Archive(Section):
+    """URL templates, which may hold * and [...]. Of a list, the first that finds a file counts."""
+
+    observations: Templates = []
+    navigation: Templates = []
+    products: Templates = Field([], description="SP3, bias and IONEX files. Each template is used.")
+    options: Annotated[dict[str, Any], AfterValidator(_no_secrets)] = {}
+
+
+class Station(Section):
+    """Latitude and longitude only place it in a region. `position_m` replaces the header position of its receivers."""
+
+    name: str = ""
+    latitude_deg: float | None = Field(None, ge=-90, le=90)
+    longitude_deg: float | None = Field(None, ge=-180, le=180)
+    receivers: Annotated[list[Id] | None, BeforeValidator(_listed)] = None
+    position_m: tuple[float, float, float] | None = None
+    positions_m: dict[Id, tuple[float, float, float]] = {}
+
+
+class Region(Section):
+    """A box that crosses the date line has `west_deg` greater than `east_deg`."""
+
+    south_deg: float = Field(ge=-90, le=90)
+    north_deg: float = Field(ge=-90, le=90)
+    west_deg: float = Field(ge=-180, le=180)
+    east_deg: float = Field(ge=-180, le=180)
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if self.south_deg >= self.north_deg:
+            raise ValueError("south_deg must be less than north_deg")
+        return self
+
+    def holds(self, latitude_deg: float, longitude_deg: float) -> bool:
+        width_deg = (self.east_deg - self.west_deg) % 360 or 360
+        return self.south_deg <= latitude_deg <= self.north_deg and (longitude_deg - self.west_deg) % 360 <= width_deg
+
+
+def _stations(value: Any) -> Any:
+    if isinstance(value, list):
+        return {name if isinstance(name, str) else repr(name): {} for name in value}
+    return {name: entry or {} for name, entry in value.items()} if isinstance(value, dict) else value
+
+
+class Network(Section):
+    """Without stations it is all that its archives hold, or all in its region."""
+
+    archives: Annotated[list[str], BeforeValidator(_listed), Field(min_length=1)]
+    stations: Annotated[dict[Id, Station], BeforeValidator(_stations)] = {}
+    region: Region | None = None
+
+    @property
+    def receivers(self) -> list[str]:
+        return [name for id_, station in self.stations.items() for name in station.receivers or [id_]]
+
+
+class Event(Section):
+    """From `start` to `end`, both included, or the listed `days`."""
+
+    network: str
+    start: date | None = None
+    end: date | None = None
+    days: list[date] = []
+    kind: Literal["storm", "quiet"] = "storm"
+    quiet: str | None = Field(None, description="The quiet event to compare a storm with.")
+    note: str = ""
+    min_dst_nt: float | None = None
+    max_kp: float | None = Field(None, ge=0, le=9)
+    flux_sfu: float | None = Field(None, gt=0)
+
+    @model_validator(mode="after")
+    def _dated(self) -> Self:
+        if bool(self.days) == bool(self.start) or (self.end and not self.start):
+            raise ValueError("give either start (with an optional end) or days")
+        if self.start and self.end and self.end < self.start:
+            raise ValueError("end is before start")
+        return self
+
+    @property
+    def dates(self) -> list[date]:
+        if self.start is None:
+            return sorted(set(self.days))
+        return [self.start + timedelta(days) for days in range(((self.end or self.start) - self.start).days + 1)]
+
+
+class Catalog(Section):
+    archives: dict[Name, Archive] = {}
+    networks: dict[Name, Network] = {}
+    events: dict[Name, Event] = {}
+    settings: dict[str, Any] = {}

@@ -1,0 +1,52 @@
+"""The `iono` command. Each subcommand imports what it needs when it runs, so that help comes at once."""
+
+import signal
+import sys
+from typing import Annotated
+
+import typer
+
+from iono_pipeline.cli import processing, reading
+from iono_pipeline.cli.terminal import complain
+from iono_pipeline.errors import IonoError, UsageError
+
+app = typer.Typer(
+    help="Ionospheric supertruth and containment bounds from RINEX archives.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for command in (processing.run, processing.demo, reading.export, reading.inspect, processing.simulate):
+    app.command()(command)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"iono-pipeline {version('iono-pipeline')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    _: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+def main() -> None:
+    """Exit status: 0 for success, 1 when the work could not be done, 2 for a wrong call."""
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that the workers are stopped too
+    try:
+        app(prog_name="iono")
+    except IonoError as error:
+        complain(f"error: {error}")
+        sys.exit(2 if isinstance(error, UsageError) else 1)
+    except OSError as error:
+        complain(f"error: {error.filename or ''}: {error.strerror or error}")
+        sys.exit(1)

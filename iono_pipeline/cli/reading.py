@@ -1,0 +1,71 @@
+"""The commands that show things: export and inspect."""
+
+import json
+import sys
+from typing import Annotated, Any
+
+import typer
+
+from iono_pipeline.cli import options
+from iono_pipeline.cli.terminal import say
+from iono_pipeline.errors import InputError
+
+
+def export(
+    store: options.StoreArgument,
+    table: Annotated[str, typer.Argument(help="truth, bounds, decorrelation, files, biases, quality and others.")],
+    event: options.Event = None,
+    out: Annotated[
+        str | None,
+        typer.Option(
+            "--out", "-o", metavar="FILE", help="A .csv, .parquet or .nc file. Default: CSV on standard output."
+        ),
+    ] = None,
+    station: Annotated[str | None, typer.Option(metavar="ID", help="Only this station's truth.")] = None,
+    day: Annotated[str | None, typer.Option(metavar="YYYY-MM-DD", help="Only this day's truth.")] = None,
+) -> None:
+    """Write one of a store's tables."""
+    from iono_pipeline.products.export import write_csv, write_table
+    from iono_pipeline.products.selection import Selection
+    from iono_pipeline.products.tables import table_parts
+    from iono_pipeline.store.history import History
+
+    history = History(store)
+    parts = table_parts(Selection.of_event(history, history.head(), event), table, station, day)
+    if out is None:
+        write_csv(parts, sys.stdout.buffer)
+        sys.stdout.flush()
+    else:
+        write_table(parts, out)
+
+
+def inspect(
+    file: Annotated[str, typer.Argument(metavar="FILE", help="A path or an fsspec URL.")],
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
+) -> None:
+    """Say what a file is and what it holds."""
+    from iono_pipeline.formats.description import describe
+    from iono_pipeline.formats.files import read_file
+    from iono_pipeline.remote import redacted
+
+    members = [describe(document) for document in read_file(file)]
+    about = {"file": redacted(file)} | (members[0] if len(members) == 1 else {"kind": "archive", "members": members})
+    if as_json:
+        print(json.dumps(about, indent=2))
+    elif len(members) > 1 or "error" not in about:
+        blocks = members if len(members) > 1 else [about]
+        say(
+            "\n\n".join(
+                "\n".join(f"{key:16}{_plain(value)}" for key, value in one.items() if _plain(value)) for one in blocks
+            )
+        )
+    if all("error" in member for member in members):
+        raise InputError(f"{about['file']}: {members[0]['error']}")
+
+
+def _plain(value: Any) -> str:
+    if isinstance(value, dict):
+        return "; ".join(f"{key}: {_plain(part)}" for key, part in value.items())
+    if isinstance(value, list | tuple):
+        return " ".join(map(str, value))
+    return "" if value is None else ("yes" * value) if isinstance(value, bool) else str(value)

@@ -1,0 +1,1 @@
+"""Reading what a store holds, as xarray objects and tables."""

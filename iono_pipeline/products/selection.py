@@ -1,0 +1,64 @@
+"""One event of a store, one run, or all events together."""
+
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
+from difflib import get_close_matches
+
+import xarray as xr
+
+from iono_pipeline.analyses import ANALYSES
+from iono_pipeline.errors import IonoError, UsageError
+from iono_pipeline.store.days import read_day
+from iono_pipeline.store.history import History
+from iono_pipeline.store.manifest import Commit, DayRecord, Manifest, StationDayRecord, View
+
+
+@dataclass(frozen=True, eq=False)
+class Selection:
+    """`name` is empty for all events together. `runs` are the runs that the view comes from."""
+
+    history: History
+    name: str
+    view: View
+    runs: tuple[str, ...]
+
+    @classmethod
+    def of_event(cls, history: History, commit: Commit, event: str | None) -> "Selection":
+        if not commit.number:
+            raise IonoError(f"no run has finished in {history.url}; `iono run INPUT --out STORE` starts or resumes one")
+        if event is None:
+            return cls(history, "", commit.everything, tuple(commit.events.values()))
+        if event not in commit.events:
+            nearest = get_close_matches(event, commit.events, n=8, cutoff=0)
+            raise UsageError(f"the store has no event '{event}'; it has {', '.join(nearest)}")
+        return cls.of_run(history, commit.events[event])
+
+    @classmethod
+    def of_run(cls, history: History, run: str) -> "Selection":
+        manifest = history.manifest(run)
+        return cls(history, manifest.event, manifest.view, (run,))
+
+    def manifests(self) -> list[Manifest]:
+        return [self.history.manifest(run) for run in self.runs]
+
+    def days(self, wanted: Collection[str] = ()) -> Iterator[DayRecord]:
+        return (
+            read_day(self.history.units, unit) for day, unit in self.view.days.items() if not wanted or day in wanted
+        )
+
+    def station_days(self, station: str | None = None, day: str | None = None) -> list[StationDayRecord]:
+        records = (one for record in self.days([day] if day else ()) for one in record.stations)
+        found = [one for one in records if station is None or one.station == station.upper()]
+        if not found:
+            which = "".join([f" of {station}" if station else "", f" on {day}" if day else ""])
+            raise (UsageError if which else IonoError)(
+                f"there is no supertruth{which}; the files table says what was read"
+            )
+        return found
+
+    def product(self, analysis: str) -> xr.Dataset:
+        if analysis not in ANALYSES:
+            raise UsageError(f"unknown analysis '{analysis}'; choose from {', '.join(ANALYSES)}")
+        if analysis not in self.view.products:
+            raise IonoError(f"there is no {analysis} product: {self.view.skipped.get(analysis, 'run the event again')}")
+        return self.history.units.read(self.view.products[analysis]).dataset()

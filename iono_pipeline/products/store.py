@@ -1,0 +1,64 @@
+"""A store as Python users open it."""
+
+import os
+
+import pandas as pd
+import xarray as xr
+
+from iono_pipeline.products.selection import Selection
+from iono_pipeline.products.tables import truth_columns, whole_table
+from iono_pipeline.store.history import History
+
+
+class Store:
+    """A store as it was when opened. Where `event` is None, every distinct station-day counts once."""
+
+    def __init__(self, url: str | os.PathLike[str]) -> None:
+        self._history = History(url)
+        self._commit = self._history.head()
+
+    def __repr__(self) -> str:
+        return f"Store({self.url!r})"
+
+    @property
+    def url(self) -> str:
+        return self._history.url
+
+    @property
+    def events(self) -> list[str]:
+        return sorted(self._commit.events)
+
+    def _select(self, event: str | None) -> Selection:
+        return Selection.of_event(self._history, self._commit, event)
+
+    def table(self, name: str, event: str | None = None) -> pd.DataFrame:
+        """Any table of `iono export`."""
+        return whole_table(self._select(event), name)
+
+    def product(self, analysis: str, event: str | None = None) -> xr.Dataset:
+        """An analysis's histograms and bounds."""
+        return self._select(event).product(analysis)
+
+    def truth(self, event: str | None = None, *, station: str | None = None, day: str | None = None) -> xr.Dataset:
+        """Supertruth along the dimension `sample`, as Dask arrays with a chunk for each station-day."""
+        import dask
+        import dask.array
+
+        selection = self._select(event)
+        records, units = selection.station_days(station, day), self._history.units
+        loads = [dask.delayed(truth_columns, pure=True)(units, record.truth) for record in records]
+        about = units.read(records[0].truth).dataset()
+        variables = {}
+        for name, example in truth_columns(units, records[0].truth).items():
+            chunks = [
+                dask.array.from_delayed(load[name], (record.samples,), example.dtype)
+                for load, record in zip(loads, records, strict=True)
+            ]
+            numeric = example.dtype.kind in "fiu"
+            variables[name] = ("sample", dask.array.concatenate(chunks), about[name].attrs if numeric else {})
+        return xr.Dataset(variables, attrs={"simulated": selection.view.simulated})
+
+
+def open_store(url: str | os.PathLike[str]) -> Store:
+    """Open a folder or an `s3://` URL. Nothing is read until it is asked for."""
+    return Store(url)

@@ -1,0 +1,43 @@
+"""A run's findings in a few plain lines, for the terminal and the report."""
+
+from iono_pipeline.analyses import ANALYSES
+from iono_pipeline.products.selection import Selection
+
+SIMULATED = "SIMULATED data: these figures say nothing about the real ionosphere."
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def coverage(selection: Selection) -> str:
+    view = selection.view
+    days = [record.day for record in selection.days() if record.stations]
+    if not days:
+        return "no supertruth"
+    span = days[0] if len(days) == 1 else f"{days[0]} to {days[-1]}"
+    sizes = (
+        counted(len(view.stations), "station"),
+        counted(view.station_days, "station-day"),
+        counted(view.samples, "sample"),
+    )
+    return f"{', '.join(sizes)}, {span}"
+
+
+def findings(selection: Selection) -> list[str]:
+    return [line for name in selection.view.products for line in ANALYSES[name].headline(selection.product(name))]
+
+
+def cautions(selection: Selection) -> list[str]:
+    """Bad receivers, and stations that lost much of their day in the vote."""
+    lines = []
+    for record in selection.days():
+        for row in record.quality:
+            if row["station"] and row["fault"]:
+                lines.append(f"{row['receiver']} is a bad receiver on {record.day}: {row['fault']}")
+            elif row["station"] and not row["lost_too_few"] and row["votes_lost"] > row["samples_kept"] / 4:
+                share = row["votes_lost"] / row["samples_kept"]
+                lines.append(
+                    f"{row['receiver']} lost {share:.0%} of its samples on {record.day} for want of a second vote"
+                )
+    return lines

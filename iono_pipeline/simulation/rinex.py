@@ -1,0 +1,92 @@
+"""Writing RINEX 3.04 for GPS."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from iono_pipeline.columns import Array, starts
+from iono_pipeline.compiled import kernel
+from iono_pipeline.formats.observation_header import SIMULATED_MARK
+from iono_pipeline.gnss.broadcast import Ephemerides
+from iono_pipeline.gnss.observations import Observations
+from iono_pipeline.gnss.signals import SATELLITE_NAMES
+from iono_pipeline.gnss.time import to_datetime
+
+_BLANK, _MINUS, _DOT, _ZERO, _NEWLINE, _GPS = (ord(character) for character in " -.0\nG")
+_EPOCH_WIDTH = 36
+
+
+def _header(kind: str, records: Sequence[tuple[str, str]]) -> bytes:
+    records = [
+        (f"{'3.04':>9}{'':11}{kind:20}G: GPS", "RINEX VERSION / TYPE"),
+        ("iono-pipeline", "PGM / RUN BY / DATE"),
+        (SIMULATED_MARK, "COMMENT"),
+        *records,
+        ("", "END OF HEADER"),
+    ]
+    return "".join(f"{content:60}{label}\n" for content, label in records).encode()
+
+
+def navigation_text(ephemerides: Ephemerides) -> bytes:
+    lines = []
+    for satellite, time_s, parameters in zip(*ephemerides.arrays().values(), strict=True):
+        fields = [f"{value:19.12E}" for value in parameters]
+        lines.append(f"{SATELLITE_NAMES[satellite]} {to_datetime(time_s):%Y %m %d %H %M %S}{''.join(fields[:3])}\n")
+        lines += [f"    {''.join(fields[at : at + 4])}\n" for at in range(3, len(fields), 4)]
+    return _header("N: GNSS NAV DATA", []) + "".join(lines).encode()
+
+
+def observation_text(table: Observations, marker: str, position_m: Array, interval_s: float) -> bytes:
+    table = table.take(np.lexsort((table.satellite, table.time_s)))
+    firsts = np.flatnonzero(starts(table.time_s))
+    first = to_datetime(table.time_s[0])
+    header = [
+        (marker, "MARKER NAME"),
+        ("", "OBSERVER / AGENCY"),
+        (f"{marker:20}SIMULATED", "REC # / TYPE / VERS"),
+        (f"{marker:20}SIMULATED", "ANT # / TYPE"),
+        ("".join(f"{axis:14.4f}" for axis in position_m), "APPROX POSITION XYZ"),
+        (f"{0:14.4f}" * 3, "ANTENNA: DELTA H/E/N"),
+        (f"G{len(table.codes):5} {' '.join(table.codes)}", "SYS / # / OBS TYPES"),
+        (f"{interval_s:10.3f}", "INTERVAL"),
+        ("".join(f"{part:6}" for part in first.timetuple()[:5]) + f"{first.second:13.7f}     GPS", "TIME OF FIRST OBS"),
+        ("G", "SYS / PHASE SHIFT"),
+    ]
+    epochs = "".join(
+        f"> {to_datetime(time_s):%Y %m %d %H %M} {time_s % 60:10.7f}  0{count:3}\n"
+        for time_s, count in zip(
+            table.time_s[firsts].tolist(), np.diff(firsts, append=len(table)).tolist(), strict=True
+        )
+    )
+    body = _records(
+        np.frombuffer(epochs.encode(), np.uint8), starts(table.time_s), table.satellite, table.values, table.flags
+    )
+    return _header("OBSERVATION DATA", header) + body.tobytes()
+
+
+@kernel
+def _records(epoch_lines: Array, new_epoch: Array, satellite: Array, values: Array, flags: Array) -> Array:
+    """Each value as F14.3 with its loss-of-lock flag, and an epoch line wherever one begins."""
+    text = np.full(len(epoch_lines) + len(satellite) * (4 + 16 * values.shape[1]), _BLANK, np.uint8)
+    at, taken = 0, 0
+    for row in range(len(satellite)):
+        for _ in range(_EPOCH_WIDTH if new_epoch[row] else 0):
+            text[at] = epoch_lines[taken]
+            at, taken = at + 1, taken + 1
+        text[at], text[at + 1], text[at + 2] = _GPS, _ZERO + satellite[row] // 10, _ZERO + satellite[row] % 10
+        at += 3
+        for column in range(values.shape[1]):
+            if not np.isnan(values[row, column]):
+                digits, place = int(np.rint(abs(values[row, column]) * 1000)), 13
+                while place >= 9 or (digits and place > 0):
+                    text[at + place] = _DOT if place == 10 else _ZERO + digits % 10
+                    digits, place = digits if place == 10 else digits // 10, place - 1
+                text[at + place] = _MINUS if values[row, column] < 0 else _BLANK
+            if flags[row, column]:
+                text[at + 14] = _ZERO + flags[row, column]
+            at += 16
+        while text[at - 1] == _BLANK:
+            at -= 1
+        text[at] = _NEWLINE
+        at += 1
+    return text[:at]
