@@ -1,6 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
+PEERS := .venv-peers/.ready
 
 .PHONY: demo test lint bench validate constraints
 
@@ -16,15 +17,21 @@ lint: $(READY)
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-bench: $(READY)
-	$(BIN)/python -m benchmarks.kernels
+bench: $(READY) $(PEERS)
+	$(BIN)/python -m benchmarks.speed
 
-validate: $(READY)
+validate: $(READY) $(PEERS)
 	$(BIN)/python -m benchmarks.validation
 
 constraints: $(READY)
 	$(BIN)/uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate --extra dev \
 		pyproject.toml -o constraints.txt
+
+# Other tools to measure against. They stay in an environment of their own, and are never dependencies.
+$(PEERS): | $(READY)
+	$(BIN)/uv venv --quiet --allow-existing --python $(BIN)/python .venv-peers
+	$(BIN)/uv pip install --quiet --python .venv-peers/bin/python --compile-bytecode pytecgg==1.5.0 pygnss-tec==0.4.2 hatanaka
+	touch $@
 
 # uv installs this stack many times faster than pip. Its resolver can fail once and then pass, hence the second try.
 INSTALL := $(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode -c constraints.txt -e '.[dev]'

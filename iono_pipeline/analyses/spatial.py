@@ -21,7 +21,7 @@ SPATIAL_COLUMNS = (
 class SpatialSettings(Section):
     epoch_s: int = Field(30, ge=1, le=3600, description="Samples are compared at multiples of this.")
     max_sigma_m: float = Field(0.5, gt=0, description="Samples with a greater sigma_m are left out.")
-    max_bias_sigma_m: float = Field(2, gt=0, description="Samples whose hardware bias is less certain are left out.")
+    max_bias_sigma_m: float = Field(10, gt=0, description="So are those whose bias could not be estimated to this.")
 
 
 @dataclass(frozen=True, eq=False)

@@ -20,7 +20,7 @@ _Problem = tuple[Sequence[Any], str]
 class _Loader(yaml.SafeLoader):
     """Every scalar but null stays text until the model types it, so `NO` and `0759` remain station ids."""
 
-    yaml_implicit_resolvers = {  # noqa: RUF012 (PyYAML's own attribute)
+    yaml_implicit_resolvers = {
         first: [(tag, pattern) for tag, pattern in resolvers if tag.endswith((":null", ":merge"))]
         for first, resolvers in yaml.SafeLoader.yaml_implicit_resolvers.items()
     }

@@ -49,7 +49,7 @@ def source_from(
     marks = [str(entry[mark]) for mark in _CHANGE_MARKS if entry.get(mark) is not None]
     # With nothing but a size to go by, the file has to be fetched every time.
     stamp = " ".join(marks) if len(marks) > 1 else uuid.uuid4().hex
-    return Source(path if local else fs.unstrip_protocol(path), entry.get("size") or 0, stamp, options)
+    return Source(os.path.abspath(path) if local else fs.unstrip_protocol(path), entry.get("size") or 0, stamp, options)
 
 
 def find_sources(inputs: Iterable[str | os.PathLike[str]], ignore: str) -> list[Source]:
@@ -67,7 +67,7 @@ def find_sources(inputs: Iterable[str | os.PathLike[str]], ignore: str) -> list[
             raise InputError(f"cannot list {redacted(given)}: {cause(error)}") from None
         for name, entry in entries.items():
             source = source_from(fs, name, entry, {})
-            if path.startswith(ignore + "/") or not source.url.startswith(ignore + "/"):
+            if f"{os.path.abspath(path)}/".startswith(ignore + "/") or not source.url.startswith(ignore + "/"):
                 found[source.url] = source
     return [found[url] for url in sorted(found)]
 

@@ -20,7 +20,7 @@ LEGACY_CODES = {
 _DCB_WINDOW_DAYS = 30
 # By words, not columns: even the standard's own examples do not keep to them.
 _SINEX_RECORD = re.compile(
-    r" ?\w{3} (?P<owner>.{1,30}?) (?P<first>[CL]\d\w) +(?:(?P<second>[CL]\d\w) +)?"
+    r" ?\w{3} (?P<owner>.{1,30}?) (?P<first>[CL]\d\w?) +(?:(?P<second>[CL]\d\w?) +)?"
     r"(?P<start>[\d:]{12,14}) +(?P<end>[\d:]{12,14}) +(?P<unit>\S+) +(?P<bias>\S+)(?: +(?P<sigma>\S+))?"
 )
 

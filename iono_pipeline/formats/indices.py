@@ -112,7 +112,7 @@ _LAYOUTS: dict[str, tuple[str, str, Callable[[str], list[_Reading]]]] = {
     "CelesTrak": (rf"{_DATE}( +\d+){{20}} +\d\.\d +\d", r"\d{4} ", _celestrak),
     "CelesTrak CSV": (r"\d{4}-\d\d-\d\d(,\d+){20},\d\.\d,", r"\d{4}-", _celestrak_csv),
     "OMNI2": (r"\d{4} +\d{1,3} +\d\d? +\d{4}( +-?[\d.]+){51}", r"\d{4} ", _omni),
-    "SWPC daily Kp": (r"\d{4} \d\d \d\d( *-?\d+){19}( *-?\d(\.\d\d)?){8}\s*$", r"\d{4} ", _swpc),
+    "SWPC daily Kp": (r"\d{4} \d\d \d\d( *+-?\d++){19}( *+-?\d(\.\d\d)?){8}\s*$", r"\d{4} ", _swpc),
     "WDC Kp": (r"[ \d]\d[ 01]\d[ 0-3]\d\d{4}[ \d]{48}\d\.\d", r"[ \d]\d[ 01]\d", _kp_wdc),
 }
 

@@ -172,9 +172,9 @@ def parse_records(
         following = line + 1
         while following < min(stop, lines):
             start, end = _line(text, newlines, following)
-            if end - start > 28 and (modern or text[start + 10] != _DOT):
-                if _epoch(text, start, end, modern)[0] != _BAD or _begins_header(text, start, end):
-                    break
+            may_be_epoch = end - start > 28 and (modern or text[start + 10] != _DOT)
+            if may_be_epoch and (_epoch(text, start, end, modern)[0] != _BAD or _begins_header(text, start, end)):
+                break
             following += 1
         line = following
         if following < stop:

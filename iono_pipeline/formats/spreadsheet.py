@@ -62,7 +62,9 @@ class Sheet:
             cells = pyarrow.csv.read_csv(
                 io.BytesIO(body or b"\n"),
                 pyarrow.csv.ReadOptions(column_names=names, use_threads=False),
-                pyarrow.csv.ParseOptions(heading.delimiter, ignore_empty_lines=False, newlines_in_values=True),
+                pyarrow.csv.ParseOptions(
+                    delimiter=heading.delimiter, ignore_empty_lines=False, newlines_in_values=True
+                ),
                 pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
             )
         except pa.ArrowInvalid as error:

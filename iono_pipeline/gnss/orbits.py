@@ -48,6 +48,9 @@ class Orbits:
         window[record < 0] = self._precise.nearest(satellite[record < 0], time_s[record < 0])
         return OrbitChoice(np.where((record < 0) & (window < 0), nearest, record), window, healthy)
 
+    def has_clock(self, choice: OrbitChoice) -> Array:
+        return (choice.record >= 0) | np.append(self._precise.clocked, False)[choice.window]
+
     def states(self, choice: OrbitChoice, time_s: Array) -> Array:
         """ECEF x, y, z and clock offset, all in metres; NaN without an orbit."""
         states = np.full((len(time_s), 4), np.nan)

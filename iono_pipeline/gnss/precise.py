@@ -32,6 +32,7 @@ class PreciseOrbits:
         self._window = np.full(len(table), -1)
         self._reach_s = np.zeros(len(table))
         self._clock_m = np.zeros(len(table))
+        self.clocked = np.zeros(len(table), bool)  # whether a row's stretch has clocks at all
         hole = np.diff(table.time_s, prepend=-np.inf) > _LONGEST_HOLE_S
         for rows in runs(starts(table.satellite) | hole):
             if rows.stop - rows.start < _NODES:
@@ -40,7 +41,7 @@ class PreciseOrbits:
             self._window[rows] = np.clip(np.arange(rows.start, rows.stop) - _NODES // 2, rows.start, rows.stop - _NODES)
             self._reach_s[rows] = _LONGEST_HOLE_S / 2
             self._reach_s[[rows.start, rows.stop - 1]] = np.median(np.diff(time_s)) + 1
-            self._clock_m[rows] = _filled(time_s, clock_m)
+            self._clock_m[rows], self.clocked[rows] = _filled(time_s, clock_m), np.isfinite(clock_m).sum() > 1
 
     def nearest(self, satellite: Array, time_s: Array) -> Array:
         """The first row of the polynomial for each time, or -1 where the table does not reach."""

@@ -98,6 +98,7 @@ def _quality_row(day: int, receiver: str, station: str, counts: Mapping[str, Any
         **each("dropped_", RECEIVER_REASONS),
         **lost,
         **each("", [f"cut_{reason.name.lower()}" for reason in Cut if reason]),
+        **each("", ("wild_code", "unhealthy_kept")),
         **dict.fromkeys(("interval_s", "relative_bias_m")),
         **dict.fromkeys(("signals", "position_source", "files"), ""),
     }

@@ -26,9 +26,7 @@ class ReadingSettings(Section):
     @field_validator("systems", mode="before")
     @classmethod
     def _known_systems(cls, value: Any) -> str:
-        letters = {letter for letter in "".join(map(str, value if isinstance(value, list) else [value])).upper()} - set(
-            ", "
-        )
+        letters = set("".join(map(str, value if isinstance(value, list) else [value])).upper()) - set(", ")
         if not letters or not letters <= set(BAND_PAIRS):
             raise ValueError("give one letter for each system, from G, R, E, C and J")
         return "".join(system for system in SYSTEMS if system in letters)

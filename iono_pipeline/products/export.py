@@ -28,9 +28,11 @@ def write_csv(parts: Iterator[pd.DataFrame], file: IO[bytes]) -> None:
             file.write((",".join(part.columns) + "\n").encode())
         table = pa.Table.from_pandas(part.apply(_as_text) if len(part) else part, preserve_index=False)
         try:  # Arrow is fast, but can only quote all text or none
-            pyarrow.csv.write_csv(table, text := io.BytesIO(), pyarrow.csv.WriteOptions(False, quoting_style="none"))
+            pyarrow.csv.write_csv(
+                table, text := io.BytesIO(), pyarrow.csv.WriteOptions(include_header=False, quoting_style="none")
+            )
         except pa.ArrowInvalid:
-            pyarrow.csv.write_csv(table, text := io.BytesIO(), pyarrow.csv.WriteOptions(False))
+            pyarrow.csv.write_csv(table, text := io.BytesIO(), pyarrow.csv.WriteOptions(include_header=False))
         file.write(text.getvalue())
 
 

@@ -22,8 +22,8 @@ class Objects:
             self._fs, self._root = fsspec.core.url_to_fs(os.fspath(url), use_listings_cache=False)
         except (ValueError, ImportError) as error:
             raise UsageError(f"{redacted(str(url))} cannot be a store: {cause(error)}") from None
-        self._root = self._root.rstrip("/")
         self.is_local = isinstance(self._fs, LocalFileSystem)
+        self._root = os.path.abspath(self._root) if self.is_local else self._root.rstrip("/")
         self.url: str = self._root if self.is_local else self._fs.unstrip_protocol(self._root)
 
     def __reduce__(self) -> tuple[Any, ...]:

@@ -9,6 +9,7 @@ from scipy import sparse
 
 from iono_pipeline.columns import Array
 from iono_pipeline.gnss.signals import SATELLITE_NAMES, system_of
+from iono_pipeline.stats.running import robust_sigma
 from iono_pipeline.truth.bias_evidence import BiasEvidence, MapSamples, Track
 from iono_pipeline.truth.bias_products import BROADCAST, Published, PublishedBiases
 from iono_pipeline.truth.stations import linked_groups
@@ -17,6 +18,8 @@ from iono_pipeline.truth.thin_shell import Equations, solve_biases
 ESTIMATED = "estimated"
 # Priors, for an unknown receiver, an unknown satellite, other codes on known bands, and a GLONASS channel.
 _RECEIVER_NS, _SATELLITE_NS, _OTHER_CODES_NS, _CHANNEL_NS = 100.0, 10.0, 1.2, 3.0
+# A broadcast delay stands unless the data contradict it, as they can for a new satellite.
+_BROADCAST_NS = 0.001
 _REGION_LINK_M, _REGION_STATIONS = 1.5e6, 12
 
 
@@ -68,15 +71,18 @@ def network_biases(
             priors_ns[key] = prior_ns
     if priors_ns:
         network = _Network(evidence, biases, list(priors_ns))
-        leads = [max(station, key=lambda name: _worth(evidence[name].samples)) for station in stations]
+        leads = [network.lead(station) for station in stations]
         pairs = [
             (name, lead) for lead, station in zip(leads, stations, strict=True) for name in station if name != lead
         ]
         direct = [*(network.differences(*pair) for pair in pairs), _datum(biases, list(priors_ns))]
         solution = solve_biases(network.regions(leads), direct, np.array([*priors_ns.values()]), map_interval_s)
-        for key, value, sigma in zip(priors_ns, solution.value, solution.sigma, strict=True):
-            start = biases[key]
-            biases[key] = replace(start, bias_ns=start.bias_ns + value, sigma_ns=float(np.hypot(start.sigma_ns, sigma)))
+        for index, (key, prior_ns) in enumerate(priors_ns.items()):
+            if prior_ns > _BROADCAST_NS or solution.contradicted[index]:
+                start = biases[key]
+                source = "+".join(dict.fromkeys([*start.source.split("+"), ESTIMATED]))
+                sigma_ns = float(np.hypot(start.sigma_ns, solution.sigma[index]))
+                biases[key] = Bias(start.bias_ns + solution.value[index], sigma_ns, source, start.files)
     _centre_on_satellites(biases)
     return biases
 
@@ -90,15 +96,9 @@ def _starting_point(key: BiasKey, found: Published | None) -> tuple[Bias, float]
     known = Bias(found.bias_ns, found.sigma_ns, "+".join(found.sources), found.files)
     # IONEX and DCB files list every receiver under P1-P2, whichever code it tracks on the first band.
     by_convention = key.kind == "receiver" and "bias-sinex" not in found.sources and key.signals[-1] in "WP"
-    if found.exact or by_convention:
-        return known, 0
-    return replace(
-        known, source=f"{known.source}+{ESTIMATED}"
-    ), _RECEIVER_NS if key.kind == "receiver" else _OTHER_CODES_NS
-
-
-def _worth(samples: MapSamples) -> float:
-    return float(np.sum(1 / (samples.level_sigma_m**2 + 0.1**2)))
+    if not (found.exact or by_convention):
+        return known, _RECEIVER_NS if key.kind == "receiver" else _OTHER_CODES_NS
+    return known, _BROADCAST_NS if BROADCAST in found.sources else 0
 
 
 def _without_datum(biases: Mapping[BiasKey, Bias], sources: set[str]) -> list[list[BiasKey]]:
@@ -161,8 +161,7 @@ class _Network:
 
     def differences(self, first: str, second: str) -> Equations:
         """Co-located receivers see the same delay, so each satellite measures their relative bias directly."""
-        _, rows, other_rows = np.intersect1d(self._sample_keys(first), self._sample_keys(second), return_indices=True)
-        one, other = self._samples[first].take(rows), self._samples[second].take(other_rows)
+        one, other = self._common(first, second)
         tracks, pair = np.unique(np.column_stack([one.track, other.track]), axis=0, return_inverse=True)
         variance = one.level_sigma_m**2 + other.level_sigma_m**2
         weight = np.bincount(pair, 1 / variance)
@@ -171,6 +170,22 @@ class _Network:
             np.bincount(pair, (one.slant_delay_m - other.slant_delay_m) / variance) / weight,
             np.sqrt(np.bincount(pair) / weight),
         )
+
+    def lead(self, station: Sequence[str]) -> str:
+        """The receiver that speaks for a station in the maps: the best levelled of those that agree with another."""
+
+        def scatter_m(first: str, second: str) -> float:
+            one, other = self._common(first, second)
+            difference_m = one.slant_delay_m - other.slant_delay_m
+            return robust_sigma(difference_m - np.median(difference_m)) if len(one) > 5 else np.inf
+
+        nearest_m = {name: min((scatter_m(name, o) for o in station if o != name), default=0) for name in station}
+        agreeing = [name for name in station if nearest_m[name] <= 2 * min(nearest_m.values()) + 0.2]
+        return max(agreeing, key=lambda name: np.sum(1 / (self._samples[name].level_sigma_m ** 2 + 0.1**2)))
+
+    def _common(self, first: str, second: str) -> tuple[MapSamples, MapSamples]:
+        _, rows, other_rows = np.intersect1d(self._sample_keys(first), self._sample_keys(second), return_indices=True)
+        return self._samples[first].take(rows), self._samples[second].take(other_rows)
 
     def _sample_keys(self, name: str) -> Array:
         satellites = np.array([track.satellite for track in self._evidence[name].tracks])

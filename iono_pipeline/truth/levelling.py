@@ -5,12 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from iono_pipeline.columns import Array, runs, starts
-from iono_pipeline.stats.running import robust_sigma
+from iono_pipeline.stats.running import group_median, robust_sigma
 
+UNLEVELLED_SIGMA_M = 30.0
 _OUTLIER_SIGMAS = 4.0
 _LEVEL_FLOOR_M = 0.03  # multipath that does not average out over a pass
-_USUAL_CODE_NOISE_M = 0.4
-_LONG_ARC_S = 1200.0
+_RAW_CODE_NOISE_M = 0.6
+_LONG_ARC_S, _SETTLING_S = 1200.0, 600.0
+_WILD_CODE_M, _WILD_CODE_SIGMAS = 4.0, 6.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +25,21 @@ class Levels:
     offset_m: Array
     sigma_m: Array
     code_noise_m: float
+
+
+def wild_code(satellite: Array, time_s: Array, residual_m: Array, elevation_deg: Array) -> Array:
+    """Where the ionosphere-free code, less the modelled path, is far from what the other satellites say.
+
+    After a slip, a receiver that smooths its code can be hundreds of metres out for an hour, and look steady.
+    """
+    epochs, epoch = np.unique(time_s, return_inverse=True)
+    residual_m = residual_m - group_median(residual_m, epoch, len(epochs))[epoch]
+    for rows in runs(starts(satellite)):  # a satellite's clock may be unknown or wrong all day
+        if np.isfinite(own_m := residual_m[rows]).any():
+            own_m -= np.nanmedian(own_m)
+    residual_m -= group_median(residual_m, epoch, len(epochs))[epoch]
+    scaled_m = residual_m * np.sqrt(np.sin(np.radians(np.maximum(elevation_deg, 3))))
+    return np.abs(scaled_m) > np.fmax(_WILD_CODE_M, _WILD_CODE_SIGMAS * robust_sigma(scaled_m))
 
 
 def level_arcs(
@@ -42,16 +59,30 @@ def level_arcs(
         values_m, sines = code_less_carrier_m[rows][coded], sine[rows][coded]
         residual_m = (values_m - np.median(values_m)) * sines
         good = np.abs(residual_m) <= _OUTLIER_SIGMAS * max(robust_sigma(residual_m), 0.25)
-        values_m, weights, times_s = values_m[good], sines[good] ** 2, time_s[rows][coded]
+        values_m, weights, times_s = values_m[good], sines[good] ** 2, time_s[rows]
         offset_m[index] = weights @ values_m / weights.sum()
         scatter_m[index] = np.sqrt(np.mean(weights * (values_m - offset_m[index]) ** 2))
         weight[index], span_s[index] = weights.mean(), (times_s[-1] - times_s[0]) * len(values_m) / len(coded)
     long = span_s >= _LONG_ARC_S
-    noise_m = float(np.median(scatter_m[long])) if long.any() else _USUAL_CODE_NOISE_M
-    # A short arc cannot see the slow multipath that offsets it, so its own scatter may only raise its sigma.
-    variance = np.maximum(scatter_m, noise_m) ** 2 / weight / (1 + span_s / (2 * multipath_time_s))
+    noise_m = float(np.median(scatter_m[long])) if long.any() else _RAW_CODE_NOISE_M
+    # A short arc cannot see the slow multipath that offsets it, and smoothed code has not settled in it.
+    zenith_m = np.maximum(np.maximum(scatter_m, noise_m), _RAW_CODE_NOISE_M * np.exp(-span_s / _SETTLING_S))
+    variance = zenith_m**2 / weight / (1 + span_s / (2 * multipath_time_s))
     lengths = [rows.stop - rows.start for rows in arcs]
     return Levels(np.repeat(offset_m, lengths), np.repeat(np.sqrt(variance + _LEVEL_FLOOR_M**2), lengths), noise_m)
+
+
+def guess_missing_levels(levels: Levels, arc: Array, time_s: Array, carrier_m: Array, obliquity: Array) -> Levels:
+    """A change in time needs no level, so an arc without code is kept, at the delay of the sky around it."""
+    unknown = np.isnan(levels.offset_m)
+    if unknown.all() or not unknown.any():
+        return levels
+    epochs, epoch = np.unique(time_s, return_inverse=True)
+    vertical_m = group_median((carrier_m + levels.offset_m) / obliquity, epoch, len(epochs))
+    seen = np.isfinite(vertical_m)
+    guess_m = np.interp(time_s, epochs[seen], vertical_m[seen]) * obliquity - carrier_m
+    offset_m = np.where(unknown, (np.bincount(arc, guess_m) / np.bincount(arc))[arc], levels.offset_m)
+    return Levels(offset_m, np.where(unknown, UNLEVELLED_SIGMA_M, levels.sigma_m), levels.code_noise_m)
 
 
 def carrier_noise_m(elevation_deg: Array) -> Array:

@@ -7,12 +7,13 @@ import numpy as np
 
 from iono_pipeline.columns import Array, Columns, starts
 from iono_pipeline.errors import InputError
+from iono_pipeline.gnss.geometry import obliquity
 from iono_pipeline.gnss.observations import Observations
 from iono_pipeline.gnss.orbits import Orbits
 from iono_pipeline.gnss.sampling import GRID_TOLERANCE_S, Grid, day_of, find_grid
 from iono_pipeline.gnss.signals import L1_HZ
 from iono_pipeline.truth.ledger import Ledger
-from iono_pipeline.truth.levelling import level_arcs
+from iono_pipeline.truth.levelling import guess_missing_levels, level_arcs, wild_code
 from iono_pipeline.truth.position import Position, choose_position
 from iono_pipeline.truth.settings import ArcSettings, GeometrySettings
 from iono_pipeline.truth.sky import Sky, fix_position, model_sky
@@ -22,6 +23,7 @@ from iono_pipeline.truth.tracks import Measurements, build_tracks
 
 # Data from this far into the neighbouring days let every test work across midnight.
 MARGIN_S = 1200.0
+_GUESS_SHELL_KM = 350.0
 
 
 class NoOrbitError(InputError):
@@ -61,15 +63,25 @@ class ReceiverDay:
     code_noise_m: float
 
 
-def process_receiver(
+@dataclass(frozen=True, eq=False)
+class Located:
+    """The measurements above the mask that have an orbit, with their geometry."""
+
+    data: Measurements
+    sky: Sky
+    position: Position
+    signal_names: tuple[str, ...]
+    channels: Mapping[int, int]
+
+
+def locate(
     files: Sequence[Observations],
     position: Position | None,
     orbits: Orbits,
     channels: Mapping[int, int],
     geometry: GeometrySettings,
-    settings: ArcSettings,
     ledger: Ledger,
-) -> ReceiverDay:
+) -> Located:
     """Every sample of the ledger's day is either kept or counted in it, even when InputError is raised."""
     channels = {**orbits.broadcast.channels(), **channels}
     tracks = build_tracks(files, channels, ledger)
@@ -81,6 +93,7 @@ def process_receiver(
     _require(data.time_s[choice.found], ledger, NoOrbitError("no orbits"))
     rows = ledger.keep(choice.healthy | geometry.use_unhealthy, data.time_s, "unhealthy")
     rows = rows[choice.found[rows]]
+    ledger.add("unhealthy_kept", data.time_s[rows[~choice.healthy[rows]]])
     data, choice = data.take(rows), choice.take(rows)
     _require(data.time_s, ledger, InputError("all its satellites are marked unhealthy"))
 
@@ -93,7 +106,12 @@ def process_receiver(
     rows = ledger.keep(sky.elevation_deg >= geometry.elevation_mask_deg, data.time_s, "below_mask")
     data, sky = data.take(rows), sky.take(rows)
     _require(data.time_s, ledger, InputError("all its satellites are below the elevation mask"))
+    return Located(data, sky, position, tracks.signal_names, channels)
 
+
+def make_arcs(located: Located, settings: ArcSettings, ledger: Ledger) -> ReceiverDay:
+    """Cut at slips, level, and thin."""
+    data, sky = located.data, located.sky
     slips = find_slips(data, sky, settings)
     for reason in Cut:
         if reason is not Cut.NONE:
@@ -104,7 +122,7 @@ def process_receiver(
     _require(
         arcs.time_s, ledger, InputError(f"it has no arc of {settings.min_arc_s:g} s that can be checked for slips")
     )
-    return ReceiverDay(arcs, grid, position, tracks.signal_names, channels, code_noise_m)
+    return ReceiverDay(arcs, grid, located.position, located.signal_names, located.channels, code_noise_m)
 
 
 def _require(time_s: Array, ledger: Ledger, error: InputError) -> None:
@@ -118,7 +136,12 @@ def _levelled(
     """Level at the full rate, then thin."""
     arc = np.cumsum(slips.cut > 0, dtype=np.int32) - 1
     code_m, carrier_m = data.code_delay_m, data.carrier_delay_m
-    levels = level_arcs(arc, data.time_s, code_m - carrier_m, sky.elevation_deg, settings.multipath_time_s)
+    range_error_m = data.ionosphere_free(data.first_code_m, data.second_code_m) - sky.path_m
+    wild = wild_code(data.satellite, data.time_s, range_error_m, sky.elevation_deg)
+    ledger.add("wild_code", data.time_s[wild])
+    offsets_m = np.where(wild, np.nan, code_m - carrier_m)
+    levels = level_arcs(arc, data.time_s, offsets_m, sky.elevation_deg, settings.multipath_time_s)
+    levels = guess_missing_levels(levels, arc, data.time_s, carrier_m, obliquity(sky.elevation_deg, _GUESS_SHELL_KM))
     delay_m = carrier_m + levels.offset_m
     divergence_m = (data.first_code_m - data.first_carrier_m + slips.clock_jumps_m) / 2 * (data.first_hz / L1_HZ) ** 2
     divergence_m += level_arcs(arc, data.time_s, delay_m - divergence_m, sky.elevation_deg, 1).offset_m

@@ -18,13 +18,14 @@ _TROPOSPHERE_DOUBT = 0.2
 
 @dataclass(frozen=True, eq=False)
 class Sky(Columns):
-    """`path_step_m` is the modelled change of range, satellite clock and troposphere since the row before.
+    """`path_m` is the modelled range, satellite clock and troposphere, and `path_step_m` its change in one step.
 
-    `path_doubt_m` is how wrong its tropospheric part may be.
+    `path_doubt_m` is how wrong the tropospheric part of that change may be.
     """
 
     elevation_deg: Array
     azimuth_deg: Array
+    path_m: Array
     path_step_m: Array
     path_doubt_m: Array
 
@@ -32,6 +33,7 @@ class Sky(Columns):
 def fix_position(data: Measurements, orbits: Orbits, choice: OrbitChoice) -> CodeFix | None:
     epoch = np.unique(data.time_s, return_inverse=True)[1]
     rows = fix_epochs(epoch)
+    rows = rows[orbits.has_clock(choice.take(rows))]
     data, choice = data.take(rows), choice.take(rows)
     code_m = data.ionosphere_free(data.first_code_m, data.second_code_m)
     sent_s = data.time_s - np.where(np.abs(code_m) < LIGHT_M_S, code_m, _TYPICAL_RANGE_M) / LIGHT_M_S
@@ -64,5 +66,7 @@ def model_sky(data: Measurements, orbits: Orbits, choice: OrbitChoice, receiver_
     switches = np.flatnonzero(starts(choice.record, choice.window) & ~starts(data.satellite))
     before = orbits.states(choice.take(switches), (data.time_s - flight_s)[switches - 1])
     step_m[switches] = path_m[switches] - signal_range_m(receiver_m, before[:, :3]) + before[:, 3]
-    air_m = np.diff(troposphere_m(look.elevation_deg, height_m), prepend=np.nan)
-    return Sky(look.elevation_deg, look.azimuth_deg, step_m + air_m, _TROPOSPHERE_DOUBT * np.abs(air_m))
+    air_m = troposphere_m(look.elevation_deg, height_m)
+    air_step_m = np.diff(air_m, prepend=np.nan)
+    doubt_m = _TROPOSPHERE_DOUBT * np.abs(air_step_m)
+    return Sky(look.elevation_deg, look.azimuth_deg, path_m + air_m, step_m + air_step_m, doubt_m)

@@ -20,7 +20,8 @@ from iono_pipeline.truth.bias_evidence import MapSamples
 _LEVEL_M, _SLOPE_M_PER_KM = 50.0, 0.003
 _STRUCTURE_KM, _MAPPING_SHARE = 2000.0, 0.08
 _ROUGHNESS_M = (0.15, 1.0, 50.0)  # least, first guess, most
-_ROUNDS = 5
+_ROUNDS, _TRIAL_ROUNDS = 5, 3
+_TRIAL_NS, _PLAINLY_NS, _PLAINLY_SIGMAS = 3.0, 2.0, 3.5
 # A pass repeats its levelling and mapping errors from one map to the next, for about this long.
 _ERROR_MEMORY_S = 3 * 3600.0
 _JACKKNIFE_S = 3 * 3600.0
@@ -39,6 +40,7 @@ class Equations:
 class Solution:
     value: Array
     sigma: Array
+    contradicted: Array
 
 
 class _Map:
@@ -88,39 +90,40 @@ def solve_biases(
 ) -> Solution:
     """The unknowns, given each region's samples with their design, direct observations, and zero-mean priors.
 
-    The sigma is the larger of the formal one and a jackknife's over three-hour blocks.
+    A narrow prior is on trial for the first rounds, and holds only if the data do not plainly contradict it. The
+    sigma is the larger of the formal one and a jackknife's over three-hour blocks.
     """
-    direct = Equations(
-        sparse.vstack([part.design for part in equations], format="csr"),
-        np.concatenate([part.value for part in equations]),
-        np.concatenate([part.sigma for part in equations]),
-    )
+    design = sparse.vstack([part.design for part in equations], format="csr")
+    value, sigma = np.concatenate([p.value for p in equations]), np.concatenate([p.sigma for p in equations])
     maps = []
-    for samples, design in regions:
+    for samples, own_design in regions:
         for time_s in np.unique(samples.time_s):
             rows = np.flatnonzero(samples.time_s == time_s)
-            maps.append(_Map(samples.take(rows), design[rows]))
+            maps.append(_Map(samples.take(rows), own_design[rows]))
     size, share = len(prior_sigma), min(1, interval_s / _ERROR_MEMORY_S)
-    weight = 1 / direct.sigma**2
+    weight, contradicted = 1 / sigma**2, np.ones(size, bool)
     for round_ in range(_ROUNDS):
+        prior = np.where(contradicted, np.maximum(prior_sigma, _TRIAL_NS), prior_sigma)
         fixed = np.zeros((size + 1, size + 1))
-        fixed[:size, :size] = (direct.design.T @ (direct.design * weight[:, None])).toarray() + np.diag(
-            prior_sigma**-2.0
-        )
-        fixed[:size, size] = direct.design.T @ (weight * direct.value)
+        fixed[:size, :size] = (design.T @ (design * weight[:, None])).toarray() + np.diag(prior**-2.0)
+        fixed[:size, size] = design.T @ (weight * value)
         parts = [(m.time_s // _JACKKNIFE_S, np.append(m.columns, size), share * m.normal()) for m in maps]
         unknowns = _solve(fixed, parts)
-        if round_ < _ROUNDS - 1:
-            for one in maps:
-                one.update_roughness(unknowns)
-            misfit = (direct.value - direct.design @ unknowns) / direct.sigma
-            weight = 1 / direct.sigma**2 / (1 + (misfit / 3) ** 2)
-    variance = np.linalg.inv(_assemble(fixed, parts)[:size, :size]).diagonal()
+        if round_ == _TRIAL_ROUNDS - 1:
+            contradicted = np.abs(unknowns) > np.maximum(_PLAINLY_NS, _PLAINLY_SIGMAS * _sigma(fixed, parts))
+        for one in maps:
+            one.update_roughness(unknowns)
+        weight = 1 / sigma**2 / (1 + ((value - design @ unknowns) / sigma / 3) ** 2)
+    return Solution(unknowns, _sigma(fixed, parts), contradicted)
+
+
+def _sigma(fixed: Array, parts: Sequence[tuple[float, Array, Array]]) -> Array:
+    variance = np.linalg.inv(_assemble(fixed, parts)[:-1, :-1]).diagonal()
     blocks = sorted({block for block, _, _ in parts})
     if len(blocks) > 2:
         without = [_solve(fixed, [part for part in parts if part[0] != block]) for block in blocks]
         variance = np.maximum(variance, np.var(without, axis=0) * (len(blocks) - 1))
-    return Solution(unknowns, np.sqrt(variance))
+    return np.sqrt(variance)
 
 
 def _assemble(fixed: Array, parts: Sequence[tuple[float, Array, Array]]) -> Array:

@@ -54,21 +54,20 @@ def transfer_levels(ballots: Ballots, tolerance_m: float) -> Ballots:
         for present in [np.flatnonzero(ballots.arc[:, receiver] >= 0)]
         for part in runs(starts(ballots.arc[present, receiver]))
     ]
-    # The best arc so far at each row, which the poorer ones are compared with.
-    reference_m, reference_sigma_m = np.full((2, len(delay_m)), np.nan)
+    settled = np.zeros(delay_m.shape, bool)
     for own_m, receiver, rows in sorted(arcs, key=lambda arc: arc[:2]):
-        shared = np.isfinite(reference_m[rows])
-        if shared.any():
-            shift_m = np.median(reference_m[rows[shared]] - delay_m[rows[shared], receiver])
-            other_m = np.median(reference_sigma_m[rows[shared]])
-            if own_m > tolerance_m / 3 and 2 / 3 * tolerance_m < abs(shift_m) <= _LEVEL_SIGMAS * np.hypot(
-                own_m, other_m
-            ):
-                delay_m[rows, receiver] += shift_m
-                # It is no second opinion on the level any more, so its sigma must not lower that of the pair.
-                sigma_m[rows, receiver] = np.sqrt(3) * other_m
-        fresh = rows[~shared]
-        reference_m[fresh], reference_sigma_m[fresh] = delay_m[fresh, receiver], sigma_m[fresh, receiver]
+        offers = []
+        for other in np.flatnonzero(settled[rows].any(axis=0)):
+            shared = rows[settled[rows, other]]
+            low_m, shift_m, high_m = np.quantile(delay_m[shared, other] - delay_m[shared, receiver], [0.25, 0.5, 0.75])
+            if high_m - low_m < tolerance_m / 6:  # a faulty receiver's offset is not steady
+                offers.append((np.median(sigma_m[shared, other]), shift_m))
+        other_m, shift_m = min(offers, default=(0, 0))
+        if 2 / 3 * tolerance_m < abs(shift_m) <= _LEVEL_SIGMAS * np.hypot(own_m, other_m):
+            delay_m[rows, receiver] += shift_m
+            # It is no second opinion on the level any more, so its sigma must not lower that of the pair.
+            sigma_m[rows, receiver] = np.sqrt(3) * other_m
+        settled[rows, receiver] = True
     return Ballots(delay_m, ballots.arc, sigma_m)
 
 

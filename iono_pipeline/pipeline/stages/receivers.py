@@ -16,7 +16,7 @@ from iono_pipeline.store.schema import table_dataset
 from iono_pipeline.store.units import Unit, Units
 from iono_pipeline.truth.ledger import Ledger
 from iono_pipeline.truth.position import Position
-from iono_pipeline.truth.receiver import MARGIN_S, Arcs, NoOrbitError, ReceiverDay, process_receiver
+from iono_pipeline.truth.receiver import MARGIN_S, Arcs, NoOrbitError, ReceiverDay, locate, make_arcs
 from iono_pipeline.truth.settings import ArcSettings, GeometrySettings
 
 # Good to 0.02 mm and 0.00003 degree; the delay itself keeps every digit.
@@ -43,7 +43,8 @@ def _process(
     ledger = Ledger(day)
     about: dict[str, Any] = {"counts": ledger.counts, "observed": sum(map(len, files))}
     try:
-        result = process_receiver(files, given, load_orbits(units, orbit_tables), channels, geometry, settings, ledger)
+        located = locate(files, given, load_orbits(units, orbit_tables), channels, geometry, ledger)
+        result = make_arcs(located, settings, ledger)
     except InputError as error:
         return xr.Dataset(attrs=about | {"refusal": str(error), "no_orbits": isinstance(error, NoOrbitError)})
     about |= {

@@ -13,7 +13,7 @@ _TREND_REACH = 5
 _ENOUGH_STEPS = 60
 _DITHER_M = 0.1
 # Tracking loops lag, and signals diffract, when the delay changes fast. Real days show about this share.
-_SHARE_OF_DELAY_STEP = 0.1
+_SHARE_OF_DELAY_STEP = 0.15
 
 
 def cut_carrier_jumps(steps: Steps, sky: Sky, settings: ArcSettings) -> Witness:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d
+from scipy.ndimage import convolve1d, maximum_filter1d
 
 from iono_pipeline.columns import Array
 from iono_pipeline.gnss.observations import HALF_CYCLE
@@ -13,7 +13,7 @@ from iono_pipeline.truth.sky import Sky
 from iono_pipeline.truth.slips.odds import Witness, slip_log_odds, window_shift
 from iono_pipeline.truth.slips.steps import NOISE_REACH, Cut, Steps
 
-_SHIFT_REACH = 12
+_SHIFT_REACH, _TROUBLE_REACH = 12, 6
 _CLOCK_JUMP_M = 250.0
 _SMALLEST_HIDDEN_SLIP_M = 0.5  # just under (3, 4) cycles, the least that barely moves the ionosphere-free carrier
 _SMOOTHING_S = 150.0
@@ -77,9 +77,14 @@ def cut_wide_lane_slips(
     for _ in range(_ROUNDS):
         odds = np.where(steps.cut == 0, slip_log_odds(carrier, lane.shift(lag.shift), delay, *signals), 0)
         if not (odds > log_odds).any():
-            return
+            break
         steps.mark((odds > log_odds) & (odds == maximum_filter1d(odds, 2 * _SHIFT_REACH + 1)), Cut.WHOLE_CYCLES)
     steps.mark(odds > log_odds, Cut.WHOLE_CYCLES)
+
+    # Amid other slips, a jump that the wide lane is too noisy to clear is far more likely one more of them.
+    troubled = convolve1d((steps.cut > 0).astype(int), np.ones(2 * _TROUBLE_REACH + 1, int), mode="constant") >= 3
+    stands_out = np.abs(delay.jump) > np.maximum(0.3, 5 * delay.sigma)
+    steps.mark(troubled & stands_out & (lane.shift().sigma > 1), Cut.UNVERIFIED)
 
 
 def _cut_shared_slips(steps: Steps, lane: _Noisy, delay: Witness) -> None:

@@ -1,0 +1,48 @@
+"""Print every table of docs/validation.md."""
+
+import itertools
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterable
+from pathlib import Path
+
+import iono_pipeline
+from benchmarks.real_data import DATA, HALLOWEEN
+from benchmarks.reporting import print_table
+from benchmarks.validation import simulated, slips, stations
+from iono_pipeline.pipeline.cluster import local_cluster
+from iono_pipeline.products.store import Store
+
+
+def main(folder: Path, scheduler: str) -> None:
+    numbers = itertools.count()
+
+    def run(inputs: Iterable[Path]) -> Store:
+        return iono_pipeline.run(inputs, folder / f"store-{next(numbers)}", scheduler=scheduler).store
+
+    subprocess.run([sys.executable, "-m", "iono_pipeline", "simulate", "--out", folder / "simulated"], check=True)
+    print_table("Simulated storm", [simulated.accuracy(run([folder / "simulated/rinex"]), folder / "simulated")])
+    if not DATA.is_dir():
+        sys.exit(f"The rest needs the real files. Set IONO_TEST_DATA; there are none at {DATA}.")
+    print_table("Halloween 2003", stations.storm_steps(run([HALLOWEEN])).to_dict("records"))
+    print_table("Injected slips found, %", [slips.detection(day) for day in slips.DAYS])
+    print_table("Real steps", [slips.survival(day) for day in slips.DAYS if "dither" not in day])
+    print_table("BELE against L1/L5", [slips.confirmed_by_l5()])
+    print_table("The flare at KOUR", slips.flare().to_dict("records"))
+    print_table("Clock dither", [slips.dithered_arcs()])
+    print_table("Estimated biases", stations.estimated_biases(run))
+    print_table("Estimated biases at the equator", stations.equatorial_biases(run))
+    print_table("HERS and HERT", [stations.colocated(run)])
+    print_table("MOZA and MOZR", stations.bad_receiver(run))
+    splits = stations.garl_splits(run, folder)
+    rows = [
+        {"GARL as": name, "windows": int(t["samples"].sum()), "same bounds": t.equals(splits["daily files"])}
+        for name, t in splits.items()
+    ]
+    print_table("File boundaries", rows)
+    print_table("DGAR against PyTECGg", [stations.against_pytecgg(folder)])
+
+
+with tempfile.TemporaryDirectory() as scratch, local_cluster(None) as address:
+    main(Path(scratch), address)

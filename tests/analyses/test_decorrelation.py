@@ -1,0 +1,64 @@
+import itertools
+from collections import defaultdict
+
+import numpy as np
+import pytest
+
+from iono_pipeline.analyses.decorrelation import DECORRELATION, DecorrelationSettings
+from iono_pipeline.analyses.shape import Block, Partial
+from iono_pipeline.truth.supertruth import Supertruth
+from tests.support.truth import assert_holds, assert_same, random_station
+
+RADIUS_KM = 6728.1363
+
+
+def mapped(stations, start_s=0, end_s=1e6):
+    return DECORRELATION.map(Block(start_s, end_s, stations, RADIUS_KM), DecorrelationSettings())
+
+
+def network(rng, place=(40, -100)):
+    return [random_station(rng, f"S{i}", step_s, 1200 // step_s, 7, place) for i, step_s in enumerate((30, 15, 5, 30))]
+
+
+def plain_differences(stations):
+    samples = Supertruth.concatenate([station.samples for station in stations])
+    samples = samples.take((samples.time_s % 30 == 0) & (samples.sigma_m <= 0.5))
+    one, other = (samples.take(rows) for rows in np.nonzero(np.triu(samples.time_s[:, None] == samples.time_s, 1)))
+    north, east = np.radians(one.ipp_lat_deg - other.ipp_lat_deg), np.radians(one.ipp_lon_deg - other.ipp_lon_deg)
+    cosines = np.cos(np.radians(one.ipp_lat_deg)) * np.cos(np.radians(other.ipp_lat_deg))
+    distance_km = 2 * RADIUS_KM * np.arcsin(np.sqrt(np.sin(north / 2) ** 2 + cosines * np.sin(east / 2) ** 2))
+    turn_deg = (one.azimuth_deg - other.azimuth_deg + 180) % 360 - 180
+    similar = (abs(one.elevation_deg - other.elevation_deg) <= 15) & (abs(turn_deg) <= 15)
+    found = defaultdict(list)
+    for km, alike, difference_m in zip(
+        distance_km, similar, one.vertical_delay_m - other.vertical_delay_m, strict=True
+    ):
+        for pairs in ("all", "similar_look")[: (1 + alike) * (km < 3000)]:
+            found[pairs, km // 100 * 100].append(difference_m)
+    return found, int((distance_km >= 3000).sum())
+
+
+@pytest.mark.parametrize(("seed", "place"), [(0, (40, -100)), (1, (0, 180)), (2, (75, 10))])
+def test_the_kernel_matches_the_plain_definition_and_counts_what_is_too_far(seed, place):
+    stations = network(np.random.default_rng(seed), place)
+    partial, (expected, too_far) = mapped(stations), plain_differences(stations)
+    assert_holds(partial.histograms, expected)
+    assert partial.tallies["pairs_too_far"] == too_far > 0
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_nothing_depends_on_blocks_or_the_order_of_stations(seed):
+    rng = np.random.default_rng(seed)
+    stations, edges_s = network(rng), [0, *np.sort(rng.uniform(0, 1200, 5)), 1e6]
+    parts = [mapped([stations[i] for i in rng.permutation(4)], *span) for span in itertools.pairwise(edges_s)]
+    assert_same(Partial.merge(parts), Partial.merge([mapped(stations)]))
+
+
+def test_samples_without_geometry_or_with_an_unknown_bias_are_counted_and_left_out():
+    located, unlocated, biased = (random_station(np.random.default_rng(i), f"S{i}") for i in range(3))
+    unlocated.samples.ipp_lat_deg[:], biased.samples.bias_sigma_m[:] = np.nan, 40
+    partial = mapped([located, unlocated, biased])
+    assert np.array_equal(partial.histograms.counts, mapped([located]).histograms.counts)
+    assert sum(count for name, count in partial.tallies.items() if name.startswith("samples")) == sum(
+        len(station.samples) for station in (located, unlocated, biased)
+    )

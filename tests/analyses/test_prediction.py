@@ -1,0 +1,92 @@
+import itertools
+from collections import defaultdict
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from iono_pipeline.analyses.prediction import PREDICTION, PredictionSettings, bounds_table
+from iono_pipeline.analyses.shape import Block, Partial
+from iono_pipeline.gnss.time import from_datetime64
+from tests.support.truth import assert_holds, assert_same, random_station
+
+SETTINGS = PredictionSettings()
+
+
+def mapped(station, start_s=0, end_s=1e6):
+    return PREDICTION.map(Block(start_s, end_s, [station], 6728), SETTINGS)
+
+
+def plain_errors(station):
+    samples, step_s = station.samples, station.grid.interval_s
+    row_at = {(arc, time_s): row for row, (arc, time_s) in enumerate(zip(samples.arc, samples.time_s, strict=True))}
+    delay_m, errors, at_once = samples.slant_delay_m, defaultdict(list), defaultdict(list)
+    for (arc, time_s), row in row_at.items():
+        ages_s = np.arange(-120 + step_s, step_s, step_s)
+        fitted = [row_at.get((arc, time_s + age_s)) for age_s in ages_s]
+        if whole := None not in fitted:
+            slope, level = np.polyfit(ages_s, delay_m[fitted], 1)
+            chi_square = (((delay_m[fitted] - level - slope * ages_s) / samples.sigma_m[fitted]) ** 2).sum()
+        for horizon_s in range(step_s, 200 + step_s, step_s):
+            if (later := row_at.get((arc, time_s + horizon_s))) is None:
+                continue
+            errors["hold", horizon_s].append(change_m := delay_m[later] - delay_m[row])
+            if whole:
+                passes = abs(slope) <= 0.003 and chi_square <= 1.5 * len(fitted)
+                for model in ("linear", "screened")[: 1 + passes]:
+                    at_once[model, horizon_s, time_s].append(abs(change_m - slope * horizon_s))
+    for (model, horizon_s, _), values in at_once.items():
+        errors[model, horizon_s] += values
+        errors[f"{model}_raim", horizon_s] += sorted(values)[:-1]
+    return errors
+
+
+@pytest.mark.parametrize(("seed", "interval_s"), [(0, 5), (1, 15), (2, 30), (3, 30), (4, 60)])
+def test_the_kernel_matches_the_plain_definition(seed, interval_s):
+    rng = np.random.default_rng(seed)
+    station = random_station(rng, interval_s=interval_s)
+    # Off the 0.1 mm steps, no error lies exactly on a bin's edge, where rounding would decide.
+    station.samples.slant_delay_m[:] += rng.normal(0, 1e-5, len(station.samples))
+    partial = mapped(station)
+    assert len(set(partial.histograms.group)) == 5
+    assert_holds(partial.histograms, plain_errors(station))
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_counts_maxima_and_origins_do_not_depend_on_chunking(seed):
+    rng = np.random.default_rng(seed)
+    station = random_station(rng, epochs=900)
+    edges_s = [0, *np.sort(rng.uniform(0, 27_000, 6)), 1e6]
+    assert_same(
+        Partial.merge([mapped(station, *span) for span in itertools.pairwise(edges_s)][::-1]),
+        Partial.merge([mapped(station)]),
+    )
+
+
+def test_each_maximum_leads_to_its_window():
+    station = random_station(np.random.default_rng(0))
+    samples, table = station.samples, bounds_table(PREDICTION.finish(mapped(station), SETTINGS))
+    for row in table[table["model"] == "hold"].itertuples():
+        start_s, own = from_datetime64(np.datetime64(row.max_time)), samples.satellite == int(row.max_satellite[1:])
+        ends_m = samples.slant_delay_m[own & np.isin(samples.time_s, [start_s, start_s + row.horizon_s])]
+        assert (np.ptp(ends_m), row.max_source) == (pytest.approx(row.max_m), "AAA1.obs")
+
+
+def test_a_ramp_is_predicted_exactly_and_screened_by_its_slope():
+    station = random_station(np.random.default_rng(0))
+    station = replace(station, samples=replace(station.samples, slant_delay_m=0.004 * station.samples.time_s))
+    table = bounds_table(PREDICTION.finish(mapped(station), SETTINGS)).set_index(["model", "horizon_s"])
+    assert list(table.loc["hold"].index) == [30, 60, 90, 120, 150, 180, 210]
+    assert (table.loc[("hold", 210), "max_m"], table.loc[("linear", 210), "max_m"]) == (0.84, 0)
+    assert "screened" not in table.index
+    assert table.loc[("hold", 30), "unsupported"] == "p99_999_m"
+
+
+def test_stations_with_different_intervals_pool_at_shared_horizons():
+    fast, slow = (mapped(random_station(np.random.default_rng(0), interval_s=step_s)) for step_s in (5, 30))
+    own, other, both = (
+        PREDICTION.finish(Partial.merge(p), SETTINGS)["samples"].sel(model="hold")
+        for p in ([fast], [slow], [fast, slow])
+    )
+    assert both.sel(horizon_s=30) == own.sel(horizon_s=30) + other.sel(horizon_s=30)
+    assert both.sel(horizon_s=5) == own.sel(horizon_s=5)
