@@ -1,4 +1,7 @@
-# Archives, networks, events and settings.
+# The catalog that ships with iono-pipeline. Your own, given with --catalog, adds to it: see docs/catalog.md.
+#
+# The public archive has one receiver at a site, at 30 s, so its supertruth is not voted as that of WAAS is. These
+# layouts come from the archives' documents, and were tested only against a local copy of their structure.
 
 archives:
   noaa-cors:
@@ -6,7 +9,20 @@ archives:
       - s3://noaa-cors-pds/rinex/{year}/{doy}/{receiver}/{receiver}{doy}0.{yy}d.*
       - s3://noaa-cors-pds/rinex/{year}/{doy}/{receiver}/{receiver}{doy}0.{yy}o.*
     navigation: s3://noaa-cors-pds/rinex/{year}/{doy}/brdc{doy}0.{yy}n.*
-    options: {anon: true}
+    options: {anon: true, endpoint_url: "https://s3.amazonaws.com"} # named, in case the store has its own endpoint
+
+  geoscience-australia:
+    observations: s3://ga-gnss-data-rinex-v1/public/daily/{year}/{doy}/{RECEIVER}*_[RS]_{year}{doy}0000_01D_30S_MO.crx.gz
+    options: {anon: true, endpoint_url: "https://s3.ap-southeast-2.amazonaws.com"}
+
+  bkg:
+    observations: https://igs.bkg.bund.de/root_ftp/IGS/obs/{year}/{doy}/{RECEIVER}*_01D_30S_MO.crx.gz
+    navigation: https://igs.bkg.bund.de/root_ftp/IGS/BRDC/{year}/{doy}/BRDC00IGS_R_{year}{doy}0000_01D_MN.rnx.gz
+
+  code-biases:
+    products:
+      - https://www.aiub.unibe.ch/download/CODE/{year}/P1C1{yy}{month}.DCB.Z
+      - https://www.aiub.unibe.ch/download/CODE/{year}/P1P2{yy}{month}_ALL.DCB.Z
 
 networks:
   # Places are from Stanford's MAAST. The ids are those of the CORS receivers at the same places in an old station
@@ -39,3 +55,45 @@ networks:
       ZSE1: {name: Seattle, latitude_deg: 47.287, longitude_deg: -122.188}
       ZSU1: {name: San Juan, latitude_deg: 18.431, longitude_deg: -65.994}
       ZTL4: {name: Atlanta, latitude_deg: 33.380, longitude_deg: -84.297}
+
+  conus:
+    archives: noaa-cors
+    region: {south_deg: 24, north_deg: 50, west_deg: -125, east_deg: -66}
+
+# The storms up to 2004 are those of the Rates and Threats papers. A quiet day that names no paper was chosen by
+# `iono storms`. Kp (GFZ Potsdam) and the 10.7 cm flux (NRC Canada) are as CelesTrak distributes them.
+events:
+  april-2000:
+    {network: waas-original, start: 2000-04-06, end: 2000-04-07, quiet: quiet-2000-04-14, max_kp: 8.667, flux_sfu: 176}
+  july-2000:
+    {network: waas-original, start: 2000-07-15, end: 2000-07-16, quiet: quiet-2000-07-02, max_kp: 9, flux_sfu: 216}
+  halloween-2003:
+    {network: waas-original, start: 2003-10-29, end: 2003-10-31, quiet: quiet-2003-10-12, max_kp: 9, flux_sfu: 271}
+  november-2003:
+    {network: waas-original, start: 2003-11-20, end: 2003-11-20, quiet: quiet-2003-11-27, max_kp: 8.667, flux_sfu: 175}
+  november-2004:
+    {network: waas-original, start: 2004-11-10, end: 2004-11-10, quiet: quiet-2004-11-06, max_kp: 8.667, flux_sfu: 105}
+  march-2015:
+    {network: waas-original, start: 2015-03-17, end: 2015-03-18, quiet: quiet-2015-03-14, max_kp: 7.667, flux_sfu: 115}
+  may-2024:
+    {network: waas-original, start: 2024-05-10, end: 2024-05-11, quiet: quiet-2024-05-09, max_kp: 9, flux_sfu: 219}
+  quiet-1998-12-03:  # LAAS paper
+    {network: waas-original, start: 1998-12-03, kind: quiet, max_kp: 3.333, flux_sfu: 153}
+  quiet-1999-12-06:  # Correlation paper
+    {network: waas-original, start: 1999-12-06, kind: quiet, max_kp: 4.333, flux_sfu: 143}
+  quiet-2000-04-14:
+    {network: waas-original, start: 2000-04-14, kind: quiet, max_kp: 1.333, flux_sfu: 165}
+  quiet-2000-07-02:  # Threats paper
+    {network: waas-original, start: 2000-07-02, kind: quiet, max_kp: 1.667, flux_sfu: 162}
+  quiet-2003-10-12:
+    {network: waas-original, start: 2003-10-12, kind: quiet, max_kp: 1.667, flux_sfu: 98}
+  quiet-2003-11-27:
+    {network: waas-original, start: 2003-11-27, kind: quiet, max_kp: 2.333, flux_sfu: 175}
+  quiet-2004-11-06:
+    {network: waas-original, start: 2004-11-06, kind: quiet, max_kp: 0.6667, flux_sfu: 129}
+  quiet-2015-03-14:
+    {network: waas-original, start: 2015-03-14, kind: quiet, max_kp: 2.333, flux_sfu: 116}
+  quiet-2024-05-09:
+    {network: waas-original, start: 2024-05-09, kind: quiet, max_kp: 2.333, flux_sfu: 233}
+  halloween-2003-conus:
+    {network: conus, start: 2003-10-29, end: 2003-10-31, max_kp: 9, flux_sfu: 271}

@@ -26,3 +26,7 @@ class DamagedUnitError(StoreError):
 
     def __str__(self) -> str:
         return str(self.args[1])
+
+
+class DamagedRecordError(StoreError):
+    """A commit or a run's manifest is missing or altered."""

@@ -1,7 +1,7 @@
 """Reading catalog.yaml, with errors that give the key and the line."""
 
 import os
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from difflib import get_close_matches
 from functools import cache
 from pathlib import Path
@@ -50,11 +50,11 @@ def _read(path: Path, base: Catalog, check_settings: Callable[[dict[str, Any]], 
 
     problems: list[_Problem] = list(_repeated_keys(root, (), set()))
     try:
-        own = Catalog.model_validate(
-            {key: part or {} for key, part in values.items()} if isinstance(values, dict) else values
-        )
+        given = {key: part for key, part in values.items() if part is not None} if isinstance(values, dict) else values
+        own = Catalog.model_validate(given)
         _type_options(own)
-        catalog = Catalog.model_construct(**{name: getattr(base, name) | part for name, part in own})
+        merged = {name: getattr(base, name) | getattr(own, name) for name in ("archives", "networks", "events")}
+        catalog = own.model_copy(update=merged)
         problems += _dangling_names(own, catalog)
         problems += _validated(lambda: check_settings(own.settings), "settings")
     except ValidationError as error:
@@ -69,7 +69,7 @@ def _read(path: Path, base: Catalog, check_settings: Callable[[dict[str, Any]], 
 
 
 def _type_options(catalog: Catalog) -> None:
-    """fsspec's options have no model, so their flags and numbers are typed by their spelling."""
+    """Other libraries' options have no model, so their flags and numbers are typed by their spelling."""
 
     def typed(value: Any) -> Any:
         if isinstance(value, dict):
@@ -77,8 +77,9 @@ def _type_options(catalog: Catalog) -> None:
         plain = isinstance(value, str) and value.lower().replace(".", "", 1).isalnum()
         return yaml.safe_load(value) if plain else value
 
-    for archive in catalog.archives.values():
-        archive.options.update(typed(archive.options))
+    for owner in (*catalog.archives.values(), catalog.cluster):
+        if owner:
+            owner.options.update(typed(owner.options))
 
 
 def _validated(check: Callable[[], object], key: str) -> list[_Problem]:
@@ -104,7 +105,7 @@ def _explained(error: ValidationError) -> list[_Problem]:
 
 
 def _dangling_names(own: Catalog, catalog: Catalog) -> Iterator[_Problem]:
-    references = [
+    references: list[tuple[Sequence[str], str, Collection[str]]] = [
         (("networks", name, "archives"), archive, catalog.archives)
         for name, network in own.networks.items()
         for archive in network.archives

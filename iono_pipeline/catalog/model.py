@@ -118,7 +118,7 @@ class Event(Section):
     start: date | None = None
     end: date | None = None
     days: list[date] = []
-    kind: Literal["storm", "quiet"] = "storm"
+    kind: Literal["storm", "quiet"] | None = Field("storm", description="Null leaves it to each day's indices.")
     quiet: str | None = Field(None, description="The quiet event to compare a storm with.")
     note: str = ""
     min_dst_nt: float | None = None
@@ -140,7 +140,17 @@ class Event(Section):
         return [self.start + timedelta(days) for days in range(((self.end or self.start) - self.start).days + 1)]
 
 
+class Cluster(Section):
+    """A Dask cluster to start for each run: a subclass of distributed's Cluster, by its full name."""
+
+    type: str = Field(pattern=r"^\w+(\.\w+)+$")
+    options: Annotated[dict[str, Any], AfterValidator(_no_secrets)] = {}
+    min_workers: int = Field(1, ge=0)
+    max_workers: int = Field(ge=1)
+
+
 class Catalog(Section):
+    cluster: Cluster | None = None
     archives: dict[Name, Archive] = {}
     networks: dict[Name, Network] = {}
     events: dict[Name, Event] = {}

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from iono_pipeline.cli import processing, reading
+from iono_pipeline.cli import orchestration, processing, reading, storms, upkeep
 from iono_pipeline.cli.terminal import complain
 from iono_pipeline.errors import IonoError, UsageError
 
@@ -18,7 +18,10 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (processing.run, processing.demo, reading.export, reading.inspect, processing.simulate):
+for command in (
+    *(processing.run, processing.demo, reading.export, reading.inspect, upkeep.status, storms.storms),
+    *(processing.simulate, upkeep.verify, upkeep.clean, orchestration.backfill, orchestration.serve),
+):
     app.command()(command)
 
 

@@ -1,5 +1,6 @@
 """Arguments and options that several commands share."""
 
+from datetime import datetime
 from typing import Annotated
 
 import typer
@@ -20,3 +21,15 @@ Assignments = Annotated[
     ),
 ]
 Seed = Annotated[int, typer.Option(min=0, help="The same seed gives the same files.")]
+Catalog = Annotated[
+    str | None,
+    typer.Option(metavar="FILE", envvar="IONO_CATALOG", help="A catalog.yaml, whose entries add to the shipped ones."),
+]
+Only = Annotated[str | None, typer.Option(metavar="ANALYSIS,...", help="Only these analyses; 'truth' for none.")]
+Date = Annotated[
+    datetime | None, typer.Option(formats=["%Y-%m-%d"], metavar="YYYY-MM-DD", help="This day is included.")
+]
+
+
+def analyses(only: str | None) -> list[str] | None:
+    return None if only is None else [name.strip() for name in only.split(",")]

@@ -7,43 +7,53 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from iono_pipeline.cli import options
-from iono_pipeline.cli.terminal import complain, say
+from iono_pipeline.cli.terminal import complain, say, shortened
 from iono_pipeline.errors import InputError, UsageError
 
 if TYPE_CHECKING:
-    from iono_pipeline.pipeline.running import Run
+    from iono_pipeline.pipeline.building import Run
+    from iono_pipeline.pipeline.requests import Request
     from iono_pipeline.simulation.scenario import Scenario
     from iono_pipeline.simulation.sites import Site
 
-_MOST_LINES = 25
-
 
 def run(
-    out: options.Out,
     inputs: Annotated[
         list[str] | None, typer.Argument(metavar="INPUT...", help="Files, folders, globs or fsspec URLs.")
     ] = None,
+    out: Annotated[
+        str | None, typer.Option("--out", "-o", metavar="STORE", help="The store: a folder or an s3:// URL.")
+    ] = None,
     event: Annotated[
-        str | None, typer.Option(metavar="NAME", help="The event's name. Default: that of the first input.")
+        str | None, typer.Option(metavar="NAME", help="An event of the catalog, or a name for the inputs.")
     ] = None,
-    only: Annotated[
-        str | None, typer.Option(metavar="ANALYSIS,...", help="Only these analyses; 'truth' for none.")
-    ] = None,
+    catalog: options.Catalog = None,
+    only: options.Only = None,
     assignments: options.Assignments = None,
     workers: options.Workers = None,
     scheduler: options.Scheduler = None,
     strict: Annotated[bool, typer.Option("--strict", help="Exit with 1 if any file is lost in whole or part.")] = False,
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="List files, gaps and bytes, and process nothing.")
+    ] = False,
 ) -> None:
     """Turn RINEX files into supertruth, containment bounds and a report."""
-    from iono_pipeline.pipeline import running
+    from iono_pipeline.pipeline import requests, running
     from iono_pipeline.pipeline.settings import parse_assignments
 
+    changes = parse_assignments(assignments or ())
+    if dry_run:
+        _preview(running.make_request(inputs or [], out, event, requests.open_catalog(catalog), changes))
+        return
+    if out is None:
+        raise UsageError("give the store with --out")
     result = running.run(
-        inputs or [],
+        inputs,
         out,
         event=event,
-        settings=parse_assignments(assignments or ()),
-        only=None if only is None else [name.strip() for name in only.split(",")],
+        catalog=catalog,
+        settings=changes,
+        only=options.analyses(only),
         workers=workers,
         scheduler=scheduler,
         progress=True,
@@ -51,35 +61,45 @@ def run(
     _conclude(result, strict)
 
 
+def _preview(request: "Request") -> None:
+    from iono_pipeline.products.summary import counted
+    from iono_pipeline.remote import redacted
+
+    for source in request.sources:
+        say(f"{source.size:>12}  {redacted(source.url)}")
+    for gap in request.gaps:
+        say(f"{'absent':>12}  {gap}")
+    size = sum(source.size for source in request.sources)
+    totals = counted(len(request.sources), "file"), counted(size, "byte"), counted(len(request.gaps), "gap")
+    say(f"{request.event}: {', '.join(totals)}")
+    if request.outages:
+        raise InputError("\n".join(outage.reason for outage in request.outages))
+
+
 def _conclude(result: "Run", strict: bool = False) -> None:
     from iono_pipeline.products import summary
     from iono_pipeline.products.selection import Selection
     from iono_pipeline.store.history import History
 
-    losses = [f"{record.status}: {record.file}: {record.reason}" for record in result.skipped_files]
     selection = Selection.of_run(History(result.store.url), result.id)
+    files, failures, lost = selection.manifests()[0].files, summary.failures(selection), len(result.skipped_files)
     if not result.samples:
-        unused = [record for record in selection.manifests()[0].files if record.status == "unused"]
-        for line in _shortened(losses + [f"unused: {record.file}: {record.reason}" for record in unused], "files"):
+        unused = [f"unused: {record.file}: {record.reason}" for record in files if record.status == "unused"]
+        for line in shortened(failures + unused, "files"):
             complain(line)
         raise InputError("no supertruth could be made from these files")
     if selection.view.simulated:
         say(summary.SIMULATED)
     say(f"{result.event}: {summary.coverage(selection)}")
     skipped = [f"no {name}: {reason}" for name, reason in selection.view.skipped.items()]
-    for line in [*summary.findings(selection), *skipped, *_shortened(summary.cautions(selection), "quality")]:
+    for line in (*summary.findings(selection), *skipped, *shortened(summary.cautions(selection), "quality")):
         say(f"  {line}")
-    say(f"Files: {len(selection.manifests()[0].files)}, of which {len(losses)} lost in whole or part")
-    for line in _shortened(losses, "files"):
+    say(f"Files: {len(files)}, of which {lost} lost in whole or part")
+    for line in shortened(failures, "files"):
         say(f"  {line}")
     say(f"Report: {result.report}")
-    if strict and losses:
-        raise InputError(f"{summary.counted(len(losses), 'file')} lost in whole or part, and --strict is set")
-
-
-def _shortened(lines: list[str], table: str) -> list[str]:
-    more = len(lines) - _MOST_LINES
-    return lines[:_MOST_LINES] + [f"and {more} more; see `iono export STORE {table}`"] * (more > 0)
+    if strict and lost:
+        raise InputError(f"{summary.counted(lost, 'file')} lost in whole or part, and --strict is set")
 
 
 def demo(out: options.Out, seed: options.Seed = 0, workers: options.Workers = None) -> None:
@@ -145,4 +165,6 @@ def _waas_sites() -> list["Site"]:
     from iono_pipeline.simulation.sites import named_sites
 
     stations = shipped_catalog().networks["waas-original"].stations
-    return named_sites(list(stations), [Geodetic(one.latitude_deg, one.longitude_deg, 0) for one in stations.values()])
+    return named_sites(
+        list(stations), [Geodetic(one.latitude_deg or 0, one.longitude_deg or 0, 0) for one in stations.values()]
+    )

@@ -36,7 +36,7 @@ def _integer(text: Array, start: int, width: int, end: int) -> int:
     """An unsigned integer; blank is 0."""
     value = 0
     for i in range(start, min(start + width, end)):
-        digit = np.int64(text[i]) - _ZERO
+        digit = text[i] - _ZERO
         if 0 <= digit <= 9:
             value = value * 10 + digit
         elif text[i] != _BLANK:
@@ -55,7 +55,7 @@ def _decimal(text: Array, start: int, stop: int) -> float:
     negative = text[i] == _MINUS
     digits, point = 0, _BAD
     for k in range(i + negative, stop):
-        digit = np.int64(text[k]) - _ZERO
+        digit = text[k] - _ZERO
         if 0 <= digit <= 9:
             digits = digits * 10 + digit
         elif text[k] == _DOT and point == _BAD:
@@ -73,7 +73,7 @@ def _epoch(text: Array, start: int, end: int, modern: bool) -> tuple[int, int, f
     at = start + (6 if modern else 3)
     if end < at + 26 or text[start] != (_MARK if modern else _BLANK):
         return _BAD, 0, np.nan
-    flag, count = np.int64(text[at + 25]) - _ZERO, _integer(text, at + 26, 3, end)
+    flag, count = text[at + 25] - _ZERO, _integer(text, at + 26, 3, end)
     if not 0 <= flag <= 6 or count < 0 or text[at + 23] != _BLANK or text[at + 24] != _BLANK:
         return _BAD, 0, np.nan
     year = _integer(text, start + 1, at - start - 1, end)

@@ -26,7 +26,17 @@ _DECOMPRESSORS: dict[bytes, Callable[[], Any]] = {
     b"\xfd7zXZ\x00": lzma.LZMADecompressor,
 }
 _COMPRESS, _ZIP = b"\x1f\x9d", b"PK\x03\x04"
-_DAMAGE = (OSError, EOFError, ValueError, RuntimeError, zlib.error, isal_zlib.error, lzma.LZMAError)
+_DAMAGE: tuple[type[Exception], ...] = (
+    zipfile.BadZipFile,
+    tarfile.TarError,
+    OSError,
+    EOFError,
+    ValueError,
+    RuntimeError,
+    zlib.error,
+    isal_zlib.error,
+    lzma.LZMAError,
+)
 
 
 @dataclass(frozen=True)
@@ -67,7 +77,7 @@ class _Unpacker:
                 yield from self.members(inner, depth + 1)
         except InputError as error:
             yield Member(member.name, b"", error=str(error))
-        except (*_DAMAGE, zipfile.BadZipFile, tarfile.TarError) as error:
+        except _DAMAGE as error:
             yield Member(member.name, b"", error=f"the archive is damaged or cut short ({error})")
 
     def _open(self, member: Member) -> Iterator[Member]:
@@ -102,7 +112,7 @@ class _Unpacker:
         name = "/".join(filter(None, [outer.name, name]))
         try:
             return Member(name, stream.read(size))
-        except (*_DAMAGE, zipfile.BadZipFile, tarfile.TarError) as error:
+        except _DAMAGE as error:
             return Member(name, b"", error=f"the archive is damaged or cut short ({error})")
 
     def _inflate(self, member: Member) -> Member:

@@ -1,15 +1,17 @@
-"""Getting a Dask client: a cluster on this machine's loopback, or any scheduler by address."""
+"""Getting a Dask client: a cluster on this machine's loopback, a scheduler by address, or a configured class."""
 
 import logging
+import pkgutil
 import sys
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib.machinery import ModuleSpec
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
+from iono_pipeline.catalog.model import Cluster
 from iono_pipeline.errors import IonoError, UsageError
-from iono_pipeline.remote import redacted
+from iono_pipeline.remote import cause, redacted
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -18,11 +20,12 @@ LOOPBACK = "127.0.0.1"
 
 
 @contextmanager
-def connect(workers: int | None, scheduler: str | None) -> Iterator["Client"]:
+def connect(workers: int | None, scheduler: str | None, configured: Cluster | None = None) -> Iterator["Client"]:
     from distributed import Client  # slow to import, and a run with nothing to do never needs it
 
     if scheduler is None:
-        with local_cluster(workers) as address, Client(address, set_as_default=False) as client:
+        cluster = _configured_cluster(configured) if configured and not workers else local_cluster(workers)
+        with cluster as address, Client(address, set_as_default=False) as client:
             yield client
         return
     try:
@@ -38,7 +41,29 @@ def connect(workers: int | None, scheduler: str | None) -> Iterator["Client"]:
 
 
 @contextmanager
-def local_cluster(workers: int | None, dashboard_port: int | None = None) -> Iterator[str]:
+def _configured_cluster(configured: Cluster) -> Iterator[Any]:
+    from distributed.deploy import Cluster as DaskCluster
+
+    try:
+        kind = pkgutil.resolve_name(configured.type)
+    except (ImportError, AttributeError) as error:
+        raise UsageError(
+            f"cluster.type {configured.type} cannot be imported ({error}); is its package installed?"
+        ) from None
+    if not (isinstance(kind, type) and issubclass(kind, DaskCluster)):
+        raise UsageError(f"cluster.type {configured.type} is not a Dask cluster class")
+    with _main_script_hidden():
+        try:
+            cluster = kind(**configured.options)
+        except Exception as error:
+            raise IonoError(f"the cluster {configured.type} did not start: {cause(error)}") from None
+        with cluster:
+            cluster.adapt(minimum=configured.min_workers, maximum=configured.max_workers)
+            yield cluster
+
+
+@contextmanager
+def local_cluster(workers: int | None, dashboard_port: int = 0) -> Iterator[str]:
     """The scheduler's address. Processes, not threads: much of the work on a file is Python."""
     import dask
     from dask.system import CPU_COUNT
@@ -54,8 +79,8 @@ def local_cluster(workers: int | None, dashboard_port: int | None = None) -> Ite
             memory_limit=0,  # results live in the store, so there is nothing that Dask could spill
             host=LOOPBACK,
             protocol="tcp://",
-            dashboard_address=f"{LOOPBACK}:{dashboard_port or 0}",
-            scheduler_kwargs={"dashboard": dashboard_port is not None},
+            dashboard_address=f"{LOOPBACK}:{dashboard_port}",
+            scheduler_kwargs={"dashboard": dashboard_port > 0},
             silence_logs=logging.CRITICAL,
         ) as cluster,
     ):

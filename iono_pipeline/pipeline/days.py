@@ -6,15 +6,20 @@ from typing import Any
 
 import numpy as np
 
+from iono_pipeline.catalog.storms import DAILY_INDICES, is_stormy
 from iono_pipeline.gnss.geometry import Geodetic
-from iono_pipeline.gnss.time import iso_day
+from iono_pipeline.gnss.time import day_number, iso_day
+from iono_pipeline.pipeline.inventory import Piece
 from iono_pipeline.pipeline.receiver_plan import ReceiverDayPlan
 from iono_pipeline.pipeline.station_plan import StationDayPlan
 from iono_pipeline.store.manifest import DayRecord, StationDayRecord
+from iono_pipeline.store.units import Units
 from iono_pipeline.truth.ledger import RECEIVER_REASONS
 from iono_pipeline.truth.quality import faults, slips
 from iono_pipeline.truth.slips.steps import Cut
 from iono_pipeline.truth.station import VOTE_REASONS
+
+_ACTIVITY = ("kind", *DAILY_INDICES)
 
 
 def day_records(receivers: Sequence[ReceiverDayPlan], stations: Sequence[StationDayPlan]) -> list[DayRecord]:
@@ -34,6 +39,28 @@ def day_records(receivers: Sequence[ReceiverDayPlan], stations: Sequence[Station
         if plan.refusal:
             record(plan.day).quality.append(_receiver_row(plan, "", plan.result.get("counts", {}), plan.refusal))
     return [days[day] for day in sorted(days)]
+
+
+def describe_activity(
+    units: Units, records: Sequence[DayRecord], indices: Sequence[Piece], about: Mapping[str, Any]
+) -> None:
+    """Give each day its geomagnetic indices: from index files among the inputs, or else from its event."""
+    for piece in indices:
+        table = units.read(piece.unit).arrays
+        row_of = {day: row for row, day in enumerate(table["day"].tolist())}
+        for record in records:
+            row = row_of.get(day_number(record.day))
+            for name in DAILY_INDICES:
+                if row is not None and np.isfinite(value := table[name][row]):
+                    setattr(record, name, round(float(value), 3))
+                    piece.entry.used = True
+    for record in records:
+        if record.max_kp is not None or record.min_dst_nt is not None:
+            record.kind = "storm" if is_stormy(record.max_kp or 0, record.min_dst_nt or 0) else "quiet"
+        record.kind = about.get("kind") or record.kind
+        for name in DAILY_INDICES:
+            if getattr(record, name) is None:
+                setattr(record, name, about.get(name))
 
 
 def _station_record(plan: StationDayPlan) -> StationDayRecord:
@@ -125,4 +152,10 @@ def distinct_day(versions: Sequence[DayRecord]) -> DayRecord:
         stations=sorted((one for stations in chosen.values() for one in stations), key=lambda one: one.station),
         biases=list(dict.fromkeys(unit for age in chosen for unit in versions[age].biases)),
         quality=[quality[name] for name in sorted(quality)],
+        **{
+            name: value
+            for record in versions
+            for name, value in record
+            if name in _ACTIVITY and value not in (None, "unknown")
+        },
     )

@@ -48,8 +48,6 @@ class Executor(AbstractContextManager["Executor"]):
         done = self.look_up(works)
         missing = list({work.unit: work for work in works if work.unit not in done}.values())
         with self.progress.stage(label, len(missing), reused=len(done)) as advance:
-            for stage in {work.stage.name for work in missing}:
-                self.units.declare(stage)
             for work, attributes in self.map(perform, missing) if missing else ():
                 if attributes is None and not work.stage.forgiving:
                     raise IonoError(f"the work on {work.unit} killed every worker that tried it; is memory short?")
@@ -78,7 +76,8 @@ class Executor(AbstractContextManager["Executor"]):
         from distributed import KilledWorker, as_completed
 
         client, pending = self.client, iter(items)
-        running, finished, count = {}, as_completed(loop=client.loop), 0
+        running: dict[object, tuple[Item, Any]] = {}
+        finished, count = as_completed(loop=client.loop), 0
         try:
             while True:
                 if count % 64 == 0:  # an adaptive cluster grows to meet a queue, so one is always kept

@@ -15,7 +15,7 @@ _UNUSED = {
     "sp3": "no observations of its days and systems need it",
     "bias": "it has no bias that is needed for these days and signals",
     "ionex": "it has no bias that is needed for these days and signals",
-    "indices": "geomagnetic indices are no input to supertruth",
+    "indices": "it covers none of the days of the observations",
 }
 
 

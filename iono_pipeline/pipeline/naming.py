@@ -59,7 +59,8 @@ def _simultaneous(pieces: Sequence[Piece]) -> list[list[Piece]]:
     for own in by_identity.values():
         group = next((g for g in groups if not any(_clash(a, b) for a in own for b in g[a.about["day"]])), None)
         if group is None:
-            groups.append(group := defaultdict(list))
+            group = defaultdict(list)
+            groups.append(group)
         for piece in own:
             group[piece.about["day"]].append(piece)
     return [[piece for day in group.values() for piece in day] for group in groups]

@@ -4,9 +4,11 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping
 
 from iono_pipeline.analyses import ANALYSES
+from iono_pipeline.errors import IonoError
 from iono_pipeline.pipeline.days import distinct_day
 from iono_pipeline.pipeline.executor import Executor
 from iono_pipeline.pipeline.reduction import reduce_analysis
+from iono_pipeline.pipeline.requests import Request
 from iono_pipeline.pipeline.settings import Settings
 from iono_pipeline.store.days import read_day, store_day
 from iono_pipeline.store.history import History
@@ -17,7 +19,7 @@ def build_view(
     executor: Executor, records: Iterable[DayRecord], settings: Settings, only: Collection[str], before: View, own: bool
 ) -> View:
     """An analysis that is not asked for keeps its product from `before`, if the supertruth is still the same."""
-    view, stations = View(), set()
+    view, stations = View(), set[str]()
     for record in records:
         view.days[record.day] = store_day(executor.units, record)
         stations.update(one.station for one in record.stations)
@@ -35,17 +37,21 @@ def build_view(
         else:
             view.skipped[name] = f"it needs {analysis.needs}" if name in only else "it was not asked for"
     view.units = sorted({*executor.touched, *view.days.values(), *view.products.values()})
+    for stage in {unit.partition("/")[0] for unit in view.units}:
+        executor.units.declare(stage)
     return view
 
 
 def commit_run(
-    history: History, executor: Executor, manifest: Manifest, settings: Settings, only: Collection[str]
-) -> Commit:
-    """Make a run visible. If another commits first, the global product is built again on top of that one."""
+    history: History, executor: Executor, manifest: Manifest, request: Request, only: Collection[str]
+) -> str:
+    """Make a run visible, and return its id. If another commits first, the global product is built on top of it."""
     run = history.add_manifest(manifest)
     while True:
         head = history.head()
         events = dict(head.events)
+        if request.builds_on is not None and events.get(manifest.event, "") not in (request.builds_on, run):
+            raise IonoError(f"another run changed {manifest.event} meanwhile; run again to build on it")
         # A run that gave nothing is recorded, but does not replace one that did.
         if events.get(manifest.event) != run and (manifest.view.samples or manifest.event not in events):
             events.pop(manifest.event, None)
@@ -55,13 +61,13 @@ def commit_run(
             executor.touched = set()
             views = {name: history.manifest(own).view for name, own in events.items()}
             everything = build_view(
-                executor, _distinct_days(executor, views), settings, only, head.everything, own=False
+                executor, _distinct_days(executor, views), request.settings, only, head.everything, own=False
             )
         if (events, everything) == (head.events, head.everything) and run in (head.run, *events.values()):
-            return head
+            return run
         commit = Commit(number=head.number + 1, run=run, events=events, everything=everything)
         if history.try_commit(commit):
-            return commit
+            return run
 
 
 def _distinct_days(executor: Executor, views: Mapping[str, View]) -> Iterable[DayRecord]:

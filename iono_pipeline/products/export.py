@@ -6,7 +6,7 @@ import shutil
 import tempfile
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import IO
+from typing import IO, Literal
 
 import fsspec
 import numpy as np
@@ -40,8 +40,8 @@ def _as_text(column: pd.Series) -> pd.Series:
     """ISO times, and no text that a spreadsheet would run as a formula."""
     if pd.api.types.is_datetime64_any_dtype(column):
         which, times = pd.factorize(column)
-        unit = "ms" if times.microsecond.any() else "s"
-        return pd.Series(np.datetime_as_string(times.to_numpy(), unit).astype(object)[which], column.index)  # type: ignore[arg-type]
+        unit: Literal["ms", "s"] = "ms" if times.microsecond.any() else "s"
+        return pd.Series(np.datetime_as_string(times.to_numpy(), unit).astype(object)[which], column.index)
     if pd.api.types.is_string_dtype(column):
         return column.str.replace(r"^([=+\-@\t\r])", r"'\1", regex=True)
     return column
@@ -64,7 +64,7 @@ def _write_netcdf(parts: Iterator[pd.DataFrame], file: IO[bytes]) -> None:
         elif column.isna().any():
             column = column.astype(float)
         variables[name] = ("row", column.to_numpy(), units)
-    xr.Dataset(variables).to_netcdf(file, engine="h5netcdf")
+    file.write(xr.Dataset(variables).to_netcdf(engine="h5netcdf"))
 
 
 _WRITERS: dict[str, Callable[[Iterator[pd.DataFrame], IO[bytes]], None]] = {

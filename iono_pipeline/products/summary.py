@@ -1,7 +1,10 @@
 """A run's findings in a few plain lines, for the terminal and the report."""
 
+from collections import defaultdict
+
 from iono_pipeline.analyses import ANALYSES
 from iono_pipeline.products.selection import Selection
+from iono_pipeline.store.manifest import LOSSES
 
 SIMULATED = "SIMULATED data: these figures say nothing about the real ionosphere."
 
@@ -41,3 +44,29 @@ def cautions(selection: Selection) -> list[str]:
                     f"{row['receiver']} lost {share:.0%} of its samples on {record.day} for want of a second vote"
                 )
     return lines
+
+
+def failures(selection: Selection) -> list[str]:
+    """Files that were lost in whole or part, and what the archives do not have."""
+    lines, absent = [], defaultdict(list)
+    for manifest in selection.manifests():
+        lines += [f"{one.status}: {one.file}: {one.reason}" for one in manifest.files if one.status in LOSSES]
+        for gap in manifest.gaps:
+            absent[gap[:10]].append(gap[11:])
+    return lines + [f"absent from the archives on {day}: {' '.join(names)}" for day, names in absent.items()]
+
+
+def activity(selection: Selection) -> list[str]:
+    """The geomagnetic and solar indices of its days, where any are known."""
+    days = list(selection.days())
+    forms = (
+        ("max_kp", max, "Kp up to {:.1f}"),
+        ("min_dst_nt", min, "Dst down to {:g} nT"),
+        ("flux_sfu", max, "flux up to {:g} sfu"),
+    )
+    known = [
+        form.format(pick(values))
+        for name, pick, form in forms
+        if (values := [value for day in days if (value := getattr(day, name)) is not None])
+    ]
+    return [", ".join(known)] if known else []

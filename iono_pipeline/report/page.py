@@ -14,8 +14,8 @@ from iono_pipeline.products.selection import Selection
 from iono_pipeline.products.tables import whole_table
 from iono_pipeline.store.history import History
 from iono_pipeline.store.manifest import LOSSES
+from iono_pipeline.store.report_file import REPORT, report_label, write_report
 
-REPORT = "report.html"
 _MOST_ROWS = 400
 _QUALITY = [
     "day",
@@ -32,10 +32,9 @@ _QUALITY = [
 
 def publish_report(history: History, run: str) -> str:
     """Write the report of a run unless it is there already, and return its URL."""
-    mark = f"<!doctype html><!-- {run} {version('iono-pipeline')} -->".encode()
-    if not (history.objects.get(REPORT) or b"").startswith(mark):
-        page = render_report(Selection.of_run(history, run)).encode()
-        history.objects.put({REPORT: mark + page.removeprefix(b"<!doctype html>")})
+    label = f"{run} {version('iono-pipeline')}"
+    if report_label(history.objects) != label:
+        write_report(history.objects, label, render_report(Selection.of_run(history, run)))
     return f"{history.url}/{REPORT}"
 
 
@@ -66,7 +65,7 @@ def render_report(selection: Selection) -> str:
         .render(
             title=selection.name or "All events",
             simulated=summary.SIMULATED if selection.view.simulated else "",
-            coverage=summary.coverage(selection),
+            coverage=". ".join([summary.coverage(selection), *summary.activity(selection)]),
             findings=summary.findings(selection),
             cautions=summary.cautions(selection),
             skipped=selection.view.skipped,

@@ -1,13 +1,15 @@
 """A store's root, its runs, and the numbered commits that make them visible."""
 
+import contextlib
 import json
 import os
+from collections.abc import Callable
 from datetime import UTC, datetime
 from typing import TypeVar
 
-from pydantic import BaseModel, ValidationError
+from pydantic import BaseModel
 
-from iono_pipeline.errors import StoreError, UsageError
+from iono_pipeline.errors import DamagedRecordError, StoreError, UsageError
 from iono_pipeline.remote import redacted
 from iono_pipeline.store.encoding import GROUP, METADATA, checksum, to_json
 from iono_pipeline.store.manifest import Commit, Manifest
@@ -63,17 +65,28 @@ class History:
         return self.commit(numbers[-1]) if numbers else Commit()
 
     def commit(self, number: int) -> Commit:
-        return self._load(commit_name(number), Commit)
+        return self._load(commit_name(number), Commit, _is_sealed)
 
     def manifest(self, run: str) -> Manifest:
-        return self._load(manifest_name(run), Manifest)
+        return self._load(manifest_name(run), Manifest, lambda data: checksum(data).startswith(run))
 
-    def _load(self, name: str, model: type[Record]) -> Record:
-        data = self.objects.get(name)
+    def standing(self, event: str) -> tuple[str, Manifest | None]:
+        """The run that stands for an event, and its manifest unless that is damaged."""
+        run = self.head().events.get(event, "")
         try:
-            return model.model_validate_json(data or b"")
-        except ValidationError:
-            raise StoreError(f"{self.url}/{name} is {'missing' if data is None else 'damaged'}") from None
+            return run, self.manifest(run) if run else None
+        except DamagedRecordError:
+            return run, None
+
+    def runs(self) -> list[str]:
+        return [name.removesuffix(".json") for name in self.objects.children("runs") if name.endswith(".json")]
+
+    def _load(self, name: str, model: type[Record], is_whole: Callable[[bytes], bool]) -> Record:
+        data = self.objects.get(name)
+        with contextlib.suppress(ValueError, AttributeError, TypeError):
+            if data and is_whole(data):
+                return model.model_validate_json(data)
+        raise DamagedRecordError(f"{self.url}/{name} is {'missing' if data is None else 'altered'}; see `iono verify`")
 
     def add_manifest(self, manifest: Manifest) -> str:
         """A run is named by its manifest's content, so one that changes nothing is the same run."""
@@ -86,7 +99,15 @@ class History:
     def try_commit(self, commit: Commit) -> bool:
         """The one step that makes a run visible. It fails if another run took this number first."""
         stamped = commit.model_copy(update={"time": datetime.now(UTC).isoformat(timespec="microseconds")})
-        return self.objects.create(commit_name(commit.number), stamped.model_dump_json().encode())
+        document = stamped.model_dump(mode="json", exclude={"seal"})
+        return self.objects.create(
+            commit_name(commit.number), to_json(document | {"seal": checksum(to_json(document))})
+        )
+
+
+def _is_sealed(data: bytes) -> bool:
+    document = json.loads(data)
+    return document.pop("seal", None) == checksum(to_json(document))
 
 
 def commit_name(number: int) -> str:

@@ -38,6 +38,10 @@ class DayRecord(BaseModel):
     stations: list[StationDayRecord]
     biases: list[str]
     quality: list[dict[str, Any]]
+    kind: Literal["storm", "quiet", "unknown"] = "unknown"
+    max_kp: float | None = None
+    min_dst_nt: float | None = None
+    flux_sfu: float | None = None
 
 
 class View(BaseModel):
@@ -53,13 +57,25 @@ class View(BaseModel):
     units: list[str] = []
 
 
+class SourceRecord(BaseModel):
+    """Enough of an input to find its stored pieces again without asking its archive."""
+
+    url: str
+    size: int
+    stamp: str
+    archive: str = ""
+    day: str = ""
+
+
 class Manifest(BaseModel):
-    """One run of one event."""
+    """One run of one event. `about` is what the catalog said of it, and `gaps` what its archives lack."""
 
     event: str
     software: str
     settings: dict[str, Any]
     files: list[FileRecord]
+    sources: list[SourceRecord]
+    gaps: list[str]
     view: View
     about: dict[str, Any] = {}
 

@@ -1,8 +1,10 @@
 """Named bytes under one URL. Every write is atomic: a reader finds all of an object or none of it."""
 
+import errno
 import os
 import uuid
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -33,6 +35,8 @@ class Objects:
         try:
             return action() if self.is_local else with_retries(action)
         except Exception as error:
+            if getattr(error, "errno", None) in (errno.ENOSPC, errno.EDQUOT):
+                raise StoreError(f"the disk of {self.url} is full; free some space and run again to resume") from None
             raise StoreError(f"cannot {verb} the store {redacted(self.url)}: {cause(error)}") from None
 
     def get(self, name: str) -> bytes | None:
@@ -61,7 +65,8 @@ class Objects:
     def put(self, objects: Mapping[str, bytes]) -> None:
         paths = {f"{self._root}/{name}": data for name, data in objects.items()}
         if self.is_local:
-            self._attempt("write to", lambda: [_write_local(path, data, os.replace) for path, data in paths.items()])
+            for path, data in paths.items():
+                self._attempt("write to", partial(_write_local, path, data, os.replace))
         elif paths:
             self._attempt("write to", lambda: self._fs.pipe(paths))
 
@@ -92,15 +97,16 @@ class Objects:
 
         return sorted(path.rstrip("/").rpartition("/")[2] for path in self._attempt("list", listing))
 
-    def sizes(self, folder: str) -> dict[str, int]:
-        """The size of every object below a folder."""
-        found = self._attempt("list", lambda: self._fs.find(f"{self._root}/{folder}", detail=True))
+    def sizes(self) -> dict[str, int]:
+        """The size of every object."""
+        found = self._attempt("list", lambda: self._fs.find(self._root, detail=True))
         return {path[len(self._root) + 1 :]: entry["size"] for path, entry in found.items()}
 
     def remove(self, names: Sequence[str]) -> None:
         paths = [f"{self._root}/{name}" for name in names]
         if self.is_local:
-            self._attempt("delete from", lambda: [self._remove_local(Path(path)) for path in paths])
+            for path in paths:
+                self._attempt("delete from", partial(self._remove_local, Path(path)))
         elif paths:
             self._attempt("delete from", lambda: self._fs.rm(paths))
 
@@ -118,7 +124,7 @@ def _read_local(path: str) -> bytes | None:
     try:
         with open(path, "rb") as file:
             return file.read()
-    except FileNotFoundError:
+    except (FileNotFoundError, NotADirectoryError):
         return None
 
 

@@ -34,7 +34,7 @@ class Units:
 
     def declare(self, stage: str) -> None:
         """Make the stage a group, so that Zarr tools can walk the store."""
-        if self.objects.get(f"{stage}/{METADATA}") is None:
+        if self.objects.get(f"{stage}/{METADATA}") != to_json(GROUP):
             self.objects.put({f"{stage}/{METADATA}": to_json(GROUP)})
 
     def write(self, unit: str, dataset: xr.Dataset) -> None:

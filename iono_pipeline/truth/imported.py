@@ -73,12 +73,10 @@ def merge_imported(
 def _outside(table: Supertruth, earlier: Supertruth, ledger: Ledger) -> Supertruth:
     """The rows that no arc of `earlier` spans."""
     wanted = np.ones(len(table), bool)
-    for rows in runs(starts(earlier.satellite, earlier.arc)):
-        span_s = earlier.time_s[rows]
+    for arc in runs(starts(earlier.satellite, earlier.arc)):
+        span_s = earlier.time_s[arc]
         wanted &= (
-            (table.satellite != earlier.satellite[rows.start])
-            | (table.time_s < span_s[0])
-            | (table.time_s > span_s[-1])
+            (table.satellite != earlier.satellite[arc.start]) | (table.time_s < span_s[0]) | (table.time_s > span_s[-1])
         )
     rows = ledger.keep(wanted, table.time_s, "duplicate")
     if len(rows) == len(table):

@@ -21,7 +21,7 @@ def linked_groups(positions: Array, radius: float) -> list[Array]:
 
 def group_stations(positions_m: Mapping[str, Array], settings: VotingSettings) -> dict[str, list[str]]:
     """The receivers of each station, which is named after its first one unless the settings say otherwise."""
-    stations = defaultdict(list)
+    stations: dict[str, list[str]] = defaultdict(list)
     free = sorted(set(positions_m) - set(settings.stations))
     if free:
         for group in linked_groups(np.array([positions_m[name] for name in free]), settings.station_radius_m):

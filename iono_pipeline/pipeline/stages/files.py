@@ -9,9 +9,11 @@ import pandas as pd
 import xarray as xr
 
 from iono_pipeline.catalog.sources import Source
+from iono_pipeline.catalog.storms import daily_indices
 from iono_pipeline.errors import InputError
 from iono_pipeline.formats.bias import BiasFile
 from iono_pipeline.formats.delays import DelayFile
+from iono_pipeline.formats.indices import IndexFile
 from iono_pipeline.formats.ionex import IonexFile
 from iono_pipeline.formats.navigation import NavigationFile
 from iono_pipeline.formats.observation import ObservationFile
@@ -21,8 +23,9 @@ from iono_pipeline.gnss.broadcast import REACH_S
 from iono_pipeline.gnss.observations import Observations
 from iono_pipeline.gnss.sampling import day_of
 from iono_pipeline.gnss.signals import SYSTEMS
-from iono_pipeline.gnss.time import DAY_S
+from iono_pipeline.gnss.time import DAY_S, from_datetime64
 from iono_pipeline.pipeline.work import Stage, Work
+from iono_pipeline.remote import redacted
 from iono_pipeline.store.schema import table_dataset
 from iono_pipeline.store.units import Unit, Units
 from iono_pipeline.truth.imported import from_table
@@ -40,7 +43,7 @@ def _read(units: Units, _url: str, _stamp: str, systems: str, max_mib: int, sour
         data = source.read()
     except FileNotFoundError:
         raise InputError("it is a broken link, was removed during the run, or is out of the worker's reach") from None
-    documents = []
+    documents: list[dict[str, Any]] = []
     for document in read_documents(data, systems, "CL", max_mib << 20):
         contents = document.contents
         found = _pieces(contents, systems) if contents else ()
@@ -62,7 +65,7 @@ _FILES = Stage("files", 1, _read, forgiving=True)
 
 
 def reading(source: Source, systems: str, max_mib: int) -> Work:
-    return _FILES.work(source.url, source.stamp, systems, max_mib, unkeyed=(source,))
+    return _FILES.work(redacted(source.url), source.stamp, systems, max_mib, unkeyed=(source,))
 
 
 def _pieces(contents: Contents, systems: str) -> Iterator[_Piece]:
@@ -78,6 +81,10 @@ def _pieces(contents: Contents, systems: str) -> Iterator[_Piece]:
         days = np.unique(day_of(table.time_s + np.array([[-1], [0], [1]]) * (REACH_S + MARGIN_S)))
         if len(table):
             yield table_dataset(table.arrays(), {}), {"days": days.tolist()}
+    elif isinstance(contents, IndexFile):
+        daily = daily_indices(contents.hourly)
+        days = day_of(from_datetime64(daily.index.to_numpy()))
+        yield table_dataset({"day": days} | {name: daily[name].to_numpy() for name in daily}, {}), {}
     elif isinstance(contents, BiasFile | IonexFile) and len(biases := contents.biases):
         first, last = np.clip([biases.start_s.min() / DAY_S, biases.end_s.max() / DAY_S], 0, _ANY_DAY) - 0.5
         source = contents.source if isinstance(contents, BiasFile) else "ionex"
@@ -98,7 +105,7 @@ def _observation_pieces(file: ObservationFile) -> Iterator[_Piece]:
         for day in np.unique(days[days >= 0]).tolist():
             part = table.take(np.flatnonzero(days == day))
             arrays = {"time_s": part.time_s, "satellite": part.satellite}
-            codes = [code for code, has_values in zip(table.codes, filled, strict=True) if has_values]
+            codes = [table.codes[column] for column in np.flatnonzero(filled)]
             dataset = table_dataset(arrays, {"codes": codes, "channels": sorted(file.glonass_channels.items())})
             dataset["values"] = ("code", "row"), part.values.T[filled]
             dataset["flags"] = ("code", "row"), part.flags.T[filled]

@@ -33,7 +33,7 @@ def _process(
     settings: ArcSettings,
 ) -> xr.Dataset:
     """The `source` of a sample is its place in `pieces`."""
-    files, channels = [], {}
+    files, channels = [], dict[int, int]()
     for piece in map(units.read, pieces):
         table = observations_of(piece)
         near = np.abs(table.time_s - (day + 0.5) * DAY_S) <= DAY_S / 2 + MARGIN_S

@@ -1,0 +1,19 @@
+# One image for the Prefect worker, the Dask scheduler and the Dask workers, so that their versions always match.
+# From the project's root: docker build -f infra/Dockerfile -t iono-pipeline .
+FROM python:3.12-slim
+
+COPY pyproject.toml constraints.txt catalog.yaml README.md /opt/iono/
+COPY flows /opt/iono/flows
+COPY iono_pipeline /opt/iono/iono_pipeline
+RUN pip install --no-cache-dir uv \
+    && uv pip install --system --no-cache --compile-bytecode -c /opt/iono/constraints.txt /opt/iono \
+    && useradd --create-home --uid 10001 iono
+
+USER 10001
+WORKDIR /home/iono
+ENV HOME=/home/iono \
+    OMP_NUM_THREADS=1 \
+    DO_NOT_TRACK=1 \
+    PREFECT_SERVER_ANALYTICS_ENABLED=false \
+    PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY=false
+CMD ["iono", "--help"]

@@ -1,0 +1,109 @@
+"""The commands that use Prefect: serve and backfill."""
+
+import os
+from datetime import datetime
+from typing import Annotated
+
+import typer
+
+from iono_pipeline.cli import options
+from iono_pipeline.cli.terminal import complain, say
+from iono_pipeline.errors import IonoError
+
+
+def serve(
+    store: Annotated[str | None, typer.Argument(metavar="[STORE]", help="The store of runs that name none.")] = None,
+    catalog: options.Catalog = None,
+    api: Annotated[
+        str | None, typer.Option(metavar="URL", help="Join this Prefect API instead of starting a server.")
+    ] = None,
+    prefect_port: Annotated[int, typer.Option(min=1, max=65535, metavar="PORT")] = 4200,
+    scheduler: options.Scheduler = None,
+    workers: options.Workers = None,
+    dask_port: Annotated[int, typer.Option(min=1, max=65535, metavar="PORT", help="For Dask's own pages.")] = 8787,
+    catch_up: Annotated[
+        str | None, typer.Option(metavar="NETWORK", help="Take in this network's new files daily.")
+    ] = None,
+) -> None:
+    """Run Prefect, the deployments and a Dask cluster on loopback, until Ctrl-C."""
+    from iono_pipeline.flows import jobs
+    from iono_pipeline.flows.services import services
+    from iono_pipeline.pipeline.requests import named, open_catalog
+    from iono_pipeline.store.history import History
+
+    entries, environment = open_catalog(catalog), {}
+    if catch_up:
+        named(entries.networks, catch_up, "network")
+    if store:
+        environment[jobs.STORE] = History(store, create=True).objects.url
+    if catalog:
+        environment[jobs.CATALOG] = os.path.abspath(catalog)
+    try:
+        with services(environment, api, prefect_port, scheduler, workers, dask_port, catch_up) as running:
+            say(f"Prefect  {running.api.url.removesuffix('/api')}\nDask     {running.scheduler} {running.dask_page}")
+            say(f"Logs     {running.logs}\nReady. For Prefect's own commands: export PREFECT_API_URL={running.api.url}")
+            running.wait()
+    except KeyboardInterrupt:
+        complain("Stopped.")
+
+
+def backfill(
+    events: Annotated[
+        list[str] | None, typer.Option("--event", metavar="NAME", help="A catalog event. Repeatable.")
+    ] = None,
+    network: Annotated[str | None, typer.Option(metavar="NAME", help="With --start, instead of events.")] = None,
+    start: options.Date = None,
+    end: options.Date = None,
+    name: Annotated[
+        str | None, typer.Option(help="The event that these days extend. Default: the network's name.")
+    ] = None,
+    out: Annotated[
+        str | None, typer.Option("--out", "-o", metavar="STORE", help="Default: that of `iono serve`.")
+    ] = None,
+    catalog: options.Catalog = None,
+    only: options.Only = None,
+    assignments: options.Assignments = None,
+    scheduler: options.Scheduler = None,
+    api: Annotated[
+        str | None, typer.Option(metavar="URL", help="Default: PREFECT_API_URL, or that of `iono serve`.")
+    ] = None,
+    wait: Annotated[bool, typer.Option(help="Follow the run to its end.")] = True,
+) -> None:
+    """Start the backfill deployment and follow it."""
+    from iono_pipeline.flows import jobs
+    from iono_pipeline.flows.api import PrefectApi
+    from iono_pipeline.pipeline.requests import chosen_analyses, open_catalog
+    from iono_pipeline.pipeline.settings import parse_assignments
+    from iono_pipeline.store.objects import Objects
+
+    # Prefect accepts any parameters, and a mistake would only show once a worker had taken the run.
+    changes, analyses = parse_assignments(assignments or ()), options.analyses(only)
+    first, last = (day.date() if isinstance(day, datetime) else None for day in (start, end))
+    chosen_analyses(analyses)
+    jobs.backfill_jobs(open_catalog(catalog), events or [], network, first, last, name, changes)
+    parameters = {
+        "events": events,
+        "network": network,
+        "start": first and first.isoformat(),
+        "end": last and last.isoformat(),
+        "name": name,
+        "settings": changes,
+        "only": analyses,
+        "store": out and Objects(jobs.without_credentials(out)).url,
+        "catalog": catalog and os.path.abspath(catalog),
+        "scheduler": scheduler and jobs.without_credentials(scheduler),
+    }
+    prefect = PrefectApi(api)
+    run = prefect.trigger("backfill", {key: value for key, value in parameters.items() if value})
+    say(f"Flow run {run['name']}: {prefect.page(run)}")
+    if not wait:
+        return
+    try:
+        state = prefect.follow(run["id"], complain)
+    except KeyboardInterrupt:
+        raise IonoError(
+            f"no longer following; the run goes on. To stop it: prefect flow-run cancel {run['id']}"
+        ) from None
+    if state["type"] != "COMPLETED":
+        raise IonoError(f"the backfill ended as {state['name']}: {state['message']}")
+    say(f"{state['name']}: {state['message']}")

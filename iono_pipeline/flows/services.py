@@ -1,0 +1,135 @@
+"""Starting a Prefect server, a Dask cluster and a runner on loopback, and stopping them all."""
+
+import contextlib
+import os
+import socket
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+import psutil
+
+from iono_pipeline.errors import IonoError
+from iono_pipeline.flows import jobs
+from iono_pipeline.flows.api import FLOWS, PrefectApi
+from iono_pipeline.pipeline.cluster import LOOPBACK, connect, local_cluster
+from iono_pipeline.remote import redacted
+
+_START_S, _STOP_S = 180, 20
+
+
+@dataclass(frozen=True, eq=False)
+class Services:
+    """`dask_page` is empty where the scheduler is someone else's."""
+
+    api: PrefectApi
+    scheduler: str
+    dask_page: str
+    logs: Path
+    processes: Mapping[str, subprocess.Popen[bytes]]
+
+    def wait(self) -> None:
+        """Until a service dies."""
+        while True:
+            _require_alive(self.processes, self.logs)
+            time.sleep(0.5)
+
+
+@contextlib.contextmanager
+def services(
+    environment: Mapping[str, str],
+    api_url: str | None,
+    prefect_port: int,
+    scheduler: str | None,
+    workers: int | None,
+    dask_port: int,
+    catch_up: str | None,
+) -> Iterator[Services]:
+    """Joins the Prefect API and the scheduler that are given, and starts the others."""
+    logs = Path(os.environ.get("PREFECT_HOME") or Path.home() / ".prefect") / "iono-logs"
+    logs.mkdir(parents=True, exist_ok=True)
+    api = PrefectApi(api_url or f"http://{LOOPBACK}:{prefect_port}/api")
+    environment = {**os.environ, **environment, "PREFECT_API_URL": api.url}
+    processes: dict[str, subprocess.Popen[bytes]] = {}
+
+    def wait_until(ready: Callable[[], bool], what: str) -> None:
+        deadline = time.monotonic() + _START_S
+        while not ready():
+            _require_alive(processes, logs)
+            if time.monotonic() > deadline:
+                raise IonoError(f"{what} did not start in {_START_S} s; see {logs}")
+            time.sleep(0.25)
+
+    with contextlib.ExitStack() as stack:
+        if api_url is None:
+            _require_free(prefect_port, "--prefect-port, or --api to join the server there")
+            # Prefect unpacks its pages beside its own code by default, which a read-only installation forbids.
+            pages = {"PREFECT_UI_STATIC_DIRECTORY": str(logs.parent / "ui"), **environment}
+            command = ["prefect", "server", "start", "--host", LOOPBACK, "--port", str(prefect_port)]
+            processes["prefect"] = stack.enter_context(_process(command, pages, logs / "prefect.log"))
+        elif not api.is_up():
+            raise IonoError(f"no Prefect server answers at {redacted(api.url)}")
+        dask_page = ""
+        if scheduler is None:
+            _require_free(dask_port, "--dask-port")
+            scheduler, dask_page = (
+                stack.enter_context(local_cluster(workers, dask_port)),
+                f"http://{LOOPBACK}:{dask_port}",
+            )
+        else:
+            with connect(None, scheduler):
+                pass
+        wait_until(api.is_up, "Prefect")
+
+        before = {flow: (api.deployment(flow) or {}).get("last_polled") for flow in FLOWS}
+        command = ["iono_pipeline.flows.runner", *filter(None, [catch_up])]
+        processes["runner"] = stack.enter_context(
+            _process(command, environment | {jobs.SCHEDULER: scheduler}, logs / "runner.log")
+        )
+        wait_until(
+            lambda: all((api.deployment(f) or {}).get("last_polled") not in (None, before[f]) for f in FLOWS),
+            "The runner",
+        )
+        yield Services(api, scheduler, dask_page, logs, processes)
+
+
+def _require_free(port: int, remedy: str) -> None:
+    with socket.socket() as probe:
+        probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        try:
+            probe.bind((LOOPBACK, port))
+        except OSError:
+            raise IonoError(f"port {port} is in use; give {remedy}") from None
+
+
+def _require_alive(processes: Mapping[str, subprocess.Popen[bytes]], logs: Path) -> None:
+    for name, process in processes.items():
+        if process.poll() is not None:
+            raise IonoError(f"the {name} process ended with status {process.returncode}; see {logs / name}.log")
+
+
+@contextlib.contextmanager
+def _process(module: list[str], environment: Mapping[str, str], log: Path) -> Iterator[subprocess.Popen[bytes]]:
+    """In a session of its own, so that Ctrl-C reaches only us and the services stop in order."""
+    with log.open("wb") as output:
+        command = [sys.executable, "-m", *module]
+        process = subprocess.Popen(
+            command, env=environment, stdin=subprocess.DEVNULL, stdout=output, stderr=output, start_new_session=True
+        )
+    try:
+        yield process
+    finally:
+        family = []
+        with contextlib.suppress(psutil.Error):
+            family = psutil.Process(process.pid).children(recursive=True)
+        process.terminate()
+        with contextlib.suppress(subprocess.TimeoutExpired):
+            process.wait(_STOP_S)
+        process.kill()  # a Prefect process may outlive a polite request, and so may its children
+        process.wait()
+        for child in family:
+            with contextlib.suppress(psutil.Error):
+                child.kill()

@@ -1,0 +1,150 @@
+"""The Prefect tasks, one for each day and one for each event, and the session that they share."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from datetime import date
+from functools import partial
+from typing import Any
+
+from prefect import get_run_logger, task
+from prefect.cache_policies import NO_CACHE
+from prefect.states import Completed, Failed, State
+
+from iono_pipeline.catalog.archives import DayFiles, Finder
+from iono_pipeline.errors import InputError, IonoError, UsageError
+from iono_pipeline.flows import artifacts, jobs
+from iono_pipeline.pipeline import requests
+from iono_pipeline.pipeline.building import read_files, run_event
+from iono_pipeline.pipeline.cluster import connect
+from iono_pipeline.pipeline.executor import Executor
+from iono_pipeline.pipeline.progress import Progress
+from iono_pipeline.products import summary
+from iono_pipeline.products.selection import Selection
+from iono_pipeline.store.history import History
+from iono_pipeline.store.leases import run_lease
+
+# Each attempt makes its request afresh, on top of whatever the store then holds.
+RequestMaker = Callable[[], requests.Request]
+
+
+class Session:
+    """A flow run's store, catalog and cluster. What a parameter leaves open comes from the worker's environment."""
+
+    def __init__(
+        self, store: str | None, catalog: str | None, scheduler: str | None, only: Sequence[str] | None
+    ) -> None:
+        self.catalog = requests.open_catalog(jobs.or_environment(catalog, jobs.CATALOG))
+        self.only = requests.chosen_analyses(only)
+        self._scheduler = jobs.or_environment(scheduler, jobs.SCHEDULER)
+        if not (url := jobs.or_environment(store, jobs.STORE)):
+            raise UsageError(f"give the parameter store, or set {jobs.STORE} where the flows run")
+        self.history = History(url, create=True)
+
+    @contextmanager
+    def executor(self) -> Iterator[Executor]:
+        progress = Progress(lambda line: get_run_logger().info(line))
+        cluster = partial(connect, None, self._scheduler, self.catalog.cluster)
+        with Executor(self.history.units, cluster, progress) as executor, run_lease(self.history.objects, progress.say):
+            yield executor
+
+    def earlier(self, event: str) -> requests.Request | None:
+        return requests.standing_request(self.history, event, self.catalog)
+
+
+def _may_pass(_task: object, _run: object, state: State) -> bool:
+    return not isinstance(state.data, UsageError)
+
+
+# Retries within a task cover seconds of trouble; these cover a restart of the archive, the store or the scheduler.
+_retried = partial(
+    task,
+    retries=2,
+    retry_delay_seconds=[5, 30],
+    retry_condition_fn=_may_pass,
+    cache_policy=NO_CACHE,
+    persist_result=False,
+)
+
+
+@_retried(name="read-day", task_run_name="read {day}")
+def read_day(day: date, fetch: Callable[[], DayFiles]) -> DayFiles:
+    return fetch()
+
+
+@_retried(name="process-event", task_run_name="process {event}")
+def process_event(event: str, build: Callable[[], Selection]) -> int:
+    """Returns how many days and files could not be fetched."""
+    selection = build()
+    artifacts.publish_event(selection)
+    for line in (f"{event}: {summary.coverage(selection)}", *summary.findings(selection)):
+        get_run_logger().info(line)
+    if not selection.view.samples:
+        raise UsageError("no supertruth could be made; the failures artifact says why")
+    return sum(record.status == "failed" for record in selection.manifests()[0].files)
+
+
+def gather(session: Session, executor: Executor, job: jobs.Job) -> RequestMaker:
+    """List and read each day. One that fails is recorded, and the others go on."""
+    finder = Finder(session.catalog, session.catalog.networks[job.event.network])
+    listings: dict[date, DayFiles | InputError] = {}
+
+    def fetch(day: date) -> DayFiles:
+        listings[day] = found = finder.files(day)
+        failed = [
+            record
+            for record in read_files(executor, found.sources, job.settings).outcomes()
+            if record.status == "failed"
+        ]
+        if failed:
+            raise InputError(f"{failed[0].file}: {failed[0].reason}")
+        return found
+
+    for day in job.event.dates:
+        try:
+            read_day(day, partial(fetch, day))
+        except InputError as error:
+            listings.setdefault(day, error)
+
+    def request() -> requests.Request:
+        before = session.earlier(job.name)
+        if job.extend and before and before.about.get("network") != job.event.network:
+            raise UsageError(
+                f"the store's event {job.name} is not of the network {job.event.network}; give another name"
+            )
+        return requests.from_listings(job.name, job.event, listings, job.settings, before, job.extend)
+
+    return request
+
+
+def changed_request(session: Session, event: str, changes: Mapping[str, Any]) -> requests.Request:
+    before = session.earlier(event)
+    if before is None:
+        raise UsageError(f"the record of {event} is damaged; run it again from its files")
+    return replace(before, settings=before.settings.changed(changes))
+
+
+def process_all(session: Session, events: Mapping[str, Callable[[Executor], RequestMaker]]) -> State:
+    """Process each event's request. The run fails only if every event does, and ends as Partial if anything did."""
+    failures, unfetched = {}, 0
+
+    def build(request: RequestMaker) -> Selection:
+        return Selection.of_run(session.history, run_event(session.history, executor, request(), session.only).id)
+
+    with session.executor() as executor:
+        for event, prepare in events.items():
+            try:
+                unfetched += process_event(event, partial(build, prepare(executor)))
+            except IonoError as error:
+                failures[event] = str(error)
+    if failures:
+        artifacts.publish_failures("events", [(event, "failed", reason) for event, reason in failures.items()])
+    notes = [f"{event}: {reason}" for event, reason in failures.items()]
+    notes += [f"{unfetched} days or files could not be fetched; run again to retry them"] * (unfetched > 0)
+    if failures and len(failures) == len(events):
+        return Failed(message="; ".join(notes))
+    return (
+        Completed(name="Partial", message="; ".join(notes))
+        if notes
+        else Completed(message=f"{summary.counted(len(events), 'event')} done")
+    )

@@ -1,0 +1,92 @@
+"""One event, from its request to a commit and a report."""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
+from importlib.metadata import version
+
+from iono_pipeline.analyses import ANALYSES
+from iono_pipeline.catalog.sources import Source
+from iono_pipeline.errors import DamagedUnitError, StoreError
+from iono_pipeline.pipeline.days import day_records, describe_activity
+from iono_pipeline.pipeline.executor import Executor
+from iono_pipeline.pipeline.inventory import Inventory
+from iono_pipeline.pipeline.receiver_plan import merge_orbits, plan_receivers, process_receivers
+from iono_pipeline.pipeline.requests import Request
+from iono_pipeline.pipeline.settings import Settings
+from iono_pipeline.pipeline.stages.files import reading
+from iono_pipeline.pipeline.station_plan import calibrate, make_truth, plan_stations
+from iono_pipeline.pipeline.views import build_view, commit_run
+from iono_pipeline.products.store import Store
+from iono_pipeline.remote import redacted
+from iono_pipeline.report.page import publish_report
+from iono_pipeline.store.history import History
+from iono_pipeline.store.leases import run_lease
+from iono_pipeline.store.manifest import LOSSES, FileRecord, Manifest, SourceRecord, View
+
+
+@dataclass(frozen=True)
+class Run:
+    """What a run did. `built` counts the units that it had to make, by stage."""
+
+    id: str
+    event: str
+    store: Store
+    report: str
+    samples: int
+    skipped_files: tuple[FileRecord, ...]
+    built: Mapping[str, int]
+
+
+def read_files(executor: Executor, sources: Sequence[Source], settings: Settings) -> Inventory:
+    works = [reading(source, settings.reading.systems, settings.reading.max_unpacked_mib) for source in sources]
+    return Inventory(sources, executor.run("Files", works))
+
+
+def run_event(history: History, executor: Executor, request: Request, only: Collection[str]) -> Run:
+    """A unit that turns out to be damaged is discarded, and the run goes round again to rebuild it."""
+    discarded = set()
+    with run_lease(history.objects, executor.progress.say):
+        while True:
+            try:
+                manifest = _build(history, executor, request, only)
+                run = commit_run(history, executor, manifest, request, only)
+                report = publish_report(history, run)
+                break
+            except DamagedUnitError as error:
+                if error.unit in discarded:
+                    raise StoreError(f"{error}; `iono verify` names the event to run again") from None
+                executor.progress.say(f"{error}; rebuilding it")
+                discarded.add(error.unit)
+                history.units.discard(error.unit)
+    skipped = tuple(record for record in manifest.files if record.status in LOSSES)
+    return Run(
+        run, request.event, Store(history.objects.url), report, manifest.view.samples, skipped, dict(executor.built)
+    )
+
+
+def _build(history: History, executor: Executor, request: Request, only: Collection[str]) -> Manifest:
+    settings, executor.touched = request.settings, set()
+    inventory = read_files(executor, request.sources, settings)
+    orbits = merge_orbits(executor, inventory)
+    receivers = list(plan_receivers(inventory.pieces["observation"], orbits, settings))
+    process_receivers(executor, receivers)
+    stations = plan_stations(receivers, inventory.pieces["delays"], settings)
+    calibrate(executor, stations, inventory, orbits, settings)
+    make_truth(executor, stations, settings)
+    records = day_records(receivers, stations)
+    describe_activity(history.units, records, inventory.pieces["indices"], request.about)
+    before = history.standing(request.event)[1] if set(ANALYSES) - set(only) else None
+    view = build_view(executor, records, settings, only, before.view if before else View(), own=True)
+    return Manifest(
+        event=request.event,
+        software=f"iono-pipeline {version('iono-pipeline')}",
+        settings=settings.model_dump(mode="json"),
+        files=[*request.outages, *inventory.outcomes()],
+        sources=[
+            SourceRecord(url=redacted(s.url), size=s.size, stamp=s.stamp, archive=s.archive, day=s.day)
+            for s in request.sources
+        ],
+        gaps=list(request.gaps),
+        view=view,
+        about=dict(request.about),
+    )
