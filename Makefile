@@ -17,7 +17,7 @@ lint: $(READY)
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-bench: $(READY) $(PEERS)
+bench: $(READY)
 	$(BIN)/python -m benchmarks.speed
 
 validate: $(READY) $(PEERS)

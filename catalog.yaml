@@ -9,11 +9,11 @@ archives:
       - s3://noaa-cors-pds/rinex/{year}/{doy}/{receiver}/{receiver}{doy}0.{yy}d.*
       - s3://noaa-cors-pds/rinex/{year}/{doy}/{receiver}/{receiver}{doy}0.{yy}o.*
     navigation: s3://noaa-cors-pds/rinex/{year}/{doy}/brdc{doy}0.{yy}n.*
-    options: {anon: true, endpoint_url: "https://s3.amazonaws.com"} # named, in case the store has its own endpoint
+    options: {anon: true}
 
   geoscience-australia:
     observations: s3://ga-gnss-data-rinex-v1/public/daily/{year}/{doy}/{RECEIVER}*_[RS]_{year}{doy}0000_01D_30S_MO.crx.gz
-    options: {anon: true, endpoint_url: "https://s3.ap-southeast-2.amazonaws.com"}
+    options: {anon: true}
 
   bkg:
     observations: https://igs.bkg.bund.de/root_ftp/IGS/obs/{year}/{doy}/{RECEIVER}*_01D_30S_MO.crx.gz

@@ -11,7 +11,7 @@ x-iono: &iono
     PREFECT_API_URL: http://prefect:4200/api
     IONO_SCHEDULER: tcp://dask-scheduler:8786
     IONO_STORE: s3://iono/store
-    AWS_ENDPOINT_URL: http://s3:7070
+    IONO_STORE_ENDPOINT_URL: http://s3:7070
     AWS_ACCESS_KEY_ID: ${S3_USER:?choose a user name}
     AWS_SECRET_ACCESS_KEY: ${S3_PASSWORD:?choose a password}
 

@@ -161,10 +161,6 @@ def _simulate(scenario: "Scenario", folder: Path) -> None:
 
 def _waas_sites() -> list["Site"]:
     from iono_pipeline.catalog.loading import shipped_catalog
-    from iono_pipeline.gnss.geometry import Geodetic
-    from iono_pipeline.simulation.sites import named_sites
+    from iono_pipeline.simulation.sites import network_sites
 
-    stations = shipped_catalog().networks["waas-original"].stations
-    return named_sites(
-        list(stations), [Geodetic(one.latitude_deg or 0, one.longitude_deg or 0, 0) for one in stations.values()]
-    )
+    return network_sites(shipped_catalog().networks["waas-original"].stations)

@@ -2,7 +2,9 @@
 
 import itertools
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -34,12 +36,17 @@ def parse_sites(data: bytes) -> list[Site]:
     sheet.refuse("height_m", ~((height > -500) & (height < 8000)), "is not the height of a station")
     if not len(sheet):
         raise InputError("it lists no site")
-    return named_sites(
+    return _named_sites(
         list(sheet.text("site")), [Geodetic(*row) for row in zip(latitude, longitude, height, strict=True)]
     )
 
 
-def named_sites(names: list[str], places: list[Geodetic]) -> list[Site]:
+def network_sites(stations: Mapping[str, Any]) -> list[Site]:
+    """From stations by id, each with a `latitude_deg` and a `longitude_deg`."""
+    return _named_sites(list(stations), [Geodetic(one.latitude_deg, one.longitude_deg, 0) for one in stations.values()])
+
+
+def _named_sites(names: list[str], places: list[Geodetic]) -> list[Site]:
     """Each site takes the first three characters of its name, or a number where those are taken."""
     sites: dict[str, Site] = {}
     for name, place in zip(names, places, strict=True):

@@ -24,6 +24,11 @@ class Objects:
             self._fs, self._root = fsspec.core.url_to_fs(os.fspath(url), use_listings_cache=False)
         except (ValueError, ImportError) as error:
             raise UsageError(f"{redacted(str(url))} cannot be a store: {cause(error)}") from None
+        if "s3" in self._fs.protocol:
+            # A store may be on a service of its own while the archives are on AWS.
+            own = {"endpoint_url": endpoint} if (endpoint := os.environ.get("IONO_STORE_ENDPOINT_URL")) else {}
+            # With any concurrency, s3fs asks each object's size before it fetches it.
+            self._fs = fsspec.filesystem("s3", use_listings_cache=False, max_concurrency=1, **own)
         self.is_local = isinstance(self._fs, LocalFileSystem)
         self._root = os.path.abspath(self._root) if self.is_local else self._root.rstrip("/")
         self.url: str = self._root if self.is_local else self._fs.unstrip_protocol(self._root)

@@ -32,7 +32,7 @@ def test_compose_publishes_on_loopback_holds_no_secret_and_names_only_its_own_ho
     values = {name: value for service in SERVICES.values() for name, value in service["environment"].items()}
     assert all(value.startswith("${") for name, value in values.items() if re.search("KEY|PASSWORD", name))
     assert (
-        set(re.findall(r"(?:://|@)([a-z0-9-]+)(?=[:/][^$])", " ".join(values.values())))
+        set(re.findall(r"(?:http://|tcp://|@)([a-z0-9-]+)(?=[:/][^$])", " ".join(values.values())))
         == {"prefect", "dask-scheduler", "s3", "postgres"}
         < set(SERVICES)
     )
