@@ -21,8 +21,12 @@ def page() -> str:
     for name, section in Settings():
         lines += [f"## {name}\n", "| key | default | range | meaning |", "| --- | --- | --- | --- |"]
         for key, about in section.model_json_schema()["properties"].items():
-            limits = about.get("enum") or [f"{sign} {about[limit]}" for limit, sign in _LIMITS.items() if limit in about]
-            lines.append(f"| `{key}` | `{json.dumps(about['default'])}` | {', '.join(limits)} | {about['description']} |")
+            limits = about.get("enum") or [
+                f"{sign} {about[limit]}" for limit, sign in _LIMITS.items() if limit in about
+            ]
+            lines.append(
+                f"| `{key}` | `{json.dumps(about['default'])}` | {', '.join(limits)} | {about['description']} |"
+            )
         lines.append("")
     return "\n".join(lines)
 

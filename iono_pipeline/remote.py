@@ -36,6 +36,8 @@ def _may_pass(error: Exception) -> bool:
 
 def redacted(text: str) -> str:
     """Without the user, password and query of any URL in it."""
+    if "@" not in text and "?" not in text:
+        return text
     return re.sub(r"(\w://[^\s?'\"]*)\?[^\s'\"]*", r"\1", re.sub(r"(?<=://)[^/\s]*@", "", text))
 
 

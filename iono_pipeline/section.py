@@ -10,7 +10,7 @@ from pydantic_core import PydanticCustomError
 class Section(BaseModel):
     """Frozen settings that refuse an unknown key and name the nearest valid one."""
 
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, validate_default=True)
 
     @classmethod
     def dotted_keys(cls) -> list[str]:

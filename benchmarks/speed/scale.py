@@ -10,14 +10,14 @@ from pathlib import Path
 from typing import Any
 
 from distributed import Client
+from pydantic_core import from_json, to_json
 
 import iono_pipeline
 from iono_pipeline.catalog.loading import shipped_catalog
 from iono_pipeline.catalog.sources import Source
 from iono_pipeline.gnss.geometry import Geodetic
 from iono_pipeline.gnss.time import DAY_S
-from iono_pipeline.pipeline import receiver_plan, station_plan
-from iono_pipeline.pipeline.building import read_files
+from iono_pipeline.pipeline.building import build_truth
 from iono_pipeline.pipeline.cluster import local_cluster
 from iono_pipeline.pipeline.settings import Settings
 from iono_pipeline.pipeline.work import Attributes, Work
@@ -71,7 +71,7 @@ class _Answers:
         self._station_of: dict[str, int] = {}
 
     def run(self, _label: str, works: list[Work]) -> list[Attributes]:
-        return [json.loads(json.dumps(getattr(self, f"_{work.stage.name}")(work))) for work in works]
+        return [from_json(to_json(getattr(self, f"_{work.stage.name}")(work))) for work in works]
 
     def _files(self, work: Work) -> Attributes:
         station, day = map(int, work.arguments[0].split("/")[-2:])
@@ -91,22 +91,23 @@ class _Answers:
         return {"outputs": [work.unit]}
 
     def _receivers(self, work: Work) -> Attributes:
-        counts = {f"reason_{index}": 1000 + index for index in range(18)} | {"read": 25_000}
+        counts = {f"reason_{index}": 1000 + index for index in range(12)} | {"read": 25_000, "kept": 24_000}
         place = self._places[self._station_of[work.arguments[1][0]]]
-        return {"counts": counts, "observed": 26_000, "position_m": place, "position_source": "header", "grid": [30, 0]}
+        return {
+            "counts": counts,
+            "code_noise_m": 0.3,
+            "observed": 26_000,
+            "position_m": place,
+            "position_source": "header",
+            "grid": [30, 0],
+        }
 
     def _biases(self, work: Work) -> Attributes:
         return {"files": [], "digests": dict.fromkeys(work.arguments[1], work.unit)}
 
     def _crossings(self, work: Work) -> Attributes:
         day = work.arguments[0].day
-        sigmas = {"slant_delay_m": 5.123456, "level_sigma_m": 0.123456, "bias_sigma_m": 0.2123456}
-        return {
-            "crossings": [
-                {"satellite": i, "time_s": (day + i // 9) * DAY_S, "arc": i, **sigmas} | {"satellite": i % 9}
-                for i in range(18)
-            ]
-        }
+        return {"crossings": [[i % 9, (day + i // 9) * DAY_S, i, 5.123456, 0.123456, 0.2123456] for i in range(18)]}
 
     def _truth(self, _work: Work) -> Attributes:
         return {"samples": 24_000, "counts": {"0000": {"voted": 24_000}}, "sources": ["x" * 40] * 3}
@@ -117,15 +118,9 @@ def timed_plan(stations: str, days: str) -> dict[str, float]:
         Source(f"s3://archive/{s}/{8000 + d}", 10**6, "stamp") for s in range(int(stations)) for d in range(int(days))
     ]
     workers: Any = _Answers(int(stations))
-    settings, started = Settings(), time.perf_counter()
-    inventory = read_files(workers, sources, settings)
-    orbits = receiver_plan.merge_orbits(workers, inventory)
-    receivers = list(receiver_plan.plan_receivers(inventory.pieces["observation"], orbits, settings))
-    receiver_plan.process_receivers(workers, receivers)
-    plans = station_plan.plan_stations(receivers, [], settings)
-    station_plan.calibrate(workers, plans, inventory, orbits, settings)
-    station_plan.make_truth(workers, plans, settings)
-    return {"station-days": len(plans), "seconds": time.perf_counter() - started, "client MB": _peak_mb()}
+    started = time.perf_counter()
+    planned = sum(len(record.stations) for record in build_truth(workers, sources, Settings())[1])
+    return {"station-days": planned, "seconds": time.perf_counter() - started, "client MB": _peak_mb()}
 
 
 def planning() -> dict[str, Any]:

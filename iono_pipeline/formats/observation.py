@@ -147,7 +147,7 @@ class _Parser:
         for system, codes in self._codes.items():
             rows = np.flatnonzero(system_index == SYSTEMS.index(system))
             if len(rows):
-                values, flags = self._values[rows, : len(codes)], self._flags[rows, : len(codes)]
+                values, flags = (np.take(both[:, : len(codes)], rows, axis=0) for both in (self._values, self._flags))
                 table = Observations(
                     to_gps_time(time_s[rows], header.time_scale), self._satellite[rows], codes, values, flags
                 )

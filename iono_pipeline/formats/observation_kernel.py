@@ -14,6 +14,7 @@ MOST_SATELLITES = 999
 
 _BLANK, _MINUS, _DOT, _ZERO, _NEWLINE, _RETURN, _MARK = (ord(character) for character in " -.0\n\r>")
 _BAD = -1
+_BLOCK = 1 << 18  # fits the cache
 _POWERS = 10.0 ** np.arange(16)
 _VERSION_LABEL = np.frombuffer(b"RINEX VERSION", np.uint8)
 _DAYS_IN_MONTH = np.array([0, 31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
@@ -65,6 +66,23 @@ def _decimal(text: Array, start: int, stop: int) -> float:
     if point == _BAD and digits:
         return np.nan
     return (-digits if negative else digits) / _POWERS[stop - 1 - point if digits else 0]
+
+
+@kernel
+def _observation(text: Array, start: int) -> float:
+    """Fourteen columns. The usual form, with three decimals, is read without a branch that the digits decide."""
+    at = np.uint64(start)  # an unsigned index spares the test for counting from the end
+    if text[at + np.uint64(10)] != _DOT:
+        return _decimal(text, start, start + 14)
+    digits, begun, negative, usual = 0, False, False, True
+    for k in range(14):
+        if k != 10:
+            character = text[at + np.uint64(k)]
+            is_digit = np.uint8(character - _ZERO) <= 9
+            usual &= is_digit | ((not begun) & (k < 10) & ((character == _BLANK) | (character == _MINUS)))
+            begun, negative = begun | (character != _BLANK), negative | (character == _MINUS)
+            digits = digits * 10 + (character - _ZERO if is_digit else 0)
+    return (-digits if negative else digits) / 1000 if usual else _decimal(text, start, start + 14)
 
 
 @kernel
@@ -205,7 +223,7 @@ def parse_records(
                         break
                     column = column_of[system, field]
                     if column >= 0:
-                        value = _decimal(text, at, at + 14) if at + 14 <= end else np.nan
+                        value = _observation(text, at) if at + 14 <= end else np.nan
                         if np.isnan(value):
                             _complain(state, first + part)
                         elif value != 0:  # zero means missing
@@ -219,16 +237,8 @@ def parse_records(
     return outcome
 
 
-@kernel
 def line_ends(text: Array) -> Array:
     """The offset of each line's end, whether or not the last line has a newline."""
-    count = 0
-    for i in range(len(text)):
-        count += text[i] == _NEWLINE
-    ends = np.empty(count + 1, np.int64)
-    count = 0
-    for i in range(len(text)):
-        ends[count] = i
-        count += text[i] == _NEWLINE
-    ends[count] = len(text)
-    return ends[: count + (len(text) > 0 and text[-1] != _NEWLINE)]
+    blocks = [start + np.flatnonzero(text[start : start + _BLOCK] == _NEWLINE) for start in range(0, len(text), _BLOCK)]
+    unfinished = [len(text)] * int(len(text) > 0 and text[-1] != _NEWLINE)
+    return np.concatenate([*blocks, np.array(unfinished, np.int64)])

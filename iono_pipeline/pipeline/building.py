@@ -1,13 +1,14 @@
 """One event, from its request to a commit and a report."""
 
-from collections.abc import Collection, Mapping, Sequence
+import gc
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from importlib.metadata import version
 
 from iono_pipeline.analyses import ANALYSES
 from iono_pipeline.catalog.sources import Source
 from iono_pipeline.errors import DamagedUnitError, StoreError
-from iono_pipeline.pipeline.days import day_records, describe_activity
+from iono_pipeline.pipeline.days import day_records, with_activity
 from iono_pipeline.pipeline.executor import Executor
 from iono_pipeline.pipeline.inventory import Inventory
 from iono_pipeline.pipeline.receiver_plan import merge_orbits, plan_receivers, process_receivers
@@ -21,7 +22,7 @@ from iono_pipeline.remote import redacted
 from iono_pipeline.report.page import publish_report
 from iono_pipeline.store.history import History
 from iono_pipeline.store.leases import run_lease
-from iono_pipeline.store.manifest import LOSSES, FileRecord, Manifest, SourceRecord, View
+from iono_pipeline.store.manifest import LOSSES, DayRecord, FileRecord, Manifest, SourceRecord, View
 
 
 @dataclass(frozen=True)
@@ -64,17 +65,30 @@ def run_event(history: History, executor: Executor, request: Request, only: Coll
     )
 
 
+def build_truth(
+    executor: Executor, sources: Sequence[Source], settings: Settings
+) -> tuple[Inventory, Iterator[DayRecord]]:
+    """Every stage up to supertruth."""
+    # A large plan is millions of lasting objects, and searching them for cycles would take a third of the time.
+    thresholds = gc.get_threshold()
+    gc.set_threshold(100_000)
+    try:
+        inventory = read_files(executor, sources, settings)
+        orbits = merge_orbits(executor, inventory)
+        receivers = list(plan_receivers(inventory.pieces["observation"], orbits, settings))
+        process_receivers(executor, receivers)
+        stations = plan_stations(receivers, inventory.pieces["delays"], settings)
+        calibrate(executor, stations, inventory, orbits, settings)
+        make_truth(executor, stations, settings)
+    finally:
+        gc.set_threshold(*thresholds)
+    return inventory, day_records(receivers, stations)
+
+
 def _build(history: History, executor: Executor, request: Request, only: Collection[str]) -> Manifest:
     settings, executor.touched = request.settings, set()
-    inventory = read_files(executor, request.sources, settings)
-    orbits = merge_orbits(executor, inventory)
-    receivers = list(plan_receivers(inventory.pieces["observation"], orbits, settings))
-    process_receivers(executor, receivers)
-    stations = plan_stations(receivers, inventory.pieces["delays"], settings)
-    calibrate(executor, stations, inventory, orbits, settings)
-    make_truth(executor, stations, settings)
-    records = day_records(receivers, stations)
-    describe_activity(history.units, records, inventory.pieces["indices"], request.about)
+    inventory, records = build_truth(executor, request.sources, settings)
+    records = with_activity(records, history.units, inventory.pieces["indices"], request.about)
     before = history.standing(request.event)[1] if set(ANALYSES) - set(only) else None
     view = build_view(executor, records, settings, only, before.view if before else View(), own=True)
     return Manifest(

@@ -1,7 +1,7 @@
 """The record of each day: its station-days and the quality of its receivers, for an event or for all."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -22,45 +22,41 @@ from iono_pipeline.truth.station import VOTE_REASONS
 _ACTIVITY = ("kind", *DAILY_INDICES)
 
 
-def day_records(receivers: Sequence[ReceiverDayPlan], stations: Sequence[StationDayPlan]) -> list[DayRecord]:
-    days: dict[int, DayRecord] = {}
-
-    def record(day: int) -> DayRecord:
-        return days.setdefault(day, DayRecord(day=iso_day(day), stations=[], biases=[], quality=[]))
-
+def day_records(receivers: Sequence[ReceiverDayPlan], stations: Sequence[StationDayPlan]) -> Iterator[DayRecord]:
+    """One at a time, as together they are large."""
+    voted, refused = defaultdict(list), defaultdict(list)
     for station in stations:
-        own = record(station.day)
-        own.quality += _station_quality(station)
-        if station.network and station.network not in own.biases:
-            own.biases.append(station.network)
-        if station.result.get("samples"):
-            own.stations.append(_station_record(station))
+        voted[station.day].append(station)
     for plan in receivers:
         if plan.refusal:
-            record(plan.day).quality.append(_receiver_row(plan, "", plan.result.get("counts", {}), plan.refusal))
-    return [days[day] for day in sorted(days)]
+            refused[plan.day].append(plan)
+    for day in sorted({*voted, *refused}):
+        quality = [row for station in voted[day] for row in _station_quality(station)]
+        quality += [_receiver_row(plan, "", plan.result.get("counts", {}), plan.refusal) for plan in refused[day]]
+        yield DayRecord(
+            day=iso_day(day),
+            stations=[_station_record(station) for station in voted[day] if station.result.get("samples")],
+            biases=sorted({station.network for station in voted[day]} - {""}),
+            quality=quality,
+        )
 
 
-def describe_activity(
-    units: Units, records: Sequence[DayRecord], indices: Sequence[Piece], about: Mapping[str, Any]
-) -> None:
+def with_activity(
+    records: Iterable[DayRecord], units: Units, indices: Sequence[Piece], about: Mapping[str, Any]
+) -> Iterator[DayRecord]:
     """Give each day its geomagnetic indices: from index files among the inputs, or else from its event."""
-    for piece in indices:
-        table = units.read(piece.unit).arrays
-        row_of = {day: row for row, day in enumerate(table["day"].tolist())}
-        for record in records:
-            row = row_of.get(day_number(record.day))
-            for name in DAILY_INDICES:
-                if row is not None and np.isfinite(value := table[name][row]):
-                    setattr(record, name, round(float(value), 3))
-                    piece.entry.used = True
+    tables = {piece: units.read(piece.unit).arrays for piece in indices}
     for record in records:
-        if record.max_kp is not None or record.min_dst_nt is not None:
-            record.kind = "storm" if is_stormy(record.max_kp or 0, record.min_dst_nt or 0) else "quiet"
-        record.kind = about.get("kind") or record.kind
-        for name in DAILY_INDICES:
-            if getattr(record, name) is None:
-                setattr(record, name, about.get(name))
+        known: dict[str, Any] = {}
+        for piece, table in tables.items():
+            for row in np.flatnonzero(table["day"] == day_number(record.day)):
+                known |= {
+                    name: round(float(table[name][row]), 3) for name in DAILY_INDICES if np.isfinite(table[name][row])
+                }
+                piece.entry.used = True
+        if known.keys() & {"max_kp", "min_dst_nt"} and "kind" not in about:
+            known["kind"] = "storm" if is_stormy(known.get("max_kp", 0), known.get("min_dst_nt", 0)) else "quiet"
+        yield record.model_copy(update={name: about[name] for name in _ACTIVITY if name in about} | known)
 
 
 def _station_record(plan: StationDayPlan) -> StationDayRecord:

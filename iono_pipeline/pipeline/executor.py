@@ -8,6 +8,8 @@ from functools import partial
 from itertools import islice
 from typing import TYPE_CHECKING, Any, TypeVar
 
+from pydantic_core import from_json
+
 from iono_pipeline.errors import IonoError
 from iono_pipeline.pipeline.progress import Progress
 from iono_pipeline.pipeline.work import Attributes, Work, perform
@@ -17,6 +19,7 @@ if TYPE_CHECKING:
     from distributed import Client
 
 Item = TypeVar("Item")
+_KILLER = "it killed every worker that tried it; is memory short?"
 _LOOKUPS = 256
 _TASKS_PER_THREAD = 4
 
@@ -50,8 +53,8 @@ class Executor(AbstractContextManager["Executor"]):
         with self.progress.stage(label, len(missing), reused=len(done)) as advance:
             for work, attributes in self.map(perform, missing) if missing else ():
                 if attributes is None and not work.stage.forgiving:
-                    raise IonoError(f"the work on {work.unit} killed every worker that tried it; is memory short?")
-                done[work.unit] = attributes or {"failure": "it killed every worker that tried it; is memory short?"}
+                    raise IonoError(f"{work.unit}: {_KILLER}")
+                done[work.unit] = from_json(attributes) if attributes else {"failure": _KILLER}
                 self.built[work.stage.name] += 1
                 advance()
         for unit, attributes in done.items():

@@ -3,6 +3,8 @@
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import groupby
+from operator import attrgetter
 
 import numpy as np
 
@@ -15,6 +17,9 @@ from iono_pipeline.pipeline.stages.networks import NETWORKS
 from iono_pipeline.pipeline.stages.stations import CROSSINGS, IMPORTED_TRUTH, VOTED_TRUTH, Election
 from iono_pipeline.pipeline.work import Attributes
 from iono_pipeline.truth.midnight import Crossing, Join, join_arcs
+from iono_pipeline.truth.settings import VotingSettings
+
+_BATCH = 4000
 
 
 @dataclass(eq=False, slots=True)
@@ -39,10 +44,9 @@ class StationDayPlan:
     def position_m(self) -> list[float]:
         return self.receivers[0].result["position_m"]
 
-    def election(self, settings: Settings) -> Election:
+    def election(self, voting: VotingSettings, min_arc_s: float) -> Election:
         receivers = {plan.receiver: plan.work.unit for plan in self.receivers}
-        voting = settings.voting.model_copy(update={"stations": {}, "station_radius_m": 0})  # grouping is done
-        return Election(self.day, receivers, self.bias_digest, voting, settings.arcs.min_arc_s)
+        return Election(self.day, receivers, self.bias_digest, voting, min_arc_s)
 
 
 def plan_stations(
@@ -98,14 +102,27 @@ def calibrate(
 
 
 def make_truth(executor: Executor, plans: Sequence[StationDayPlan], settings: Settings) -> None:
-    joins = _join_midnights(executor, [plan for plan in plans if plan.receivers], settings)
+    """A few stations at a time, with all their days, which bounds what the client holds of their midnights."""
+    batch: list[StationDayPlan] = []
+    for _, days in groupby(sorted(plans, key=attrgetter("station")), attrgetter("station")):
+        batch += days
+        if len(batch) >= _BATCH:
+            _make_batch(executor, batch, settings)
+            batch = []
+    _make_batch(executor, batch, settings)
+
+
+def _make_batch(executor: Executor, plans: Sequence[StationDayPlan], settings: Settings) -> None:
+    voting = settings.voting.model_copy(update={"stations": {}, "station_radius_m": 0})  # grouping is done
+    elections = {plan: plan.election(voting, settings.arcs.min_arc_s) for plan in plans if plan.receivers}
+    joins = _join_midnights(executor, elections)
     works = []
     for plan in plans:
         if plan.receivers:
             files = [[piece.entry.name for piece in receiver.pieces] for receiver in plan.receivers]
             own = plan.station, plan.position_m, files, settings.geometry.shell_height_km, plan.simulated
             joined = joins.get((plan.station, plan.day), [])
-            works.append(VOTED_TRUTH.work(plan.election(settings), joined, *own, unkeyed=(plan.network,)))
+            works.append(VOTED_TRUTH.work(elections[plan], joined, *own, unkeyed=(plan.network,)))
         else:
             tables = [(piece.unit, piece.entry.name) for piece in plan.tables]
             how = settings.geometry, settings.arcs.thin_to_s, settings.reading.default_sigma_m
@@ -122,12 +139,12 @@ def make_truth(executor: Executor, plans: Sequence[StationDayPlan], settings: Se
 
 
 def _join_midnights(
-    executor: Executor, plans: Sequence[StationDayPlan], settings: Settings
+    executor: Executor, elections: Mapping[StationDayPlan, Election]
 ) -> dict[tuple[str, int], list[Join]]:
-    known = {(plan.station, plan.day) for plan in plans}
-    plans = [plan for plan in plans if not known.isdisjoint((plan.station, plan.day + step) for step in (-1, 1))]
-    works = [CROSSINGS.work(plan.election(settings), unkeyed=(plan.network,)) for plan in plans]
+    known = {(plan.station, plan.day) for plan in elections}
+    plans = [plan for plan in elections if not known.isdisjoint((plan.station, plan.day + step) for step in (-1, 1))]
+    works = [CROSSINGS.work(elections[plan], unkeyed=(plan.network,)) for plan in plans]
     stations: dict[str, dict[int, list[Crossing]]] = defaultdict(dict)
     for plan, result in zip(plans, executor.run("Midnights", works), strict=True):
-        stations[plan.station][plan.day] = [Crossing(**one) for one in result.get("crossings", ())]
+        stations[plan.station][plan.day] = [Crossing(*one) for one in result.get("crossings", ())]
     return {(station, day): own for station, days in stations.items() for day, own in join_arcs(days).items()}

@@ -1,13 +1,11 @@
 """A piece of work, and the key of the unit that it makes."""
 
-import dataclasses
-import json
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import xarray as xr
-from pydantic import BaseModel
+from pydantic_core import to_json
 
 from iono_pipeline.errors import InputError, StoreError
 from iono_pipeline.store.encoding import checksum
@@ -41,25 +39,20 @@ class Work:
 
 
 def digest(value: Any) -> str:
-    return checksum(json.dumps(value, sort_keys=True, default=_plain).encode())
+    return checksum(to_json(value))
 
 
-def _plain(value: Any) -> Any:
-    if isinstance(value, BaseModel):
-        return value.model_dump(mode="json")
-    if dataclasses.is_dataclass(value):
-        return vars(value)
-    raise TypeError(f"{type(value).__name__} cannot be part of a key")
+def perform(units: Units, work: Work) -> bytes:
+    """Build and commit a unit on a worker, and return its attributes as JSON.
 
-
-def perform(units: Units, work: Work) -> Attributes:
-    """Build and commit a unit on a worker. A forgiven failure is returned and not stored, so it is tried again."""
+    A forgiven failure is returned and not stored, so it is tried again.
+    """
     try:
         dataset = work.stage.build(units, *work.arguments)
     except Exception as error:
         if isinstance(error, StoreError) or not work.stage.forgiving:
             raise
         expected = isinstance(error, InputError)
-        return {"failure": str(error) if expected else f"unexpected {type(error).__name__}: {str(error)[:300]}"}
+        return to_json({"failure": str(error) if expected else f"unexpected {type(error).__name__}: {error}"[:300]})
     units.write(work.unit, dataset)
-    return json.loads(json.dumps(dataset.attrs))  # as a later run will read them
+    return to_json(dataset.attrs)

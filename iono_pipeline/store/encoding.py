@@ -12,6 +12,7 @@ from typing import Any
 import numcodecs.blosc
 import numpy as np
 import xarray as xr
+from pydantic_core import from_json  # fast, and shares the keys of the many small documents that a large run holds
 
 from iono_pipeline.columns import Array
 
@@ -23,6 +24,7 @@ numcodecs.blosc.use_threads = False  # its threads would order the blocks, and s
 
 
 def to_json(document: Any) -> bytes:
+    """Seals are checksums of this text, so it must never change."""
     return json.dumps(document, allow_nan=False, separators=(",", ":")).encode()
 
 
@@ -57,7 +59,7 @@ def encode(dataset: xr.Dataset) -> dict[str, bytes]:
 def parse_group(data: bytes) -> dict[str, Any] | None:
     """A group's metadata, or None if they have been altered."""
     try:
-        group = json.loads(data)
+        group = from_json(data)
         seal = group["attributes"].pop("seal")
         sealed = to_json([group["attributes"], group["consolidated_metadata"]["metadata"]])
     except (ValueError, KeyError, TypeError, AttributeError):

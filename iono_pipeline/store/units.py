@@ -8,7 +8,16 @@ import xarray as xr
 
 from iono_pipeline.columns import Array
 from iono_pipeline.errors import DamagedUnitError
-from iono_pipeline.store.encoding import GROUP, METADATA, checksum, chunk_name, decode, encode, parse_group, to_json
+from iono_pipeline.store.encoding import (
+    GROUP,
+    METADATA,
+    checksum,
+    chunk_name,
+    decode,
+    encode,
+    parse_group,
+    to_json,
+)
 from iono_pipeline.store.objects import Objects
 
 

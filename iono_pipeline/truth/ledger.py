@@ -29,7 +29,8 @@ class Ledger:
         self.counts: Counter[str] = Counter()
 
     def add(self, reason: str, time_s: Array) -> None:
-        self.counts[reason] += int(np.count_nonzero(day_of(time_s) == self.day))
+        if count := int(np.count_nonzero(day_of(time_s) == self.day)):
+            self.counts[reason] += count
 
     def keep(self, wanted: Array, time_s: Array, reason: str) -> Array:
         """The indices of the wanted rows. The others are counted under `reason`."""

@@ -5,7 +5,7 @@ keep it, the two parts become one arc, at the weighted mean of their two levels.
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,9 +16,11 @@ from iono_pipeline.truth.levelling import carrier_noise_m
 from iono_pipeline.truth.station import Voted
 from iono_pipeline.truth.supertruth import Supertruth
 
+# Arc numbers are unique at a station, and short enough for a spreadsheet to keep every digit.
+_ARCS_A_DAY = 1_000_000
 
-@dataclass(frozen=True)
-class Crossing:
+
+class Crossing(NamedTuple):
     """The first sample after a midnight, in an arc that also has one before it."""
 
     satellite: int
@@ -29,8 +31,7 @@ class Crossing:
     bias_sigma_m: float
 
 
-@dataclass(frozen=True)
-class Join:
+class Join(NamedTuple):
     """What a day's `arc` becomes as part of a longer one."""
 
     arc: int
@@ -42,7 +43,7 @@ class Join:
 
 def crossings(samples: Voted) -> list[Crossing]:
     rows = 1 + np.flatnonzero((np.diff(day_of(samples.time_s)) != 0) & (np.diff(samples.arc) == 0))
-    columns = (getattr(samples, name)[rows].tolist() for name in Crossing.__dataclass_fields__)
+    columns = (getattr(samples, name)[rows].tolist() for name in Crossing._fields)
     return [Crossing(*values) for values in zip(*columns, strict=True)]
 
 
@@ -58,22 +59,16 @@ def join_arcs(by_day: Mapping[int, Sequence[Crossing]]) -> dict[int, list[Join]]
                 shift_m = chain[-1][2] + leaving.slant_delay_m - entering.slant_delay_m
                 chains[day + 1, entering.arc] = [*chain, (day + 1, entering, shift_m)]
     joins: dict[int, list[Join]] = {day: [] for day in by_day}
-    for chain in chains.values():
-        level_m, bias_m, shift_m = np.array(
-            [(part.level_sigma_m, part.bias_sigma_m, shift) for _, part, shift in chain]
-        ).T
-        weight = 1 / (level_m**2 + bias_m**2)
-        weight /= weight.sum()
-        number = _arc_number(chain[0][0], chain[0][1].arc)
-        sigmas_m = round(float(np.linalg.norm(weight * level_m)), 6), round(float(weight @ bias_m), 6)
-        for day, part, shift in chain:
-            joins[day].append(Join(part.arc, int(number), round(float(shift - weight @ shift_m), 6), *sigmas_m))
+    for chain in chains.values():  # plain Python, as a large run has a million chains of two
+        total = level = bias = mean_m = 0.0
+        for _, part, shift_m in chain:
+            weight = 1 / (part.level_sigma_m**2 + part.bias_sigma_m**2)
+            total, mean_m = total + weight, mean_m + weight * shift_m
+            level, bias = level + (weight * part.level_sigma_m) ** 2, bias + weight * part.bias_sigma_m
+        number = chain[0][0] * _ARCS_A_DAY + chain[0][1].arc
+        for day, part, shift_m in chain:
+            joins[day].append(Join(part.arc, number, shift_m - mean_m / total, level**0.5 / total, bias / total))
     return joins
-
-
-def _arc_number(day: int, arc: Array | int) -> Array:
-    """Unique at a station, and short enough for a spreadsheet to keep every digit."""
-    return day * 1_000_000 + np.asarray(arc, np.int64)
 
 
 def finish_station(
@@ -81,7 +76,7 @@ def finish_station(
 ) -> Supertruth:
     """The day's own samples, at the level that they share with the neighbouring days."""
     samples = samples.take(day_of(samples.time_s) == day)
-    arc, shift_m = _arc_number(day, samples.arc), np.zeros(len(samples))
+    arc, shift_m = day * _ARCS_A_DAY + samples.arc.astype(np.int64), np.zeros(len(samples))
     level_sigma_m, bias_sigma_m = samples.level_sigma_m.copy(), samples.bias_sigma_m.copy()
     for join in joins:
         rows = samples.arc == join.arc

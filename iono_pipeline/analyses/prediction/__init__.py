@@ -10,7 +10,7 @@ from pydantic import Field
 from iono_pipeline.analyses.containment import containment_product, containment_table, whole_if_possible
 from iono_pipeline.analyses.prediction.kernel import DENIED, MODELS, PASSED, count_errors, fit_lines
 from iono_pipeline.analyses.shape import Analysis, Block, Partial, Scope
-from iono_pipeline.columns import Array
+from iono_pipeline.columns import Array, starts
 from iono_pipeline.gnss.signals import SATELLITE_NAMES
 from iono_pipeline.gnss.time import iso_time
 from iono_pipeline.section import Section
@@ -32,34 +32,37 @@ def _map(block: Block, settings: PredictionSettings) -> Partial:
     grid, samples = station.grid, station.samples
     interval_s = grid.interval_s
     horizons, length = math.ceil(settings.max_horizon_s / interval_s), round(settings.fit_length_s / interval_s)
-    index = grid.index(samples.time_s)
-    anchors = index[(samples.time_s >= block.start_s) & (samples.time_s < block.end_s) & grid.holds(samples.time_s)]
+    index, on_grid = grid.index(samples.time_s), grid.holds(samples.time_s)
+    anchors = index[(samples.time_s >= block.start_s) & (samples.time_s < block.end_s) & on_grid]
     if not len(anchors):
         return Partial(Histograms.merge([]))
     origin, stop = anchors.min() - length, anchors.max() + 1
-    rows = np.flatnonzero(grid.holds(samples.time_s) & (index >= origin) & (index < stop + horizons))
-    satellites, line = np.unique(samples.satellite[rows], return_inverse=True)
+    rows = np.flatnonzero(on_grid & (index >= origin) & (index < stop + horizons))
+    line, width = np.cumsum(starts(samples.satellite[rows])) - 1, stop + horizons - origin
+    cell = line * width + index[rows] - origin
 
     def laid_out(values: Array, absent: float) -> Array:
-        matrix = np.full((len(satellites), stop + horizons - origin), absent, values.dtype)
-        matrix[line, index[rows] - origin] = values
-        return matrix
+        matrix = np.full((line[-1] + 1) * width, absent, values.dtype)
+        matrix[cell] = values
+        return matrix.reshape(-1, width)
 
     delay, arc = laid_out(samples.slant_delay_m[rows], 0), laid_out(samples.arc[rows], -1)
     limits = (settings.max_slope_mm_s / 1e3 * interval_s, settings.max_chi_square_per_sample * length)
     slope, verdict = fit_lines(delay, arc, laid_out(samples.sigma_m[rows], 1), length, *limits)
     counts, maximum, anchor = count_errors(delay, arc, slope, verdict, length, stop - origin, horizons)
 
-    source = laid_out(samples.source[rows], 0)
+    # The kernel gives the anchor of each maximum. Its satellite is the one whose error there is that maximum.
+    model, h = np.nonzero(maximum >= 0)
+    t, later = anchor[model, h], anchor[model, h] + h + 1
+    errors = np.abs(delay[:, later] - delay[:, t] - slope[:, t] * (h + 1) * (model > 0))
+    counted = (arc[:, t] >= 0) & (arc[:, later] == arc[:, t]) & (verdict[:, t] >= (model + 1) // 2)
+    worst = np.argmin(np.where(counted, np.abs(errors - maximum[model, h]), np.inf), axis=0)
     origins = np.full(maximum.shape, "", object)
-    for model, h in np.argwhere(maximum >= 0):
-        t, later = anchor[model, h], anchor[model, h] + h + 1
-        errors = np.abs(delay[:, later] - delay[:, t] - (slope[:, t] * (h + 1) if model else 0))
-        counted = (arc[:, t] >= 0) & (arc[:, later] == arc[:, t]) & (verdict[:, t] >= (model + 1) // 2)
-        worst = np.argmin(np.where(counted, np.abs(errors - maximum[model, h]), np.inf))
-        time = iso_time((t + origin) * interval_s + grid.phase_s)
-        where = (time, station.station, SATELLITE_NAMES[satellites[worst]], station.sources[source[worst, t]])
-        origins[model, h] = "\t".join(where)
+    origins[model, h] = [
+        f"{iso_time(samples.time_s[row])}\t{station.station}\t{SATELLITE_NAMES[samples.satellite[row]]}"
+        f"\t{station.sources[samples.source[row]]}"
+        for row in rows[np.searchsorted(cell, worst * width + t)]
+    ]
     fits = verdict[:, length : stop - origin]
     tallies = {
         "anchors": len(anchors),

@@ -1,7 +1,7 @@
 """A station-day's supertruth, voted from receivers or imported from tables."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 import xarray as xr
@@ -38,7 +38,7 @@ class Election:
 
 
 def _find_crossings(units: Units, election: Election, network: str) -> xr.Dataset:
-    return xr.Dataset(attrs={"crossings": [asdict(one) for one in crossings(election.hold(units, network).samples)]})
+    return xr.Dataset(attrs={"crossings": crossings(election.hold(units, network).samples)})
 
 
 def _vote(
