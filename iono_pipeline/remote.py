@@ -35,7 +35,8 @@ def _may_pass(error: Exception) -> bool:
 
 
 def redacted(text: str) -> str:
-    """Without the user, password and query of any URL in it."""
+    """Without the user, password and query of any URL in it, and without a file name's undecodable bytes."""
+    text = text if text.isascii() else text.encode(errors="backslashreplace").decode()
     if "@" not in text and "?" not in text:
         return text
     return re.sub(r"(\w://[^\s?'\"]*)\?[^\s'\"]*", r"\1", re.sub(r"(?<=://)[^/\s]*@", "", text))

@@ -12,7 +12,7 @@ from pydantic import ValidationError
 
 from iono_pipeline.catalog.model import Catalog
 from iono_pipeline.errors import UsageError
-from iono_pipeline.formats.text import as_utf8, decoded
+from iono_pipeline.formats.text import as_utf8
 
 _Problem = tuple[Sequence[Any], str]
 
@@ -39,10 +39,13 @@ def load_catalog(path: str | os.PathLike[str] | None, check_settings: Callable[[
 
 def _read(path: Path, base: Catalog, check_settings: Callable[[dict[str, Any]], object]) -> Catalog:
     try:
-        text = decoded(as_utf8(path.read_bytes()))
+        text = as_utf8(path.read_bytes()).decode()
         root, values = yaml.compose(text, _Loader), yaml.load(text, _Loader)
     except OSError as error:
         raise UsageError(f"cannot read the catalog {path}: {error.strerror}") from None
+    except UnicodeDecodeError as error:
+        line = error.object[: error.start].count(b"\n") + 1
+        raise UsageError(f"{path}, line {line}: this is not UTF-8; save the file in that encoding") from None
     except yaml.YAMLError as error:
         mark = getattr(error, "problem_mark", None)
         problem = getattr(error, "problem", None) or str(error).partition("\n")[0]
@@ -51,7 +54,7 @@ def _read(path: Path, base: Catalog, check_settings: Callable[[dict[str, Any]], 
     problems: list[_Problem] = list(_repeated_keys(root, (), set()))
     try:
         given = {key: part for key, part in values.items() if part is not None} if isinstance(values, dict) else values
-        own = Catalog.model_validate(given)
+        own = Catalog.model_validate({} if given is None else given)
         _type_options(own)
         merged = {name: getattr(base, name) | getattr(own, name) for name in ("archives", "networks", "events")}
         catalog = own.model_copy(update=merged)

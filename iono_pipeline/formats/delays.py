@@ -11,6 +11,7 @@ import pyarrow.parquet
 from iono_pipeline.columns import Array
 from iono_pipeline.errors import InputError
 from iono_pipeline.formats.spreadsheet import Heading, Sheet, column_key, find_heading
+from iono_pipeline.formats.unpack import MAX_UNPACKED_BYTES, too_large
 from iono_pipeline.gnss.signals import METRES_PER_TECU, satellite_number
 from iono_pipeline.gnss.time import from_datetime64, iso_time
 
@@ -77,9 +78,12 @@ class _ParquetSheet:
 
     problems: tuple[str, ...] = ()
 
-    def __init__(self, data: bytes) -> None:
+    def __init__(self, data: bytes, max_bytes: int) -> None:
         try:
-            self._table = pyarrow.parquet.ParquetFile(io.BytesIO(data)).read().to_pandas(ignore_metadata=True)
+            file = pyarrow.parquet.ParquetFile(io.BytesIO(data))
+            if 8 * file.metadata.num_rows * file.metadata.num_columns > max_bytes:
+                raise too_large(max_bytes)
+            self._table = file.read().to_pandas(ignore_metadata=True)
         except (pa.ArrowException, OSError, ValueError) as error:
             raise InputError(f"the Parquet file is damaged or cut short ({str(error)[:200]})") from None
         self.names = [column_key(name) for name in self._table.columns]
@@ -108,18 +112,19 @@ class _ParquetSheet:
         return times.to_numpy("datetime64[ms]")
 
 
-def parse_delays(data: bytes) -> DelayFile:
+def parse_delays(data: bytes, max_bytes: int = MAX_UNPACKED_BYTES) -> DelayFile:
     sheet: Sheet | _ParquetSheet
     if heading := (None if data.startswith(PARQUET_MAGIC) else delay_heading(data[:65536])):
         sheet, names = Sheet(data, heading), heading.names
     else:
-        sheet = _ParquetSheet(data)
+        sheet = _ParquetSheet(data, max_bytes)
         names = sheet.names
     found = _match_columns(names)
     columns: dict[str, Array] = {"time_s": from_datetime64(sheet.times(found["time"], "date" * ("date" in names)))}
     sheet.refuse(found["time"], ~((columns["time_s"] >= 0) & (columns["time_s"] < 3.8e9)), "is outside GPS time")
     columns["station"] = sheet.text(found["station"]).str.upper().to_numpy(object)
-    sheet.refuse(found["station"], columns["station"] == "", "is no station")
+    plain = sheet.text(found["station"]).str.fullmatch(r"[A-Za-z0-9][A-Za-z0-9_. -]{0,39}").to_numpy(bool)
+    sheet.refuse(found["station"], ~plain, "is not a station id of plain letters and digits")
     which, spellings = pd.factorize(sheet.text(found["satellite"]))
     columns["satellite"] = np.array([_satellite(name) for name in spellings], np.int16)[which]
     sheet.refuse(found["satellite"], columns["satellite"] == 0, "is not a satellite such as G05")

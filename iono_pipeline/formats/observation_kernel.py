@@ -14,6 +14,8 @@ MOST_SATELLITES = 999
 
 _BLANK, _MINUS, _DOT, _ZERO, _NEWLINE, _RETURN, _MARK = (ord(character) for character in " -.0\n\r>")
 _BAD = -1
+_U = np.uint64
+_EACH = _U(0x0101010101010101)
 _BLOCK = 1 << 18  # fits the cache
 _POWERS = 10.0 ** np.arange(16)
 _VERSION_LABEL = np.frombuffer(b"RINEX VERSION", np.uint8)
@@ -69,20 +71,44 @@ def _decimal(text: Array, start: int, stop: int) -> float:
 
 
 @kernel
+def _word(text: Array, start: int) -> np.uint64:
+    """Eight characters, the first in the lowest byte. It compiles to one load."""
+    word = _U(0)
+    for k in range(8):
+        word |= _U(text[_U(start) + _U(k)]) << _U(8 * k)
+    return word
+
+
+@kernel
+def _non_digits(digits: np.uint64) -> np.uint64:
+    """0xFF in each byte that is above 9."""
+    return ((((digits & _EACH * _U(0x7F)) + _EACH * _U(0x76)) | digits) >> _U(7) & _EACH) * _U(0xFF)
+
+
+@kernel
+def _eight_digits(digits: np.uint64) -> np.uint64:
+    """Join neighbouring digits into pairs, those into fours, and those into one number."""
+    digits = (digits * _U(10) + (digits >> _U(8))) & _U(0x00FF00FF00FF00FF)
+    digits = (digits * _U(100) + (digits >> _U(16))) & _U(0x0000FFFF0000FFFF)
+    return (digits * _U(10_000) + (digits >> _U(32))) & _U(0xFFFFFFFF)
+
+
+@kernel
 def _observation(text: Array, start: int) -> float:
-    """Fourteen columns. The usual form, with three decimals, is read without a branch that the digits decide."""
-    at = np.uint64(start)  # an unsigned index spares the test for counting from the end
-    if text[at + np.uint64(10)] != _DOT:
+    """Fourteen columns. A blank, and the usual form that ends like 12.345, are read eight characters at a time."""
+    head, tail = _word(text, start), _word(text, start + 6)
+    if head == tail == _EACH * _U(_BLANK):
+        return 0.0
+    high = head ^ _EACH * _U(_ZERO)
+    lead = _non_digits(high)  # must be blanks, and then perhaps a minus
+    sign = (head ^ _EACH * _U(_BLANK)) & lead
+    minus = (lead ^ lead >> _U(8)) & _EACH * _U(_MINUS ^ _BLANK)
+    low = tail ^ _EACH * _U(_ZERO)
+    low = (low & _U(0xFFFFFF << 40)) | (low & _U(0xFFFF << 16)) << _U(8)  # five digits, without the point
+    if lead & (lead + _U(1)) or (sign and sign != minus) or _non_digits(low) or text[start + 10] != _DOT:
         return _decimal(text, start, start + 14)
-    digits, begun, negative, usual = 0, False, False, True
-    for k in range(14):
-        if k != 10:
-            character = text[at + np.uint64(k)]
-            is_digit = np.uint8(character - _ZERO) <= 9
-            usual &= is_digit | ((not begun) & (k < 10) & ((character == _BLANK) | (character == _MINUS)))
-            begun, negative = begun | (character != _BLANK), negative | (character == _MINUS)
-            digits = digits * 10 + (character - _ZERO if is_digit else 0)
-    return (-digits if negative else digits) / 1000 if usual else _decimal(text, start, start + 14)
+    value = np.int64(_eight_digits(high & ~lead) * _U(100_000) + _eight_digits(low)) / 1000
+    return float(-value if sign else value)
 
 
 @kernel

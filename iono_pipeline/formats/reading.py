@@ -15,11 +15,12 @@ from iono_pipeline.formats.navigation import NavigationFile, parse_navigation
 from iono_pipeline.formats.observation import ObservationFile, parse_observations
 from iono_pipeline.formats.sp3 import Sp3File, parse_sp3
 from iono_pipeline.formats.text import normalised
-from iono_pipeline.formats.unpack import MAX_UNPACKED_BYTES, Member, unpack
+from iono_pipeline.formats.unpack import MAX_UNPACKED_BYTES, Member, too_large, unpack
 from iono_pipeline.gnss.signals import SYSTEMS
 
 Contents: TypeAlias = ObservationFile | NavigationFile | Sp3File | IonexFile | BiasFile | IndexFile | DelayFile
 _HEAD = 65536
+_HATANAKA_RATIO = 3  # the least by which real files expand
 _OTHER_RINEX = {b"M": "meteorological", b"C": "clock"}
 
 
@@ -45,7 +46,7 @@ def read_documents(
             kind = _recognise(member, text[:_HEAD])
             if member.cut_short:
                 text = text[: text.rfind(b"\n") + 1]
-            contents = _parse(kind, text, systems, kinds)
+            contents = _parse(kind, text, systems, kinds, max_bytes)
         except InputError as error:
             yield Document(member.name, kind, error=f"cut short; {error}" if member.cut_short else str(error))
             continue
@@ -85,10 +86,12 @@ def _recognise(member: Member, head: bytes) -> str:
     raise InputError("unknown format: not RINEX, SP3, IONEX, code biases, geomagnetic indices or a delay table")
 
 
-def _parse(kind: str, text: bytes, systems: str, kinds: str) -> Contents:
+def _parse(kind: str, text: bytes, systems: str, kinds: str, max_bytes: int) -> Contents:
     if kind == "observation":
         if b"CRINEX VERS" not in text[:100].upper():
             return parse_observations(text, systems, kinds)
+        if _HATANAKA_RATIO * len(text) > max_bytes:
+            raise too_large(max_bytes)
         expanded = expand(text)
         observations = parse_observations(expanded.text, systems, kinds)
         return replace(observations, problems=expanded.problems + observations.problems)
@@ -100,4 +103,4 @@ def _parse(kind: str, text: bytes, systems: str, kinds: str) -> Contents:
         return parse_sp3(text)
     if kind == "ionex":
         return parse_ionex(text)
-    return parse_delays(text) if kind == "delays" else parse_indices(text)
+    return parse_delays(text, max_bytes) if kind == "delays" else parse_indices(text)

@@ -26,7 +26,7 @@ _DECOMPRESSORS: dict[bytes, Callable[[], Any]] = {
     b"\xfd7zXZ\x00": lzma.LZMADecompressor,
 }
 _COMPRESS, _ZIP = b"\x1f\x9d", b"PK\x03\x04"
-_DAMAGE: tuple[type[Exception], ...] = (
+_DAMAGE: tuple[Any, ...] = (
     zipfile.BadZipFile,
     tarfile.TarError,
     OSError,
@@ -52,6 +52,10 @@ class Member:
 def unpack(data: bytes, max_bytes: int = MAX_UNPACKED_BYTES) -> Iterator[Member]:
     """Every file inside `data`. One that cannot be unpacked has an `error`, and does not stop the others."""
     return _Unpacker(max_bytes).members(Member("", data), 0)
+
+
+def too_large(max_bytes: int) -> InputError:
+    return InputError(f"it unpacks to more than {max_bytes >> 20} MiB (setting reading.max_unpacked_mib)")
 
 
 def _is_tar(data: bytes) -> bool:
@@ -138,7 +142,7 @@ class _Unpacker:
         return replace(member, data=b"".join(chunks))
 
     def _refuse(self) -> NoReturn:
-        raise InputError(f"it unpacks to more than {self._max_bytes >> 20} MiB (setting reading.max_unpacked_mib)")
+        raise too_large(self._max_bytes)
 
 
 class _Sink(io.BytesIO):

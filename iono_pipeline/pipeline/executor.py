@@ -3,6 +3,7 @@
 import uuid
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import CancelledError
 from contextlib import AbstractContextManager, ExitStack
 from functools import partial
 from itertools import islice
@@ -13,6 +14,7 @@ from pydantic_core import from_json
 from iono_pipeline.errors import IonoError
 from iono_pipeline.pipeline.progress import Progress
 from iono_pipeline.pipeline.work import Attributes, Work, perform
+from iono_pipeline.remote import cause
 from iono_pipeline.store.units import Units
 
 if TYPE_CHECKING:
@@ -44,6 +46,8 @@ class Executor(AbstractContextManager["Executor"]):
     def client(self) -> "Client":
         if self._client is None:
             self._client = self._stack.enter_context(self._connect())
+            if not self._client.nthreads():
+                self.progress.say("Waiting for the cluster's first worker")
         return self._client
 
     def run(self, label: str, works: Sequence[Work]) -> list[Attributes]:
@@ -77,6 +81,7 @@ class Executor(AbstractContextManager["Executor"]):
     def map(self, function: Callable[[Units, Item], Any], items: Iterable[Item]) -> Iterator[tuple[Item, Any]]:
         """Each item with its result as they finish. The result is None if the item kept killing its worker."""
         from distributed import KilledWorker, as_completed
+        from distributed.client import ClosedClientError
 
         client, pending = self.client, iter(items)
         running: dict[object, tuple[Item, Any]] = {}
@@ -99,6 +104,10 @@ class Executor(AbstractContextManager["Executor"]):
                     yield item, future.result()
                 except KilledWorker:
                     yield item, None
+        except (OSError, CancelledError, ClosedClientError) as error:
+            raise IonoError(f"the Dask scheduler was lost ({cause(error)}); run again to resume") from None
+        except ModuleNotFoundError as error:
+            raise IonoError(f"the workers need the same release of iono-pipeline: {error}") from None
         finally:
             if running and client.status == "running":
                 client.cancel([future for _, future in running.values()])

@@ -17,6 +17,7 @@ from iono_pipeline.truth.receiver import MARGIN_S
 # A day that holds less of a file than this, such as its closing midnight epoch, does not decide the file's status.
 _MINOR_SHARE = 0.01
 _ORBIT_GAP_SHARE = 0.1
+_UNEXPECTED_LOSSES = ("no_signal_pair", "stray_time", "short_arc", "no_code")
 
 
 @dataclass(eq=False, slots=True)
@@ -96,6 +97,10 @@ def process_receivers(executor: Executor, plans: Sequence[ReceiverDayPlan]) -> N
         share = counts.get("no_orbit", 0) / (counts["read"] - counts.get("duplicate", 0))
         if share > _ORBIT_GAP_SHARE:
             plan.note_loss(f"no orbits for {share:.0%} of the samples of {_orbit_advice(plan.day)}")
+        lost = {reason: counts.get(reason, 0) for reason in _UNEXPECTED_LOSSES}
+        if sum(lost.values()) > counts["kept"]:
+            worst = max(lost, key=lost.__getitem__)
+            plan.note_loss(f"most samples of {iso_day(plan.day)} were lost; see dropped_{worst} in the quality table")
         for piece in plan.own_pieces:
             piece.entry.used = True
             if result["position_source"] == "code fix":

@@ -44,6 +44,16 @@ class StationDayPlan:
     def position_m(self) -> list[float]:
         return self.receivers[0].result["position_m"]
 
+    def finish(self, truth: str, result: Attributes) -> None:
+        self.truth, self.result = truth, result
+        if not result.get("samples"):
+            empty = f"the receivers of {self.station} never agree" if self.receivers else "all are below the mask"
+            reason = f"no samples kept: {result.get('failure', empty)}"
+            for receiver in self.receivers:
+                receiver.note_loss(reason)
+            for piece in self.tables:
+                piece.entry.losses.append(reason)
+
     def election(self, voting: VotingSettings, min_arc_s: float) -> Election:
         receivers = {plan.receiver: plan.work.unit for plan in self.receivers}
         return Election(self.day, receivers, self.bias_digest, voting, min_arc_s)
@@ -94,9 +104,12 @@ def calibrate(
         works.append(NETWORKS.work(day, stations, valid, orbits[day], settings.biases))
     used: set[str] = set()
     for own, work, result in zip(days.values(), works, executor.run("Biases", works), strict=True):
-        used.update(result["files"])
+        used.update(result.get("files", ()))
         for plan in own:
-            plan.network, plan.bias_digest = work.unit, result["digests"][plan.station]
+            if "failure" in result:
+                plan.finish("", {"failure": f"the day's biases could not be found: {result['failure']}"})
+            else:
+                plan.network, plan.bias_digest = work.unit, result["digests"][plan.station]
     for piece in products:
         piece.entry.used = piece.entry.name in used
 
@@ -104,7 +117,9 @@ def calibrate(
 def make_truth(executor: Executor, plans: Sequence[StationDayPlan], settings: Settings) -> None:
     """A few stations at a time, with all their days, which bounds what the client holds of their midnights."""
     batch: list[StationDayPlan] = []
-    for _, days in groupby(sorted(plans, key=attrgetter("station")), attrgetter("station")):
+    for _, days in groupby(
+        sorted((plan for plan in plans if not plan.result), key=attrgetter("station")), attrgetter("station")
+    ):
         batch += days
         if len(batch) >= _BATCH:
             _make_batch(executor, batch, settings)
@@ -128,14 +143,7 @@ def _make_batch(executor: Executor, plans: Sequence[StationDayPlan], settings: S
             how = settings.geometry, settings.arcs.thin_to_s, settings.reading.default_sigma_m
             works.append(IMPORTED_TRUTH.work(plan.day, plan.station, tables, *how, plan.simulated))
     for plan, work, result in zip(plans, works, executor.run("Station-days", works), strict=True):
-        plan.truth, plan.result = work.unit, result
-        if not result.get("samples"):
-            empty = f"the receivers of {plan.station} never agree" if plan.receivers else "all are below the mask"
-            reason = f"no samples kept: {result.get('failure', empty)}"
-            for receiver in plan.receivers:
-                receiver.note_loss(reason)
-            for piece in plan.tables:
-                piece.entry.losses.append(reason)
+        plan.finish(work.unit, result)
 
 
 def _join_midnights(

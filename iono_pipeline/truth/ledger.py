@@ -16,6 +16,7 @@ RECEIVER_REASONS = (
     "no_position",
     "below_mask",
     "thinned",
+    "stray_time",
     "short_arc",
     "no_code",
 )

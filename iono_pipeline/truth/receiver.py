@@ -10,7 +10,7 @@ from iono_pipeline.errors import InputError
 from iono_pipeline.gnss.geometry import obliquity
 from iono_pipeline.gnss.observations import Observations
 from iono_pipeline.gnss.orbits import Orbits
-from iono_pipeline.gnss.sampling import GRID_TOLERANCE_S, Grid, day_of, find_grid
+from iono_pipeline.gnss.sampling import GRID_TOLERANCE_S, Grid, day_of, find_grid, sampling_interval_s
 from iono_pipeline.gnss.signals import L1_HZ
 from iono_pipeline.truth.ledger import Ledger
 from iono_pipeline.truth.levelling import guess_missing_levels, level_arcs, wild_code
@@ -154,7 +154,8 @@ def _levelled(
     slots = np.flatnonzero(starts(data.satellite, time_s))
     nearest = miss_s == np.repeat(np.minimum.reduceat(miss_s, slots), np.diff(slots, append=len(time_s)))
     nearest[nearest] = starts(data.satellite[nearest], time_s[nearest])
-    rows = ledger.keep(nearest & (miss_s <= GRID_TOLERANCE_S), data.time_s, "thinned")
+    faster = sampling_interval_s(np.unique(data.time_s)) < grid.interval_s
+    rows = ledger.keep(nearest & (miss_s <= GRID_TOLERANCE_S), data.time_s, "thinned" if faster else "stray_time")
     rows = rows[ledger.keep(span_s[arc[rows]] >= settings.min_arc_s - GRID_TOLERANCE_S, time_s[rows], "short_arc")]
     rows = rows[ledger.keep(np.isfinite(delay_m[rows]), time_s[rows], "no_code")]
     arcs = Arcs(

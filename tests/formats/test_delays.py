@@ -60,6 +60,7 @@ def test_a_table_reads_alike_however_a_spreadsheet_saved_it(saved):
         (PLAIN.replace("slant_delay_m", "slant_delay"), "the name must end in its unit"),
         (PLAIN.replace("-2.25", "n.d."), "line 3, column slant_delay_m: 'n.d.' is not a number"),
         (PLAIN.replace("1.5", '"1,500"').replace("-2.25", "2"), "decimal comma or a thousands mark"),
+        (PLAIN.replace("0759", "Zürich"), "is not a station id"),
         (PLAIN.replace("G05", "X05"), "is not a satellite"),
         (PLAIN.replace(":00,", ":00+02:00,"), "has a time zone"),
         (PLAIN.replace("1.5", "1,5"), "rows do not match its heading"),

@@ -13,7 +13,7 @@ from distributed import Client
 import iono_pipeline
 from iono_pipeline.store import upkeep
 from iono_pipeline.store.history import History
-from tests.support.processes import started, wait_for
+from tests.support.processes import free_port, started, wait_for
 from tests.support.storms import same_tables
 
 
@@ -66,6 +66,34 @@ def test_the_whole_run_killed_and_restarted(s3, backfill, bucket_catalog, dask_a
     assert not {"files", "receivers"} & set(result.built)
     assert upkeep.clean(History(store), 0, dry_run=False) is not None
     same_tables(result.store, reference)
+
+
+def test_a_scheduler_that_dies_gives_a_message(iono, local_catalog, tmp_path):
+    port = free_port()
+    command = ["dask", "scheduler", "--host", "127.0.0.1", "--port", port, "--dashboard-address", "127.0.0.1:0"]
+    with started(command, tmp_path / "log", port) as process:
+
+        def kill_once_used():
+            wait_for(lambda: "Receive client connection" in (tmp_path / "log").read_text(), "the client")
+            threading.Timer(2, process.kill).start()
+
+        threading.Thread(target=kill_once_used).start()
+        outcome = iono(
+            "run",
+            "--event",
+            "storm",
+            "--catalog",
+            local_catalog,
+            "--out",
+            tmp_path / "store",
+            "--scheduler",
+            f"127.0.0.1:{port}",
+        )
+    assert (outcome.status, "Waiting for the cluster" in outcome.err, "scheduler was lost" in outcome.err) == (
+        1,
+        True,
+        True,
+    )
 
 
 def test_s3_answering_500_503_and_cut_bodies_for_a_while(s3, backfill, reference):

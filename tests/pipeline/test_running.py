@@ -1,4 +1,5 @@
 import gzip
+import os
 import shutil
 import subprocess
 import sys
@@ -225,3 +226,22 @@ def test_a_unit_found_damaged_is_rebuilt_in_the_same_run(run, storm, storm_run, 
     result = run(storm / "rinex", copy, event="storm", settings={"prediction.max_slope_mm_s": 1})
     assert result.built["truth"] == 1
     same_tables(result.store, storm_run.store, ["truth"])
+
+
+def test_colocated_receivers_that_never_overlap_are_reported_and_stop_nothing(run, storm, tmp_path):
+    for name, half in (("BBB1", 0), ("BBB2", 1)):
+        header, end, body = text(files(storm, name)[0]).partition(b"END OF HEADER\n")
+        early, mark, late = body.partition(b"> 2003 10 29 23 00  0")
+        (tmp_path / os.fsdecode(name.encode() + b"\xe9")).write_bytes(header + end + (early, mark + late)[half])
+    result = run([tmp_path, *files(storm, "CCC1", "BRDC")])
+    assert [record.reason for record in result.skipped_files] == [
+        "no samples kept: the receivers of BBB1 never agree"
+    ] * 2
+    assert set(result.store.table("truth")["station"]) == {"CCC1"}
+
+
+def test_a_file_that_loses_most_of_its_samples_is_not_called_used(run, storm, tmp_path):
+    lines = text(files(storm, "BBB1")[0]).splitlines(keepends=True)
+    (tmp_path / "weak").write_bytes(b"".join(x[:35] + b"\n" if x[:2] in (b"G0", b"G1") else x for x in lines))
+    (record,) = run([tmp_path, *files(storm, "BRDC")]).skipped_files
+    assert (record.status, "dropped_no_signal_pair" in record.reason) == ("partial", True)

@@ -50,7 +50,7 @@ def _calibrate(
     return xr.Dataset(attrs={"biases": rows, "digests": digests, "files": files})
 
 
-NETWORKS = Stage("biases", 1, _calibrate)
+NETWORKS = Stage("biases", 1, _calibrate, forgiving=True)
 
 
 def biases_of(attributes: Mapping[str, Any]) -> dict[BiasKey, Bias]:
