@@ -30,7 +30,10 @@ def daily_indices(hourly: pd.DataFrame) -> pd.DataFrame:
 
 
 def find_storms(hourly: pd.DataFrame) -> pd.DataFrame:
-    """`start` and `end` are the beginnings of a storm's first and last stormy hours."""
+    """`start` and `end` are the beginnings of a storm's first and last stormy hours.
+
+    `extreme` is missing where it hangs on an index that is not known.
+    """
     hours = hourly.index[is_stormy(hourly["kp"], hourly["dst_nt"])].to_series()
     spans = hours.groupby((hours.diff() >= _DAY).cumsum()).agg(["first", "last"])
     daily, rows = daily_indices(hourly), []
@@ -39,6 +42,8 @@ def find_storms(hourly: pd.DataFrame) -> pd.DataFrame:
         days = daily.loc[start.floor("D") : end]
         own = hourly.loc[start:end]
         extreme = ((days["min_dst_nt"] < EXTREME_DST_NT) & (days["max_kp"] >= EXTREME_KP)).any()
+        possible = (~(days["min_dst_nt"] >= EXTREME_DST_NT) & ~(days["max_kp"] < EXTREME_KP)).any()
+        extreme = extreme if extreme or not possible else None
         peaks = own["dst_nt"].min(), round(own["kp"].max(), 3)
         rows.append(
             [
@@ -52,7 +57,7 @@ def find_storms(hourly: pd.DataFrame) -> pd.DataFrame:
             ]
         )
     return pd.DataFrame(rows, columns=STORM_COLUMNS).astype(
-        {"extreme": bool, "start": "datetime64[s]", "end": "datetime64[s]"}
+        {"extreme": "boolean", "start": "datetime64[s]", "end": "datetime64[s]"}
     )
 
 

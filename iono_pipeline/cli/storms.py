@@ -49,10 +49,8 @@ def storms(
     found = rule.find_storms(hourly)
     found = found[(found["end"] >= first) & (found["start"] < stop)]
     if extreme:
-        unsure = found["min_dst_nt"].isna() & (found["max_kp"] >= rule.EXTREME_KP)
-        unsure |= found["max_kp"].isna() & (found["min_dst_nt"] < rule.EXTREME_DST_NT)
-        if unsure.any():
-            complain(f"{unsure.sum()} storms may be extreme, but the rule needs both Dst and Kp and they lack one")
+        if unsure := found["extreme"].isna().sum():
+            complain(f"{unsure} storms may be extreme, but the rule needs both Dst and Kp and they lack one")
         found = found[found["extreme"]]
     if csv:
         print(found.to_csv(index=False, date_format="%Y-%m-%dT%H:%M:%S", float_format="%g"), end="")

@@ -13,7 +13,8 @@ from iono_pipeline.truth.sky import Sky
 from iono_pipeline.truth.slips.odds import Witness, slip_log_odds, window_shift
 from iono_pipeline.truth.slips.steps import NOISE_REACH, Cut, Steps
 
-_SHIFT_REACH, _TROUBLE_REACH = 12, 6
+_SHIFT_REACH, _LONG_REACH, _TROUBLE_REACH = 12, 40, 6
+_LANE_FLOOR = 0.08
 _CLOCK_JUMP_M = 250.0
 _SMALLEST_HIDDEN_SLIP_M = 0.5  # just under (3, 4) cycles, the least that barely moves the ionosphere-free carrier
 _SMOOTHING_S = 150.0
@@ -36,17 +37,17 @@ def clock_jumps_m(steps: Steps, wide_lane_m: Array) -> Array:
 class _Noisy:
     """A quantity that holds code noise, seen by its single steps and by the shift of its mean across them."""
 
-    def __init__(self, steps: Steps, values: Array, floor: float) -> None:
-        self._steps, self._values = steps, values
+    def __init__(self, steps: Steps, values: Array, floor: float, reach: int = _SHIFT_REACH) -> None:
+        self._steps, self._values, self.reach = steps, values, reach
         change = steps.of(values)
         self.step = Witness(change, np.maximum(steps.noise(change, NOISE_REACH, unknown=5 * floor), floor))
         # Multipath does not average out as white noise does, so the scatter of the shifts is measured too.
-        shift = window_shift(values, steps.cut > 0, _SHIFT_REACH)[0]
-        self._wander = np.clip(steps.noise(shift, 3 * _SHIFT_REACH, unknown=0), floor, 2 * self.step.sigma)
+        shift = window_shift(values, steps.cut > 0, reach)[0]
+        self._wander = np.clip(steps.noise(shift, 3 * reach, unknown=0), floor, 2 * self.step.sigma)
 
     def shift(self, doubt: Array | float = 0) -> Witness:
         """Within the arcs as they now are."""
-        shift, variance = window_shift(self._values, self._steps.cut > 0, _SHIFT_REACH)
+        shift, variance = window_shift(self._values, self._steps.cut > 0, self.reach)
         return Witness(shift, np.fmax(self.step.sigma * np.sqrt(variance / 2), self._wander + doubt))
 
 
@@ -63,7 +64,7 @@ def cut_wide_lane_slips(
 ) -> None:
     """Cut where a whole number of cycles explains all three witnesses."""
     data = steps.data
-    lane = _Noisy(steps, wide_lane, floor=0.08)
+    lane = _Noisy(steps, wide_lane, _LANE_FLOOR)
     lag = _smoothing_lag(steps, lane.step.jump, carrier, sky)
 
     _cut_shared_slips(steps, lane, delay)
@@ -73,13 +74,15 @@ def cut_wide_lane_slips(
     signals = (data.first_hz, data.second_hz, data.flags & HALF_CYCLE > 0)
     single = replace(lane.step, sigma=lane.step.sigma + lag.step)
     steps.mark(slip_log_odds(carrier, single, delay, *signals) > log_odds, Cut.WHOLE_CYCLES)
-    # A slip shifts the means at the steps near it too. So cut at the likeliest, then look again.
-    for _ in range(_ROUNDS):
-        odds = np.where(steps.cut == 0, slip_log_odds(carrier, lane.shift(lag.shift), delay, *signals), 0)
-        if not (odds > log_odds).any():
-            break
-        steps.mark((odds > log_odds) & (odds == maximum_filter1d(odds, 2 * _SHIFT_REACH + 1)), Cut.WHOLE_CYCLES)
-    steps.mark(odds > log_odds, Cut.WHOLE_CYCLES)
+    # Short windows separate slips that follow one another, and long ones see through noisy code.
+    for seen in (lane, _Noisy(steps, wide_lane, _LANE_FLOOR, _LONG_REACH)):
+        # A slip shifts the means at the steps near it too. So cut at the likeliest, then look again.
+        for _ in range(_ROUNDS):
+            odds = np.where(steps.cut == 0, slip_log_odds(carrier, seen.shift(lag.shift), delay, *signals), 0)
+            if not (odds > log_odds).any():
+                break
+            steps.mark((odds > log_odds) & (odds == maximum_filter1d(odds, 2 * seen.reach + 1)), Cut.WHOLE_CYCLES)
+        steps.mark(odds > log_odds, Cut.WHOLE_CYCLES)
 
     # Amid other slips, a jump that the wide lane is too noisy to clear is far more likely one more of them.
     troubled = convolve1d((steps.cut > 0).astype(int), np.ones(2 * _TROUBLE_REACH + 1, int), mode="constant") >= 3
