@@ -44,6 +44,8 @@ def storms(
     hourly = _read_indices(files)
     first = pd.Timestamp(start or hourly.index[0])
     stop = pd.Timestamp(end) + pd.Timedelta(days=1) if end else hourly.index[-1] + pd.Timedelta(hours=1)
+    if stop <= first:  # the one date that was given lies outside the files
+        first, stop = (first, first + pd.Timedelta(days=1)) if start else (stop - pd.Timedelta(days=1), stop)
     for gap in shortened(rule.coverage_gaps(hourly, first, stop)):
         complain(f"gap: {gap}")
     found = rule.find_storms(hourly)

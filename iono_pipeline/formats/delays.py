@@ -138,7 +138,7 @@ def parse_delays(data: bytes, max_bytes: int = MAX_UNPACKED_BYTES) -> DelayFile:
         columns["source"] = sheet.text(found["source"]).to_numpy(object)
     for name, (factors, low, high) in _NUMBERS.items():
         if name in found:
-            values = sheet.numbers(found[name]) * factors[found[name]]
+            values = _without_fill_values(sheet.numbers(found[name])) * factors[found[name]]
             sheet.refuse(found[name], (values < low) | (values > high), f"is outside {low:g} to {high:g}")
             columns[name] = values
     simulated = (
@@ -161,6 +161,13 @@ def _match_columns(names: list[str]) -> dict[str, str]:
         hint = "; the name must end in its unit, _m or _tecu" if "slant_delay_m" in missing else ""
         raise InputError(f"it is a table without the column {' or '.join(missing)}{hint}")
     return found
+
+
+def _without_fill_values(values: Array) -> Array:
+    """Rows of nines, such as -9999 and 999.9, mean missing where they are far from the column's other values."""
+    nines = np.isin(np.abs(values), [10**digits - less for digits in range(3, 8) for less in (1, 0.1, 0.01, 0.001)])
+    others = values[np.isfinite(values) & ~nines]
+    return np.where(nines & (np.abs(values - (np.median(others) if len(others) else 0)) > 500), np.nan, values)
 
 
 def _satellite(name: str) -> int:

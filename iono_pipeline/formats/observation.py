@@ -31,13 +31,17 @@ class Site:
 
 @dataclass(frozen=True, eq=False)
 class ObservationFile:
-    """`epochs` counts those with flag 0 or 1. `problems` says what could not be read."""
+    """`epochs` counts those with flag 0 or 1. `problems` says what could not be read.
+
+    `stated_end_s` is the last epoch by the header's word, or 0. Excerpts often keep that of their whole file.
+    """
 
     version: float
     epochs: int
     sites: tuple[Site, ...]
     glonass_channels: dict[int, int]
     simulated: bool
+    stated_end_s: float
     problems: tuple[str, ...]
 
 
@@ -73,7 +77,9 @@ class _Parser:
             site.observations.update({s: Observations.concatenate(b) for s, b in self._batches[marker].items()})
         sites = tuple(site for site in self._sites.values() if site.observations) or (self._site(),)
         epochs = int(self._state[records.EPOCHS])
-        return ObservationFile(self._header.version, epochs, sites, self._channels, self._header.simulated, problems)
+        return ObservationFile(
+            self._header.version, epochs, sites, self._channels, self._header.simulated, self._header.last_s, problems
+        )
 
     def _offset(self, line: int) -> int:
         return int(self._newlines[line - 1]) + 1 if line else 0

@@ -7,6 +7,7 @@ from iono_pipeline.errors import InputError
 from iono_pipeline.formats.rinex_header import Header, Record
 from iono_pipeline.formats.text import number
 from iono_pipeline.gnss.signals import SYSTEMS, satellite_number
+from iono_pipeline.gnss.time import gps_seconds
 
 SIMULATED_MARK = "SIMULATED BY IONO-PIPELINE"
 _MOST_FIELDS = 999
@@ -33,6 +34,7 @@ class ObservationHeader:
         self.marker = self.serial = self.receiver_type = ""
         self.position_m = (0.0, 0.0, 0.0)
         self.simulated = False
+        self.last_s = 0.0
         self.codes: dict[str, list[str]] = {}
         self.scales: dict[tuple[str, str], float] = {}
         self.channels: dict[int, int] = {}
@@ -72,6 +74,9 @@ class ObservationHeader:
             fields = content.split()[:3] if len(content.split()) >= 3 else [content[i : i + 14] for i in (0, 14, 28)]
             x, y, z = map(number, fields)
             self.position_m = (x, y, z)
+        elif label == "TIME OF LAST OBS":
+            year, month, day, hour, minute = map(int, content[:30].split())
+            self.last_s = gps_seconds(year, month, day, hour, minute, number(content[30:43]))
         elif label == "GLONASS SLOT / FRQ #":
             for at in range(4, 60, 7):
                 if content[at : at + 3].strip():

@@ -45,6 +45,15 @@ def find_heading(head: bytes, is_heading: Callable[[list[str]], bool]) -> Headin
     return None
 
 
+def _is_cut(lines: list[bytes], delimiter: bytes, commas: int) -> bool:
+    """Whether a last line without a newline lacks cells, or has fewer decimals at its end than any line before it."""
+    if lines[-1].count(delimiter) < min(commas, lines[0].count(delimiter)):
+        return True
+    ends = (re.search(rb"[.,](\d*)$", line.rpartition(delimiter)[2]) for line in lines[-50:])
+    *earlier, last = (len(end[1]) if end else 0 for end in ends)
+    return len(earlier) >= 10 and last < min(earlier)
+
+
 class Sheet:
     """The cells below a heading as text, without empty rows and repeated headings."""
 
@@ -82,7 +91,7 @@ class Sheet:
         if body.endswith(b"\n") and body.count(delimiter) == commas * body.count(b"\n") and b"\n\n" not in body:
             return body
         lines = body.replace(b"\r", b"").split(b"\n")
-        if lines[-1].strip() and lines[-1].count(delimiter) < min(commas, lines[0].count(delimiter)):
+        if lines[-1].strip() and _is_cut(lines, delimiter, commas):
             self.problems = (f"cut short in line {self._heading.line + 1 + len(lines)}",)
             lines.pop()
         for index, line in enumerate(lines):
@@ -129,7 +138,7 @@ class Sheet:
         if day_column and not text.str.contains(r"\d[-/.]\d+[-/.]\d|T").any():
             text = self.text(day_column) + " " + text
         which, spellings = pd.factorize(text)
-        spellings = pd.Series(spellings).str.replace(r"(?i)\s*(Z|UTC|GPST?|\+00:?00)$", "", regex=True)
+        spellings = pd.Series(spellings).str.replace(r"(?i)\s*(Z|GPST?|\+00:?00)$", "", regex=True)
         spellings = spellings.str.replace(r"(?<=:\d\d),(?=\d)", ".", regex=True)
 
         def refuse(wrong: pd.Series, cause: str) -> None:
@@ -138,7 +147,10 @@ class Sheet:
         if spellings.str.fullmatch(r"[2-6]\d{4}([.,]\d+)?").all():  # a spreadsheet's days since 1900
             days = spellings.str.replace(",", ".").astype(float).to_numpy()
             return (_SERIAL_EPOCH + np.rint(days * 86_400).astype("timedelta64[s]"))[which]
-        refuse(spellings.str.contains(r":\d\d(?:\.\d+)?\s*[+-]\d\d:?\d\d$"), "has a time zone; times must be GPS time")
+        refuse(
+            spellings.str.contains(r"(?i):\d\d(?:\.\d+)?\s*(?:[+-]\d\d:?\d\d|UTC?|GMT)$"),
+            "has a time zone; times must be GPS time",
+        )
         refuse(
             ~spellings.str.contains(r"\d[-/. ]\w+[-/., ]+\d|^\d{8}"),
             "is not a date and time; write 2003-10-30T21:38:30",

@@ -4,6 +4,7 @@ import bz2
 import contextlib
 import io
 import lzma
+import struct
 import tarfile
 import zipfile
 import zlib
@@ -86,7 +87,9 @@ class _Unpacker:
 
     def _open(self, member: Member) -> Iterator[Member]:
         data = member.data
-        if data.startswith(_ZIP):
+        if data.startswith(_ZIP) and not zipfile.is_zipfile(io.BytesIO(data)):
+            yield self._salvage(member)
+        elif data.startswith(_ZIP):
             with zipfile.ZipFile(io.BytesIO(data)) as archive:
                 entries = [e for e in archive.infolist() if not e.is_dir() and not e.filename.startswith("__MACOSX/")]
                 for entry in entries:
@@ -106,6 +109,18 @@ class _Unpacker:
                         yield self._extract(member, item.name, item.size, stream)
         else:
             yield self._inflate(member)
+
+    def _salvage(self, member: Member) -> Member:
+        """The first file of a zip archive that is cut short, and so has lost its directory."""
+        method, name_length, extra_length = struct.unpack("<8xH16xHH", member.data[:30].ljust(30))
+        if method != zipfile.ZIP_DEFLATED:
+            raise InputError("the zip archive is cut short")
+        data = isal_zlib.decompressobj(wbits=-15).decompress(
+            member.data[30 + name_length + extra_length :], self._left + 1
+        )
+        if len(data) > self._left:
+            self._refuse()
+        return replace(member, data=data, cut_short=True)
 
     def _extract(self, outer: Member, name: str, size: int, stream: IO[bytes]) -> Member:
         self._members += 1

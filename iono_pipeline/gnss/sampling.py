@@ -5,10 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from iono_pipeline.columns import Array
+from iono_pipeline.columns import Array, starts
 from iono_pipeline.gnss.time import DAY_S
 
 GRID_TOLERANCE_S = 0.06
+_STRETCH_STEPS = 10
 
 
 @dataclass(frozen=True)
@@ -24,14 +25,33 @@ class Grid:
     def snap(self, time_s: Array) -> Array:
         return self.index(time_s) * self.interval_s + self.phase_s
 
+    def epochs_s(self, time_s: Array) -> Array:
+        """The distinct grid times nearest to times that span a day or so, in order."""
+        index = self.index(time_s)
+        first = index.min() if len(index) else 0
+        return (first + np.flatnonzero(np.bincount(index - first))) * self.interval_s + self.phase_s
+
     def holds(self, time_s: Array, tolerance_s: float = 0.0005) -> Array:
         return np.abs(time_s - self.snap(time_s)) <= tolerance_s
 
 
+@dataclass(frozen=True)
+class Stretch:
+    """Epochs that keep to one grid, from `start_s` to before `end_s`."""
+
+    start_s: float
+    end_s: float
+    grid: Grid
+
+
+def _steps_s(epochs_s: Array) -> Array:
+    steps = np.diff(epochs_s)
+    return np.where(steps > 0.9, np.rint(steps), np.round(steps, 2))
+
+
 def sampling_interval_s(epochs_s: Array) -> float:
     """The spacing that covers most of the time between sorted, distinct epochs; 0 if there is only one."""
-    steps = np.diff(epochs_s)
-    steps = np.where(steps > 0.9, np.rint(steps), np.round(steps, 2))
+    steps = _steps_s(epochs_s)
     spacings, counts = np.unique(steps[steps > 0], return_counts=True)
     if not len(spacings):
         return 0.0
@@ -40,19 +60,49 @@ def sampling_interval_s(epochs_s: Array) -> float:
     return float(spacings[np.argmax(np.where(repeated, spacings * counts, 0))])
 
 
+def _grid_of(epochs_s: Array) -> Grid:
+    native = Grid(sampling_interval_s(epochs_s) or 30.0)
+    if not len(epochs_s) or native.holds(epochs_s, GRID_TOLERANCE_S).mean() >= 0.5:
+        return native
+    phase = float(np.sort(np.round(epochs_s - native.snap(epochs_s), 2))[len(epochs_s) // 2])
+    return Grid(native.interval_s, float(round(phase)) if abs(phase - round(phase)) <= GRID_TOLERANCE_S else phase)
+
+
+def stretches(epochs_s: Array) -> list[Stretch]:
+    """All time, divided where sorted, distinct epochs take up another interval or phase for ten steps or more."""
+    firsts = np.flatnonzero(starts(_steps_s(epochs_s)))
+    lengths = np.diff(firsts, append=len(epochs_s) - 1)
+    found: list[tuple[float, Grid]] = []
+    for first, length in zip(firsts[lengths >= _STRETCH_STEPS], lengths[lengths >= _STRETCH_STEPS], strict=True):
+        run_s = epochs_s[first : first + length + 1]
+        grid, last = _grid_of(run_s), found[-1][1] if found else None
+        if not (last and last.interval_s == grid.interval_s and last.holds(run_s, GRID_TOLERANCE_S).mean() >= 0.5):
+            found.append((float(run_s[0]) - GRID_TOLERANCE_S, grid))
+    found = found or [(0, _grid_of(epochs_s))]
+    edges_s = [-math.inf, *(start_s for start_s, _ in found[1:]), math.inf]
+    return [Stretch(edges_s[index], edges_s[index + 1], grid) for index, (_, grid) in enumerate(found)]
+
+
+def local_interval_s(epochs_s: Array) -> Array:
+    """For each epoch, the interval of its stretch or of the epoch before, whichever is longer."""
+    found = stretches(epochs_s)
+    which = np.searchsorted([one.start_s for one in found], epochs_s, side="right") - 1
+    interval_s = np.array([one.grid.interval_s for one in found])[which]
+    return np.maximum(interval_s, np.append(interval_s[:1], interval_s[:-1]))
+
+
 def find_grid(epochs_s: Array, finest_s: int = 0) -> Grid:
-    """The grid of the epochs. Faster data get the first multiple of `finest_s` that they sample."""
-    interval = sampling_interval_s(epochs_s) or 30.0
-    native = Grid(interval)
-    phase = 0.0
-    if native.holds(epochs_s, GRID_TOLERANCE_S).mean() < 0.5:
-        offsets = np.round(epochs_s - native.snap(epochs_s), 2)
-        phase = float(np.sort(offsets)[len(offsets) // 2])
-        if abs(phase - round(phase)) <= GRID_TOLERANCE_S:
-            phase = float(round(phase))
-    if interval < finest_s:
-        interval = float(math.lcm(max(round(interval), 1), finest_s))
-    return Grid(interval, phase)
+    """A grid that holds every stretch. Faster data get the first multiple of `finest_s` that they sample."""
+
+    def thinned(grid: Grid) -> Grid:
+        slow_s = math.lcm(max(round(grid.interval_s), 1), finest_s)
+        return Grid(float(slow_s), grid.phase_s) if grid.interval_s < finest_s else grid
+
+    first, *others = (thinned(one.grid) for one in stretches(epochs_s))
+    spans_s = [first.interval_s, *(x for grid in others for x in (grid.interval_s, grid.phase_s - first.phase_s))]
+    if any(span_s % 1 for span_s in spans_s):
+        return thinned(_grid_of(epochs_s))
+    return Grid(float(math.gcd(*map(int, spans_s))), first.phase_s)
 
 
 def day_of(time_s: Array) -> Array:

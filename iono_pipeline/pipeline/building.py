@@ -5,7 +5,6 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from importlib.metadata import version
 
-from iono_pipeline.analyses import ANALYSES
 from iono_pipeline.catalog.sources import Source
 from iono_pipeline.errors import DamagedUnitError, StoreError
 from iono_pipeline.pipeline.days import day_records, with_activity
@@ -89,8 +88,14 @@ def _build(history: History, executor: Executor, request: Request, only: Collect
     settings, executor.touched = request.settings, set()
     inventory, records = build_truth(executor, request.sources, settings)
     records = with_activity(records, history.units, inventory.pieces["indices"], request.about)
-    before = history.standing(request.event)[1] if set(ANALYSES) - set(only) else None
-    view = build_view(executor, records, settings, only, before.view if before else View(), own=True)
+    standing = history.standing(request.event)[1]
+    before = standing.view if standing else View()
+    view = build_view(executor, records, settings, only, before, own=True)
+    gone = sorted({*before.days, *before.stations} - {*view.days, *view.stations})
+    if gone and view.samples:
+        dropped = " ".join(gone[:8]) + " ..." * (len(gone) > 8)
+        advice = "To keep both, run them under different --event names."
+        executor.progress.say(f"Warning: this replaces the event {request.event}, and drops its {dropped}. {advice}")
     return Manifest(
         event=request.event,
         software=f"iono-pipeline {version('iono-pipeline')}",

@@ -99,6 +99,7 @@ def _receiver_row(plan: ReceiverDayPlan, station: str, counts: Mapping[str, Any]
     return _quality_row(plan.day, plan.receiver, station, counts, fault) | {
         "interval_s": result.get("grid", [None])[0],
         "signals": " ".join(result.get("signals", ())),
+        "without_orbit": " ".join(result.get("without_orbit", ())),
         "position_source": result.get("position_source", ""),
         "files": " ".join(piece.entry.name for piece in plan.own_pieces),
     }
@@ -115,7 +116,7 @@ def _quality_row(day: int, receiver: str, station: str, counts: Mapping[str, Any
         "station": station,
         **each("samples_", ("read", "kept", "voted")),
         "slips": slips(counts),
-        "code_noise_m": round(counts["code_noise_m"], 3) if "code_noise_m" in counts else None,
+        "code_noise_m": counts.get("code_noise_m") and round(counts["code_noise_m"], 3),
         "votes_lost": sum(lost.values()),
         "fault": fault,
         **each("dropped_", RECEIVER_REASONS),
@@ -123,7 +124,7 @@ def _quality_row(day: int, receiver: str, station: str, counts: Mapping[str, Any
         **each("", [f"cut_{reason.name.lower()}" for reason in Cut if reason]),
         **each("", ("wild_code", "unhealthy_kept")),
         **dict.fromkeys(("interval_s", "relative_bias_m")),
-        **dict.fromkeys(("signals", "position_source", "files"), ""),
+        **dict.fromkeys(("signals", "position_source", "without_orbit", "files"), ""),
     }
 
 

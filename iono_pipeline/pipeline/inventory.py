@@ -80,6 +80,7 @@ class Inventory:
                     bytes=result["bytes"],
                 )
                 entry = Entry(record, member.rpartition("/")[2] or source.name, losses=list(document["problems"]))
+                entry.remarks += document.get("remarks", ())
                 self.entries.append(entry)
                 for about in document["pieces"]:
                     entry.samples += about.get("samples", 0)

@@ -18,9 +18,21 @@ def _letters(text: str) -> str:
     return re.sub(r"[^A-Z0-9]", "", text.upper())
 
 
+def _known(text: str) -> str:
+    return "" if _NO_MARKER.fullmatch(_letters(text)) else _letters(text)
+
+
+def number_instruments(pieces: Sequence[Piece], today: Sequence[Piece]) -> list[int]:
+    """For each piece, 0 if the day's main instrument made it, and otherwise a number for its serial."""
+    main = _known(max(today, key=lambda piece: piece.about["samples"]).about["serial"])
+    serials = [_known(piece.about["serial"]) or main if main else "" for piece in pieces]
+    order = list(dict.fromkeys([main, *serials]))
+    return [order.index(serial) for serial in serials]
+
+
 def receiver_id(marker: str, file_name: str) -> str:
     """A marker that is an id, else the id in a standard file name, else the start of the marker or of the name."""
-    marker_id = "" if _NO_MARKER.fullmatch(_letters(marker)) else _letters(marker)
+    marker_id = _known(marker)
     if marker_id and re.match(r"[A-Z0-9]{4}(\d\d[A-Z]{3})?(\s|$)", marker.upper()):
         return marker_id[:4]
     if standard := _RINEX_NAME.match(file_name.upper()):
@@ -70,7 +82,7 @@ def _clash(one: Piece, other: Piece) -> bool:
     if min(one.about["last_s"], other.about["last_s"]) - max(one.about["first_s"], other.about["first_s"]) < 60:
         return False
     (marker, serial, position), (other_marker, other_serial, other_position) = _identity(one), _identity(other)
-    serials = [_letters(text) for text in (serial, other_serial) if not _NO_MARKER.fullmatch(_letters(text))]
+    serials = list(filter(None, map(_known, (serial, other_serial))))
     apart_m = math.dist(position, other_position) if any(position) and any(other_position) else 0
     if len(serials) == 2:
         return serials[0] != serials[1] or apart_m > 1000

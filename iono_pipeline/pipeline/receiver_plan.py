@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from iono_pipeline.gnss.time import DAY_S, iso_day, to_datetime
 from iono_pipeline.pipeline.executor import Executor
 from iono_pipeline.pipeline.inventory import Inventory, Piece
-from iono_pipeline.pipeline.naming import name_receivers
+from iono_pipeline.pipeline.naming import name_receivers, number_instruments
 from iono_pipeline.pipeline.settings import Settings
 from iono_pipeline.pipeline.stages.orbits import ORBITS
 from iono_pipeline.pipeline.stages.receivers import RECEIVERS
@@ -75,7 +75,8 @@ def plan_receivers(
             after = [p for p in by_day.get(day + 1, ()) if p.about["first_s"] <= (day + 1) * DAY_S + MARGIN_S]
             near = [*before, *today, *after]
             position = _given_position(today, settings.geometry.positions_m.get(receiver))
-            work = RECEIVERS.work(day, [piece.unit for piece in near], position, orbits[day], geometry, settings.arcs)
+            units, instruments = [piece.unit for piece in near], number_instruments(near, today)
+            work = RECEIVERS.work(day, units, instruments, position, orbits[day], geometry, settings.arcs)
             yield ReceiverDayPlan(receiver, day, near, work)
 
 
@@ -97,14 +98,19 @@ def process_receivers(executor: Executor, plans: Sequence[ReceiverDayPlan]) -> N
         share = counts.get("no_orbit", 0) / (counts["read"] - counts.get("duplicate", 0))
         if share > _ORBIT_GAP_SHARE:
             plan.note_loss(f"no orbits for {share:.0%} of the samples of {_orbit_advice(plan.day)}")
-        lost = {reason: counts.get(reason, 0) for reason in _UNEXPECTED_LOSSES}
-        if sum(lost.values()) > counts["kept"]:
-            worst = max(lost, key=lost.__getitem__)
-            plan.note_loss(f"most samples of {iso_day(plan.day)} were lost; see dropped_{worst} in the quality table")
+        if loss := heavy_loss(plan.day, counts, "dropped", _UNEXPECTED_LOSSES, counts["kept"]):
+            plan.note_loss(loss)
         for piece in plan.own_pieces:
             piece.entry.used = True
             if result["position_source"] == "code fix":
                 piece.entry.remarks.append("position from a code fix, as the given one is missing or wrong")
+
+
+def heavy_loss(day: int, counts: Mapping[str, int], prefix: str, reasons: Sequence[str], kept: int) -> str:
+    """What to tell of a file that lost more samples for these reasons than it kept."""
+    lost = {reason: counts.get(reason, 0) for reason in reasons}
+    column = f"{prefix}_{max(lost, key=lost.__getitem__)}"
+    return f"most samples of {iso_day(day)} were lost; see {column} in the quality table" * (sum(lost.values()) > kept)
 
 
 def _orbit_advice(day: int) -> str:

@@ -11,7 +11,7 @@ import numpy as np
 from iono_pipeline.pipeline.executor import Executor
 from iono_pipeline.pipeline.inventory import Inventory, Piece
 from iono_pipeline.pipeline.naming import name_stations
-from iono_pipeline.pipeline.receiver_plan import ReceiverDayPlan
+from iono_pipeline.pipeline.receiver_plan import ReceiverDayPlan, heavy_loss
 from iono_pipeline.pipeline.settings import Settings
 from iono_pipeline.pipeline.stages.networks import NETWORKS
 from iono_pipeline.pipeline.stages.stations import CROSSINGS, IMPORTED_TRUTH, VOTED_TRUTH, Election
@@ -45,14 +45,20 @@ class StationDayPlan:
         return self.receivers[0].result["position_m"]
 
     def finish(self, truth: str, result: Attributes) -> None:
+        """Take the result, and tell the files what became of them."""
         self.truth, self.result = truth, result
-        if not result.get("samples"):
-            empty = f"the receivers of {self.station} never agree" if self.receivers else "all are below the mask"
-            reason = f"no samples kept: {result.get('failure', empty)}"
-            for receiver in self.receivers:
-                receiver.note_loss(reason)
-            for piece in self.tables:
-                piece.entry.losses.append(reason)
+        empty = f"the receivers of {self.station} never agree" if self.receivers else "all are below the mask"
+        nothing = f"no samples kept: {result.get('failure', empty)}" * (not result.get("samples"))
+        for receiver in self.receivers:
+            votes = result.get("counts", {}).get(receiver.receiver, {})
+            heard = votes.get("voted", 0) + votes.get("outvoted", 0)
+            if loss := nothing or heavy_loss(self.day, votes, "lost", ("alone", "disagreed", "off_grid"), heard):
+                receiver.note_loss(loss)
+        for piece in self.tables:
+            piece.entry.used |= not nothing
+            counts = result.get("counts", {}).get(self.station, {})
+            if loss := nothing or heavy_loss(self.day, counts, "dropped", ("stray_time",), result["samples"]):
+                piece.entry.losses.append(loss)
 
     def election(self, voting: VotingSettings, min_arc_s: float) -> Election:
         receivers = {plan.receiver: plan.work.unit for plan in self.receivers}
@@ -78,7 +84,6 @@ def plan_stations(
             piece.entry.same_as = "the RINEX files"
         else:
             plans.setdefault(key, StationDayPlan(key[1], key[0])).tables.append(piece)
-            piece.entry.used = True
     return [plans[key] for key in sorted(plans)]
 
 

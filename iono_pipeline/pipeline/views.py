@@ -30,6 +30,9 @@ def build_view(
     for name, analysis in ANALYSES.items():
         if name in only:
             product = reduce_analysis(executor, analysis, getattr(settings, name), view.days, view.simulated, own)
+        elif not own and name in before.products and before.days != view.days:  # other events asked for it
+            earlier = analysis.settings(**executor.units.read(before.products[name], ()).attributes["settings"])
+            product = reduce_analysis(executor, analysis, earlier, view.days, view.simulated, own)
         else:
             product = before.products.get(name) if before.days == view.days else None
         if product:

@@ -32,9 +32,12 @@ def findings(selection: Selection) -> list[str]:
 
 
 def cautions(selection: Selection) -> list[str]:
-    """Bad receivers, and stations that lost much of their day in the vote."""
+    """Satellites without orbits, bad receivers, and stations that lost much of their day in the vote."""
     lines = []
     for record in selection.days():
+        if satellites := sorted({name for row in record.quality for name in row["without_orbit"].split()}):
+            lost = counted(sum(row["dropped_no_orbit"] for row in record.quality if row["without_orbit"]), "sample")
+            lines.append(f"{lost} on {record.day} had no orbit: {' '.join(satellites)}")
         for row in record.quality:
             if row["station"] and row["fault"]:
                 lines.append(f"{row['receiver']} is a bad receiver on {record.day}: {row['fault']}")

@@ -20,6 +20,7 @@ class Track:
     satellite: int
     signals: str
     channel: int | None
+    instrument: int = 0
 
     @property
     def metres_per_ns(self) -> float:
@@ -53,9 +54,12 @@ def tracks_of(receiver: ReceiverDay) -> tuple[tuple[Track, ...], Array]:
     """The receiver's tracks, and the number of each sample's track."""
     arcs = receiver.arcs
     firsts = np.flatnonzero(starts(arcs.arc))
-    keys = list(zip(arcs.satellite[firsts].tolist(), arcs.signals[firsts].tolist(), strict=True))
+    instruments = [receiver.instruments[source] if receiver.instruments else 0 for source in arcs.source[firsts]]
+    keys = list(zip(arcs.satellite[firsts].tolist(), arcs.signals[firsts].tolist(), instruments, strict=True))
     number = {key: index for index, key in enumerate(sorted(set(keys)))}
-    tracks = tuple(Track(s, receiver.signal_names[signals], receiver.channels.get(s)) for s, signals in number)
+    tracks = tuple(
+        Track(s, receiver.signal_names[signals], receiver.channels.get(s), own) for s, signals, own in number
+    )
     return tracks, np.repeat([number[key] for key in keys], np.diff(firsts, append=len(arcs)))
 
 

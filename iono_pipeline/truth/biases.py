@@ -47,7 +47,9 @@ class Bias:
 def keys_of(receiver: str, track: Track) -> list[BiasKey]:
     """The biases whose sum a track holds."""
     system = system_of(track.satellite)
-    own = BiasKey("receiver", receiver, system, track.signals)
+    own = BiasKey(
+        "receiver", f"{receiver}/{track.instrument + 1}" if track.instrument else receiver, system, track.signals
+    )
     keys = [BiasKey("satellite", SATELLITE_NAMES[track.satellite], system, track.signals), own]
     return keys if track.channel is None else [*keys, replace(own, channel=track.channel)]
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from iono_pipeline.columns import Array, runs, starts
 from iono_pipeline.gnss.geometry import obliquity
-from iono_pipeline.gnss.sampling import GRID_TOLERANCE_S, Grid, find_grid, sampling_interval_s
+from iono_pipeline.gnss.sampling import GRID_TOLERANCE_S, Grid, find_grid, local_interval_s
 from iono_pipeline.truth.ledger import Ledger
 from iono_pipeline.truth.settings import GeometrySettings
 from iono_pipeline.truth.supertruth import Supertruth
@@ -28,7 +28,8 @@ def from_table(table: pd.DataFrame, source: Array) -> Supertruth:
     if "arc" in table:
         first = starts(satellite, columns["arc"])
     else:
-        longest_s = 1.5 * sampling_interval_s(np.unique(time_s))
+        epochs_s, epoch = np.unique(time_s, return_inverse=True)
+        longest_s = 1.5 * local_interval_s(epochs_s)[epoch]
         first = starts(satellite) | (np.diff(time_s, prepend=0) > longest_s)
     columns["arc"] = np.rint(time_s[first]).astype(np.int64)[np.cumsum(first) - 1]
     columns["votes"] = np.nan_to_num(columns["votes"], nan=1).astype(np.uint8)
@@ -58,7 +59,8 @@ def merge_imported(
     )
     on_grid = grid.holds(samples.time_s, GRID_TOLERANCE_S)
     on_grid[on_grid] = starts(samples.satellite[on_grid], grid.index(samples.time_s[on_grid]))
-    samples = samples.take(ledger.keep(on_grid, samples.time_s, "thinned"))
+    faster = len(samples) and local_interval_s(np.unique(samples.time_s)).min() < min(grid.interval_s, thin_to_s)
+    samples = samples.take(ledger.keep(on_grid, samples.time_s, "thinned" if faster else "stray_time"))
     ledger.add("kept", samples.time_s)
     derived_m = samples.slant_delay_m / obliquity(samples.elevation_deg, geometry.shell_height_km)
     samples = replace(

@@ -28,6 +28,7 @@ class Ledger:
     def __init__(self, day: int) -> None:
         self.day = day
         self.counts: Counter[str] = Counter()
+        self.without_orbit: list[str] = []
 
     def add(self, reason: str, time_s: Array) -> None:
         if count := int(np.count_nonzero(day_of(time_s) == self.day)):

@@ -19,12 +19,12 @@ _WILD_CODE_M, _WILD_CODE_SIGMAS = 4.0, 6.0
 class Levels:
     """For each sample, what to add to its carrier and how uncertain that is. Both are NaN in an arc without code.
 
-    `code_noise_m` is the receiver's code scatter, scaled to the zenith.
+    `code_noise_m` is the receiver's code scatter, scaled to the zenith; None if no arc is long enough to show it.
     """
 
     offset_m: Array
     sigma_m: Array
-    code_noise_m: float
+    code_noise_m: float | None
 
 
 def wild_code(satellite: Array, time_s: Array, residual_m: Array, elevation_deg: Array) -> Array:
@@ -64,9 +64,12 @@ def level_arcs(
         scatter_m[index] = np.sqrt(np.mean(weights * (values_m - offset_m[index]) ** 2))
         weight[index], span_s[index] = weights.mean(), (times_s[-1] - times_s[0]) * len(values_m) / len(coded)
     long = span_s >= _LONG_ARC_S
-    noise_m = float(np.median(scatter_m[long])) if long.any() else _RAW_CODE_NOISE_M
+    noise_m = float(np.median(scatter_m[long])) if long.any() else None
     # A short arc cannot see the slow multipath that offsets it, and smoothed code has not settled in it.
-    zenith_m = np.maximum(np.maximum(scatter_m, noise_m), _RAW_CODE_NOISE_M * np.exp(-span_s / _SETTLING_S))
+    zenith_m = np.maximum(
+        np.maximum(scatter_m, _RAW_CODE_NOISE_M if noise_m is None else noise_m),
+        _RAW_CODE_NOISE_M * np.exp(-span_s / _SETTLING_S),
+    )
     variance = zenith_m**2 / weight / (1 + span_s / (2 * multipath_time_s))
     lengths = [rows.stop - rows.start for rows in arcs]
     return Levels(np.repeat(offset_m, lengths), np.repeat(np.sqrt(variance + _LEVEL_FLOOR_M**2), lengths), noise_m)

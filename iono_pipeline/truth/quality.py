@@ -5,6 +5,7 @@ from collections.abc import Mapping
 _SLIPS = ("cut_flagged", "cut_carrier_jump", "cut_whole_cycles", "cut_code_disagrees")
 _OUTVOTED_SHARE, _SLIP_SHARE, _TIMES_WORSE = 0.1, 0.005, 3.0
 _NOISY_CODE_M = 1.0
+_ENOUGH_SAMPLES = 1000  # so that a few slips in a short file condemn nobody
 
 
 def slips(counts: Mapping[str, float]) -> int:
@@ -20,7 +21,7 @@ def faults(receivers: Mapping[str, Mapping[str, float]]) -> dict[str, str]:
         return {}
 
     def share(count: float, name: str) -> float:
-        return count / max(receivers[name].get("kept", 0), 1)
+        return count / max(receivers[name].get("kept", 0), _ENOUGH_SAMPLES)
 
     measures = [
         (
@@ -29,7 +30,7 @@ def faults(receivers: Mapping[str, Mapping[str, float]]) -> dict[str, str]:
             "outvoted in {:.0%} of its samples",
         ),
         ({n: share(slips(c), n) for n, c in receivers.items()}, _SLIP_SHARE, "slips at {:.1%} of its samples"),
-        ({n: c["code_noise_m"] for n, c in receivers.items()}, _NOISY_CODE_M, "code noise of {:.1f} m"),
+        ({n: c["code_noise_m"] or 0 for n, c in receivers.items()}, _NOISY_CODE_M, "code noise of {:.1f} m"),
     ]
     found: dict[str, list[str]] = {}
     for values, least, wording in measures:

@@ -10,8 +10,8 @@ from iono_pipeline.errors import InputError
 from iono_pipeline.gnss.geometry import obliquity
 from iono_pipeline.gnss.observations import Observations
 from iono_pipeline.gnss.orbits import Orbits
-from iono_pipeline.gnss.sampling import GRID_TOLERANCE_S, Grid, day_of, find_grid, sampling_interval_s
-from iono_pipeline.gnss.signals import L1_HZ
+from iono_pipeline.gnss.sampling import GRID_TOLERANCE_S, Grid, day_of, find_grid, local_interval_s
+from iono_pipeline.gnss.signals import L1_HZ, SATELLITE_NAMES
 from iono_pipeline.truth.ledger import Ledger
 from iono_pipeline.truth.levelling import guess_missing_levels, level_arcs, wild_code
 from iono_pipeline.truth.position import Position, choose_position
@@ -53,14 +53,18 @@ class Arcs(Columns):
 
 @dataclass(frozen=True, eq=False)
 class ReceiverDay:
-    """`arcs` includes the margins. `signal_names` spells out `arcs.signals`."""
+    """`arcs` includes the margins. `signal_names` spells out `arcs.signals`.
+
+    If the receiver was exchanged, `instruments` numbers the one that made each source, with 0 for the day's main one.
+    """
 
     arcs: Arcs
     grid: Grid
     position: Position
     signal_names: tuple[str, ...]
     channels: Mapping[int, int]
-    code_noise_m: float
+    code_noise_m: float | None
+    instruments: tuple[int, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,6 +94,9 @@ def locate(
 
     choice = orbits.choose(data.satellite, data.time_s)
     ledger.add("no_orbit", data.time_s[~choice.found])
+    ledger.without_orbit = SATELLITE_NAMES[
+        np.unique(data.satellite[~choice.found & (day_of(data.time_s) == ledger.day)])
+    ].tolist()
     _require(data.time_s[choice.found], ledger, NoOrbitError("no orbits"))
     rows = ledger.keep(choice.healthy | geometry.use_unhealthy, data.time_s, "unhealthy")
     rows = rows[choice.found[rows]]
@@ -132,7 +139,7 @@ def _require(time_s: Array, ledger: Ledger, error: InputError) -> None:
 
 def _levelled(
     data: Measurements, sky: Sky, slips: Slips, grid: Grid, settings: ArcSettings, ledger: Ledger
-) -> tuple[Arcs, float]:
+) -> tuple[Arcs, float | None]:
     """Level at the full rate, then thin."""
     arc = np.cumsum(slips.cut > 0, dtype=np.int32) - 1
     code_m, carrier_m = data.code_delay_m, data.carrier_delay_m
@@ -154,7 +161,7 @@ def _levelled(
     slots = np.flatnonzero(starts(data.satellite, time_s))
     nearest = miss_s == np.repeat(np.minimum.reduceat(miss_s, slots), np.diff(slots, append=len(time_s)))
     nearest[nearest] = starts(data.satellite[nearest], time_s[nearest])
-    faster = sampling_interval_s(np.unique(data.time_s)) < grid.interval_s
+    faster = local_interval_s(np.unique(data.time_s)).min() < grid.interval_s
     rows = ledger.keep(nearest & (miss_s <= GRID_TOLERANCE_S), data.time_s, "thinned" if faster else "stray_time")
     rows = rows[ledger.keep(span_s[arc[rows]] >= settings.min_arc_s - GRID_TOLERANCE_S, time_s[rows], "short_arc")]
     rows = rows[ledger.keep(np.isfinite(delay_m[rows]), time_s[rows], "no_code")]

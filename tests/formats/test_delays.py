@@ -62,6 +62,7 @@ def test_a_table_reads_alike_however_a_spreadsheet_saved_it(saved):
         (PLAIN.replace("1.5", '"1,500"').replace("-2.25", "2"), "decimal comma or a thousands mark"),
         (PLAIN.replace("0759", "Zürich"), "is not a station id"),
         (PLAIN.replace("G05", "X05"), "is not a satellite"),
+        (PLAIN.replace(":00,", ":00 UTC,"), "times must be GPS time"),
         (PLAIN.replace(":00,", ":00+02:00,"), "has a time zone"),
         (PLAIN.replace("1.5", "1,5"), "rows do not match its heading"),
         (PLAIN.partition("\n")[0], "it holds no delays"),
@@ -71,5 +72,17 @@ def test_what_is_ambiguous_or_wrong_is_refused_with_its_cause(saved, cause):
     assert cause in next(read_documents(saved.encode())).error
 
 
-def test_rows_without_a_delay_are_counted():
-    assert parsed(PLAIN.replace("1.5", "").encode()).problems == ("1 rows without a slant delay left out",)
+def test_a_table_cut_in_its_last_number_loses_that_row_and_says_so():
+    rows = PLAIN.partition("\n")[0] + "".join(
+        f"\n2003-10-30T21:{minute}:00,AMC2,G05,16.4801" for minute in range(10, 30)
+    )
+    assert (len(parsed(rows.encode()).table), parsed(rows.encode()).problems) == (20, ())
+    assert (len(parsed(rows[:-6].encode()).table), parsed(rows[:-6].encode()).problems) == (
+        19,
+        ("cut short in line 21",),
+    )
+
+
+@pytest.mark.parametrize("missing", ["", "n/a", "-9999", "999.9"])
+def test_rows_without_a_delay_are_counted(missing):
+    assert parsed(PLAIN.replace("1.5", missing).encode()).problems == ("1 rows without a slant delay left out",)

@@ -69,6 +69,12 @@ def test_a_cut_gzip_keeps_its_good_part_and_a_corrupt_one_is_refused(storm):
     assert "damaged" in next(read_documents(data[:-6] + b"wrong!")).error
 
 
+def test_a_cut_zip_keeps_the_good_part_of_its_first_file(storm):
+    data = zipped(gzip.decompress(files(storm, "AAA1")[0].read_bytes()))
+    cut = parsed(data[: len(data) // 2])
+    assert (0.4 < cut.epochs / parsed(data).epochs < 0.6, cut.problems[0][:9]) == (True, "cut short")
+
+
 def test_one_bad_member_does_not_stop_the_others(storm):
     documents = read_documents(zipped(b"", files(storm, "BRDC")[0].read_bytes(), b"<html>Not found", b"hello"))
     found = [(document.kind, document.error[:14]) for document in documents]

@@ -76,8 +76,10 @@ def test_time_scales_convert_to_gps_time():
         (np.arange(0, 200, 2.0), Grid(10)),
         (np.arange(0, 20, 0.1), Grid(5)),
         (np.arange(100) * 30 - np.linspace(0, 0.04, 100), Grid(30)),
+        (np.append(np.arange(0, 600.0), np.arange(600, 9000, 30)), Grid(5)),
+        (np.append(np.arange(0, 6000.0, 60), np.arange(6030, 9000, 60)), Grid(30)),
         (np.arange(100) * 30 + 12.0, Grid(30, 12)),
-        (np.append(np.arange(20) * 15.0, 80_000 + np.arange(20) * 15.0), Grid(15)),
+        (np.append(np.arange(20) * 15.0, 79_980 + np.arange(20) * 15.0), Grid(15)),
     ],
 )
 def test_the_grid_is_found_despite_drift_offsets_and_outages(epochs_s, grid):

@@ -51,7 +51,7 @@ def test_a_flare_on_all_satellites_at_once_survives(receiver):
 
 
 @pytest.mark.parametrize("spared", [0, 1, 2, 3])
-@pytest.mark.parametrize("cycles", [(1, 0), (7, 9), (40, 40), None], ids=str)
+@pytest.mark.parametrize("cycles", [(1, 0), (7, 9), (6, 6), (40, 40), None], ids=str)
 def test_no_slip_passes_when_most_satellites_slip_at_once(receiver, high, spared, cycles):
     for index, satellite in enumerate(high[spared:]):
         receiver.slip(receiver.after(AT, satellite), *(cycles or (index + 1, -index)))

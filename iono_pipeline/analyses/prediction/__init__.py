@@ -11,10 +11,12 @@ from iono_pipeline.analyses.containment import containment_product, containment_
 from iono_pipeline.analyses.prediction.kernel import DENIED, MODELS, PASSED, count_errors, fit_lines
 from iono_pipeline.analyses.shape import Analysis, Block, Partial, Scope
 from iono_pipeline.columns import Array, starts
+from iono_pipeline.gnss.sampling import Stretch, stretches
 from iono_pipeline.gnss.signals import SATELLITE_NAMES
 from iono_pipeline.gnss.time import iso_time
 from iono_pipeline.section import Section
 from iono_pipeline.stats.histogram import Histograms
+from iono_pipeline.truth.supertruth import StationTruth
 
 PERCENTS = (95, 99.9, 99.999)
 _ORIGIN = ["max_station", "max_satellite", "max_time", "max_source"]
@@ -28,12 +30,26 @@ class PredictionSettings(Section):
 
 
 def _map(block: Block, settings: PredictionSettings) -> Partial:
+    """Each stretch of the day counts at its own sampling interval, as a station with that interval would."""
     (station,) = block.stations
-    grid, samples = station.grid, station.samples
+    time_s = station.samples.time_s
+    parts = [
+        _map_stretch(station, Stretch(max(one.start_s, block.start_s), min(one.end_s, block.end_s), one.grid), settings)
+        for one in stretches(station.grid.epochs_s(time_s))
+    ]
+    partial = parts[0] if len(parts) == 1 else Partial.merge(parts)
+    stray = int(np.count_nonzero((time_s >= block.start_s) & (time_s < block.end_s))) - partial.tallies.get(
+        "anchors", 0
+    )
+    return Partial(partial.histograms, {**partial.tallies, "anchors_between_grid_times": stray})
+
+
+def _map_stretch(station: StationTruth, stretch: Stretch, settings: PredictionSettings) -> Partial:
+    grid, samples = stretch.grid, station.samples
     interval_s = grid.interval_s
     horizons, length = math.ceil(settings.max_horizon_s / interval_s), round(settings.fit_length_s / interval_s)
     index, on_grid = grid.index(samples.time_s), grid.holds(samples.time_s)
-    anchors = index[(samples.time_s >= block.start_s) & (samples.time_s < block.end_s) & on_grid]
+    anchors = index[(samples.time_s >= stretch.start_s) & (samples.time_s < stretch.end_s) & on_grid]
     if not len(anchors):
         return Partial(Histograms.merge([]))
     origin, stop = anchors.min() - length, anchors.max() + 1

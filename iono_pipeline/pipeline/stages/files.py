@@ -23,7 +23,7 @@ from iono_pipeline.gnss.broadcast import REACH_S
 from iono_pipeline.gnss.observations import Observations
 from iono_pipeline.gnss.sampling import day_of
 from iono_pipeline.gnss.signals import SYSTEMS
-from iono_pipeline.gnss.time import DAY_S, from_datetime64
+from iono_pipeline.gnss.time import DAY_S, from_datetime64, iso_time
 from iono_pipeline.pipeline.work import Stage, Work
 from iono_pipeline.remote import redacted
 from iono_pipeline.store.schema import table_dataset
@@ -33,6 +33,7 @@ from iono_pipeline.truth.receiver import MARGIN_S
 
 PIECES = "pieces"
 _Piece = tuple[xr.Dataset, dict[str, Any]]
+_EARLY_END_S = 300
 _ANY_DAY = 10**6
 
 
@@ -53,8 +54,20 @@ def _read(units: Units, _url: str, _stamp: str, systems: str, max_mib: int, sour
             empty = isinstance(contents, ObservationFile) and not contents.epochs
             error = "it holds no epochs" if empty else f"it holds no data of system {systems} (setting reading.systems)"
         problems = list(contents.problems) if contents else []
+        remarks = []
+        if isinstance(contents, ObservationFile) and pieces:
+            end_s = max(piece["last_s"] for piece in pieces)
+            if 0 < contents.stated_end_s - end_s - _EARLY_END_S < DAY_S:
+                remarks.append(f"it may be cut short: it ends at {iso_time(end_s)}, before its header's last epoch")
         documents.append(
-            {"member": document.member, "kind": document.kind, "error": error, "problems": problems, "pieces": pieces}
+            {
+                "member": document.member,
+                "kind": document.kind,
+                "error": error,
+                "problems": problems,
+                "remarks": remarks,
+                "pieces": pieces,
+            }
         )
     outputs = [piece["unit"] for document in documents for piece in document["pieces"]]
     digest = hashlib.sha256(data).hexdigest()

@@ -27,6 +27,7 @@ def _process(
     units: Units,
     day: int,
     pieces: Sequence[str],
+    instruments: Sequence[int],
     position: tuple[str, Sequence[float]] | None,
     orbit_tables: Sequence[str],
     geometry: GeometrySettings,
@@ -51,6 +52,8 @@ def _process(
         "grid": [result.grid.interval_s, result.grid.phase_s],
         "position_m": result.position.ecef_m.tolist(),
         "position_source": result.position.source,
+        "instruments": list(instruments),
+        "without_orbit": ledger.without_orbit,
         "signals": result.signal_names,
         "channels": sorted(result.channels.items()),
         "code_noise_m": result.code_noise_m,
@@ -71,4 +74,5 @@ def receiver_day(unit: Unit) -> ReceiverDay:
         tuple(about["signals"]),
         dict(about["channels"]),
         about["code_noise_m"],
+        tuple(about["instruments"]),
     )

@@ -17,6 +17,7 @@ _SHIFT_REACH, _LONG_REACH, _TROUBLE_REACH = 12, 40, 6
 _LANE_FLOOR = 0.08
 _CLOCK_JUMP_M = 250.0
 _SMALLEST_HIDDEN_SLIP_M = 0.5  # just under (3, 4) cycles, the least that barely moves the ionosphere-free carrier
+_SMALLEST_SHARED_SLIP_M = 0.12  # between (1, 1) and (2, 2)
 _SMOOTHING_S = 150.0
 _ROUNDS = 12
 
@@ -96,11 +97,15 @@ def _cut_shared_slips(steps: Steps, lane: _Noisy, delay: Witness) -> None:
     stands_out = steps.epoch_median(np.abs(delay.jump) / delay.sigma) > 4
     suspects = ((steps.epoch_count(steps.cut == 0) >= 4) & (moved > 0.75)) | (stands_out & (moved > 0.5))
     if suspects.any():
-        step_m = steps.of(steps.delay_m)
-        change_m = step_m - steps.trend(step_m, _SHIFT_REACH)
-        now_m, adjacent_m = steps.epoch_median(change_m), steps.epoch_median(steps.trend(change_m, 1))
-        gradual = (np.abs(now_m) > 0.1) & (adjacent_m * np.sign(now_m) > 0.3 * np.abs(now_m))
-        steps.mark(suspects & ~gradual, Cut.WHOLE_CYCLES)
+        steps.mark(suspects & ~_gradual(steps), Cut.WHOLE_CYCLES)
+
+
+def _gradual(steps: Steps) -> Array:
+    """Where a change that the satellites share shows in the steps beside it too, as a flare's does."""
+    step_m = steps.of(steps.delay_m)
+    change_m = step_m - steps.trend(step_m, _SHIFT_REACH)
+    now_m, adjacent_m = steps.epoch_median(change_m), steps.epoch_median(steps.trend(change_m, 1))
+    return (np.abs(now_m) > 0.1) & (adjacent_m * np.sign(now_m) > 0.3 * np.abs(now_m))
 
 
 def _smoothing_lag(steps: Steps, lane_step: Array, carrier: Witness, sky: Sky) -> _Lag:
@@ -125,8 +130,20 @@ def _smoothing_lag(steps: Steps, lane_step: Array, carrier: Witness, sky: Sky) -
 def cut_code_disagreements(steps: Steps, delay: Witness) -> None:
     """A real jump of delay shows in the code too. Without code, the slips that spare the carrier go unseen."""
     suspects = (np.abs(delay.jump) > np.maximum(_SMALLEST_HIDDEN_SLIP_M, 5 * delay.sigma)) & (steps.cut == 0)
-    if suspects.any():
-        shift = _Noisy(steps, steps.delay_m - steps.data.code_delay_m, floor=0.15).shift()
-        explained = np.abs(shift.jump - delay.jump) < np.abs(delay.jump) / 3
-        steps.mark(suspects & explained & (np.abs(shift.jump) > 4 * shift.sigma), Cut.CODE_DISAGREES)
-        steps.mark(suspects & np.isnan(shift.jump), Cut.UNVERIFIED)
+    shared_m = steps.epoch_median(delay.jump)
+    shared = np.abs(shared_m) > np.maximum(_SMALLEST_SHARED_SLIP_M, 5 * steps.epoch_median(delay.sigma))
+    if not (suspects | shared).any():
+        return
+    shift = _Noisy(steps, steps.delay_m - steps.data.code_delay_m, floor=0.15).shift()
+    # Equal cycles on both carriers of every satellite pass for a clock step, and spare the wide lane.
+    weight = np.where(
+        np.isfinite(shift.jump) & (np.abs(delay.jump - shared_m) < np.abs(shared_m) / 2), shift.sigma**-2, 0
+    )
+    total = np.bincount(steps.epoch, weight)[steps.epoch]
+    pooled_m = np.bincount(steps.epoch, weight * np.nan_to_num(shift.jump))[steps.epoch] / np.maximum(total, 1e-9)
+    log_odds = total * (pooled_m**2 - (pooled_m - shared_m) ** 2) / 2
+    steps.mark(shared & (log_odds > 2) & ~_gradual(steps), Cut.CODE_DISAGREES)
+
+    explained = np.abs(shift.jump - delay.jump) < np.abs(delay.jump) / 3
+    steps.mark(suspects & explained & (np.abs(shift.jump) > 4 * shift.sigma), Cut.CODE_DISAGREES)
+    steps.mark(suspects & np.isnan(shift.jump), Cut.UNVERIFIED)

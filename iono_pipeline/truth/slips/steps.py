@@ -6,7 +6,7 @@ import numpy as np
 
 from iono_pipeline.columns import Array, starts
 from iono_pipeline.gnss.observations import HALF_CYCLE, LOST_LOCK, POWER_FAILURE
-from iono_pipeline.gnss.sampling import GRID_TOLERANCE_S, sampling_interval_s
+from iono_pipeline.gnss.sampling import GRID_TOLERANCE_S, local_interval_s
 from iono_pipeline.stats.running import group_median, local_sigma, neighbour_median
 from iono_pipeline.truth.slips.odds import Witness
 from iono_pipeline.truth.tracks import Measurements
@@ -36,16 +36,16 @@ class Steps:
         self.data = data
         epochs_s, self.epoch = np.unique(data.time_s, return_inverse=True)
         self.epochs = len(epochs_s)
-        self.interval_s = sampling_interval_s(epochs_s) or 1.0
+        self.interval_s = local_interval_s(epochs_s)[self.epoch]
         self.delay_m = data.carrier_delay_m
         elapsed_s = np.diff(data.time_s, prepend=-np.inf)
         # Noise and trends are judged along a whole pass, which a slip or a short gap does not end.
-        self.new_pass = starts(data.satellite) | (elapsed_s > 10 * max(self.interval_s, 30))
+        self.new_pass = starts(data.satellite) | (elapsed_s > 10 * np.maximum(self.interval_s, 30))
         self.length_s = np.where(self.new_pass, self.interval_s, elapsed_s)
 
         self.cut = np.zeros(len(data), np.int8)
         missed = (np.diff(self.epoch, prepend=-1) > 1) & (elapsed_s > 1.5 * self.interval_s)
-        too_long = elapsed_s > max(max_gap_s, 1.5 * self.interval_s) + GRID_TOLERANCE_S
+        too_long = elapsed_s > np.maximum(max_gap_s, 1.5 * self.interval_s) + GRID_TOLERANCE_S
         self.mark(self.new_pass | missed | too_long, Cut.GAP)
         self.mark(starts(data.signals, data.carriers), Cut.SIGNAL_CHANGE)
         self.mark((data.flags & (LOST_LOCK | POWER_FAILURE) > 0) | starts(data.flags & HALF_CYCLE), Cut.FLAGGED)
