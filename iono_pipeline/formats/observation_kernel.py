@@ -10,7 +10,6 @@ FINISHED, FULL, EVENT, NEW_HEADER = range(4)
 # Entries of its `state`.
 POSITION, ROWS, EPOCHS, EVENT_FLAG, EVENT_LINES, UNREADABLE, FIRST_UNREADABLE, CUT_SHORT = range(8)
 STATE_SIZE = 8
-MOST_SATELLITES = 999
 
 _BLANK, _MINUS, _DOT, _ZERO, _NEWLINE, _RETURN, _MARK = (ord(character) for character in " -.0\n\r>")
 _BAD = -1

@@ -48,7 +48,7 @@ class History:
             )
 
     def _create(self) -> bytes | None:
-        others = [name for name in self.objects.children() if not name.startswith(".")]
+        others = [name for name in self.objects.children() if not name.startswith((".", "lost+found"))]
         if others and METADATA not in others:
             raise UsageError(f"{self.url} holds other files ({others[0]}); a new store needs an empty or new folder")
         self.objects.create(

@@ -44,7 +44,7 @@ def test_a_day_without_orbits_fails_and_says_which_file_is_needed(iono, schedule
         ("run INPUT --out NEW --only nothing", 2, "choose from prediction"),
         ("run INPUT --out NEW --event ../x", 2, "cannot be a name"),
         ("run INPUT --out NEW --workers 2 --scheduler x", 2, "not both"),
-        (f"run INPUT --out NEW --scheduler tcp://127.0.0.1:{free_port()}", 1, "no Dask scheduler answers"),
+        ("run INPUT --out NEW --scheduler NOBODY", 1, "no Dask scheduler answers"),
         ("export NEW bounds", 2, "there is no store"),
         ("export STORE bonds", 2, "choose from truth, bounds"),
         ("export STORE bounds --event strom", 2, "it has storm"),
@@ -59,6 +59,7 @@ def test_a_day_without_orbits_fails_and_says_which_file_is_needed(iono, schedule
 )
 def test_a_mistake_gets_a_message_and_its_status(iono, storm, storm_run, tmp_path, call, status, message):
     places = {"INPUT": storm / "rinex", "NEW": tmp_path / "new", "STORE": storm_run.store.url}
+    places["NOBODY"] = f"tcp://127.0.0.1:{free_port()}"
     outcome = iono(*(places.get(word, word) for word in call.split()))
     assert (outcome.status, outcome.out) == (status, "")
     assert message in outcome.err

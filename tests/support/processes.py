@@ -10,12 +10,16 @@ import time
 from pathlib import Path
 
 BIN = Path(sys.executable).parent
+_PORTS = iter(range(20_000 + os.getpid() % 100 * 100, 32_000))
 
 
 def free_port():
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
+    """Below the range that the system hands out, so that no connection can take it before its server does."""
+    for port in _PORTS:
+        with contextlib.suppress(OSError), socket.socket() as probe:
+            probe.bind(("127.0.0.1", port))
+            return port
+    raise AssertionError("no free port")
 
 
 def wait_for(condition, what, seconds=120):
