@@ -17,6 +17,8 @@ DEPLOYMENT = "iono"
 FLOWS = ("process-day", "backfill", "reprocess", "catch-up")
 _FINAL = ("COMPLETED", "FAILED", "CRASHED", "CANCELLED")
 _PATIENCE = 60
+# Prefect answers 503 whenever its database is locked. Every call here is safe to repeat.
+_BUSY, _WAITS_S = (429, 502, 503, 504), (0.25, 0.5, 1, 2, 4, 8, 16)
 
 
 class PrefectApi:
@@ -30,9 +32,13 @@ class PrefectApi:
         """None for something that does not exist."""
         try:
             method = "GET" if body is None else "POST"
-            answer = httpx.request(
-                method, self.url + path, json=body, headers=self._headers, auth=self._auth, timeout=30
-            )
+            for wait_s in (*_WAITS_S, 0):
+                answer = httpx.request(
+                    method, self.url + path, json=body, headers=self._headers, auth=self._auth, timeout=30
+                )
+                if answer.status_code not in _BUSY:
+                    break
+                time.sleep(wait_s)
             return None if answer.status_code == 404 else answer.raise_for_status().json()
         except httpx.HTTPStatusError as error:
             raise IonoError(

@@ -55,10 +55,8 @@ def _kp_wdc(line: str) -> list[_Reading]:
 
 
 def _kp_tab(line: str) -> list[_Reading]:
-    kp = [
-        int(word[0]) + "-o+".index(word[1]) / 3 - 1 / 3 + 1e-9 for word in line.lower().split()[1:9] if len(word) == 2
-    ]
-    return _kp_day(_day(line[:2], line[2:4], line[4:6]), [min(value, 9) for value in kp] + [-1] * (8 - len(kp)))
+    kp = [int(digit) + ("-o+".index(third) - 1) / 3 for digit, third in map(tuple, line.lower().split()[1:9])]
+    return _kp_day(_day(line[:2], line[2:4], line[4:6]), kp + [-1] * (8 - len(kp)))
 
 
 def _celestrak(line: str) -> list[_Reading]:

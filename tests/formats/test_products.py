@@ -110,3 +110,8 @@ def test_dst_values_may_touch_be_missing_or_have_a_base():
 def test_kp_is_in_thirds_however_it_is_written(line):
     kp = parsed(("# a comment\n" + line).encode()).hourly["kp"]
     assert [kp[f"2003-10-30 {hour}:00"] for hour in (2, 3, 23)] == [23 / 3, 1 / 3, 9]
+
+
+def test_a_spoiled_kp_value_loses_its_day_and_shifts_no_other():
+    file = parsed(b"031030  8- 0+ 0o 0o  0o 0o 0o 9o\n031031  8- 4  1o 2o  3o 4o 5o 6o\n")
+    assert (len(file.hourly), file.problems) == (24, ("1 unreadable line left out, the first at line 2",))

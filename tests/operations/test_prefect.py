@@ -5,6 +5,7 @@ import os
 import signal
 import subprocess
 import threading
+from http.server import BaseHTTPRequestHandler
 
 import psutil
 import pytest
@@ -13,6 +14,7 @@ import yaml
 import iono_pipeline
 from benchmarks.real_data import ROOT
 from iono_pipeline.flows.api import FLOWS, PrefectApi
+from tests.support.archive import serving
 from tests.support.processes import BIN, free_port, listening, started, wait_for
 from tests.support.storms import same_tables
 
@@ -169,6 +171,19 @@ def test_a_cancelled_run_commits_nothing(served, s3):
 def test_a_backfill_is_checked_before_it_is_posted(iono, call, status, message):
     outcome = iono("backfill", *call.split(), "--api", f"http://127.0.0.1:{free_port()}/api")
     assert (outcome.status, message in outcome.err, "secret" in outcome.err) == (status, True, False)
+
+
+def test_a_busy_prefect_server_is_asked_again():
+    statuses = [200, 503, 503]
+
+    class Busy(BaseHTTPRequestHandler):
+        def do_GET(self):
+            self.send_response(statuses.pop())
+            self.end_headers()
+            self.wfile.write(b"true")
+
+    with serving(Busy) as server:
+        assert (PrefectApi(f"http://127.0.0.1:{server.server_port}/api").is_up(), statuses) == (True, [])
 
 
 def test_text_from_files_stays_text_in_artifacts():
