@@ -8,6 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array: TypeAlias = NDArray[Any]
+_UNITS = {"_mm_s": "mm/s", "_mm_km": "mm/km", "_m_per_1000km": "m/Mm", "_m_s": "m/s", "_deg": "degree"}
+_UNITS |= {f"_{unit}": unit for unit in ("m", "km", "s", "ns")}
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +33,11 @@ class Columns:
         if len(tables) == 1:
             return tables[0]
         return cls(**{f.name: np.concatenate([getattr(table, f.name) for table in tables]) for f in fields(cls)})
+
+
+def units_of(column: str) -> dict[str, str]:
+    """The attribute `units`, if the column's name ends in one."""
+    return next(({"units": unit} for ending, unit in _UNITS.items() if column.endswith(ending)), {})
 
 
 def starts(*keys: Array) -> Array:

@@ -36,8 +36,10 @@ def scheduler():
 
 @pytest.fixture(scope="session")
 def run(scheduler, tmp_path_factory):
-    def run(inputs, out=None, **options):
-        return iono_pipeline.run(inputs, out or tmp_path_factory.mktemp("store"), scheduler=scheduler, **options)
+    def run(inputs, out=None, only=("prediction", "decorrelation"), **options):
+        """Most tests are about supertruth and the store, and two analyses show that as well as all do."""
+        out = out or tmp_path_factory.mktemp("store")
+        return iono_pipeline.run(inputs, out, scheduler=scheduler, only=only, **options)
 
     return run
 
@@ -54,6 +56,12 @@ def storm(tmp_path_factory):
 def storm_run(run, storm):
     """Tests must not change this store."""
     return run(storm / "rinex", event="storm")
+
+
+@pytest.fixture(scope="session")
+def full_run(run, storm):
+    """The same with every analysis. Tests must not change this store either."""
+    return run(storm / "rinex", event="storm", only=["all"])
 
 
 @pytest.fixture(scope="session")

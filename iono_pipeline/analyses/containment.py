@@ -6,57 +6,104 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from iono_pipeline.stats.histogram import Histograms, bin_edges
+from iono_pipeline.analyses.partial import Partial
+from iono_pipeline.columns import Array
+from iono_pipeline.stats.histogram import bin_edges
+from iono_pipeline.stats.resampling import CONFIDENCE, bound_intervals
+
+_EMPTY = {"f": np.nan, "i": 0, "O": ""}
 
 
-def bound_name(percent: float) -> str:
-    return f"p{percent:g}_m".replace(".", "_")
+def bound_name(percent: float, unit: str = "m") -> str:
+    return f"p{percent:g}_{unit}".replace(".", "_")
+
+
+def rounded_up(values: Array) -> Array:
+    return np.ceil(values * 1e6) / 1e6
+
+
+def containment_rows(partial: Partial, percents: Sequence[float], unit: str = "m") -> xr.Dataset:
+    """The bounds of each histogram, along `row`. `unit` is as names end in it: m, mm_s or mm_km."""
+    histograms, units = partial.histograms, {"units": unit.replace("_", "/")}
+    maximum = np.round(histograms.maximum, 6)
+    intervals = bound_intervals(histograms, partial.blocks, percents)
+    unsupported = [
+        " ".join(bound_name(percent, unit) for percent, supported in zip(percents, row, strict=True) if not supported)
+        for row in np.array([histograms.supports(percent) for percent in percents]).T
+    ]
+    plain = {
+        "samples": (histograms.samples, "samples"),
+        "max_origin": (histograms.origin, "where the largest value came from"),
+        "unsupported": (np.array(unsupported, object), "bounds with fewer than 1/(1 - p) samples"),
+        "resampled": (intervals.blocks, "independent blocks of samples behind the confidence intervals"),
+    }
+    measured = {
+        f"max_{unit}": (maximum, "largest absolute value"),
+        f"overbound_sigma_{unit}": (rounded_up(histograms.overbound_sigma()), "sigma of the Gaussian overbound"),
+    }
+    for column, percent in enumerate(percents):
+        for part, about, values in (
+            ("", "containment bound", histograms.bound(percent)),
+            ("low_", f"bound: lower end of its {CONFIDENCE:.0%} interval", intervals.low[:, column]),
+            ("high_", f"bound: upper end of its {CONFIDENCE:.0%} interval", intervals.high[:, column]),
+        ):
+            measured[bound_name(percent, part + unit)] = (
+                np.minimum(rounded_up(values), maximum),
+                f"{percent:g}% {about}",
+            )
+    edges = bin_edges(histograms.counts.shape[1])
+    return xr.Dataset(
+        {
+            "counts": (("row", "bin"), histograms.counts, {"long_name": "samples in each bin of absolute value"}),
+            **{name: ("row", values, {"long_name": about}) for name, (values, about) in plain.items()},
+            **{name: ("row", values, {"long_name": about} | units) for name, (values, about) in measured.items()},
+        },
+        {
+            "group": ("row", histograms.group),
+            "position": ("row", histograms.position),
+            f"bin_from_{unit}": ("bin", edges[:-1], units),
+            f"bin_to_{unit}": ("bin", edges[1:], units),
+        },
+    )
 
 
 def containment_product(
-    histograms: Histograms, group: str, groups: Sequence[str], position: str, percents: Sequence[float]
+    partial: Partial, group: str, groups: Sequence[str], position: str, percents: Sequence[float]
 ) -> xr.Dataset:
-    """A grid of `group` by `position`. A cell without samples has bounds of NaN."""
+    """The same in metres, on a grid of `group` by `position`. A cell without samples has bounds of NaN."""
+    rows, histograms = containment_rows(partial, percents), partial.histograms
     positions = np.unique(histograms.position)
     cell = [groups.index(name) for name in histograms.group], np.searchsorted(positions, histograms.position)
-
-    def gridded(values: np.ndarray, empty: object, about: str, units: str = "") -> xr.Variable:
-        grid = np.full((len(groups), len(positions), *values.shape[1:]), empty, values.dtype)
+    variables = {}
+    for name, own in rows.data_vars.items():
+        values = own.values.astype(object) if own.dtype.kind in "OUT" else own.values
+        grid = np.full((len(groups), len(positions), *own.shape[1:]), _EMPTY[values.dtype.kind], values.dtype)
         grid[cell] = values
-        return xr.Variable(
-            (group, position, "bin")[: grid.ndim], grid, {"long_name": about} | ({"units": units} if units else {})
-        )
-
-    maximum_m = np.round(histograms.maximum, 6)
-    variables = {
-        "counts": gridded(histograms.counts, 0, "samples in each bin of absolute value"),
-        "samples": gridded(histograms.samples, 0, "samples"),
-        "max_m": gridded(maximum_m, np.nan, "largest absolute value", "m"),
-        "max_origin": gridded(histograms.origin, "", "where the largest value came from"),
-    }
-    for percent in percents:
-        bound_m = np.minimum(np.ceil(histograms.bound(percent) * 1e6) / 1e6, maximum_m)
-        variables[bound_name(percent)] = gridded(bound_m, np.nan, f"{percent:g}% containment bound", "m")
-    unsupported = [
-        " ".join(bound_name(percent) for percent, supported in zip(percents, row, strict=True) if not supported)
-        for row in np.array([histograms.supports(percent) for percent in percents]).T
-    ]
-    variables["unsupported"] = gridded(np.array(unsupported, object), "", "bounds with fewer than 1/(1 - p) samples")
-    edges_m = bin_edges(histograms.counts.shape[1])
+        variables[name] = xr.Variable((group, position, *own.dims[1:]), grid, own.attrs)
     coordinates = {
         group: (group, np.array(groups, object)),
         position: (position, positions, {"units": position.rpartition("_")[2]}),
-        "bin_from_m": ("bin", edges_m[:-1], {"units": "m"}),
-        "bin_to_m": ("bin", edges_m[1:], {"units": "m"}),
+        **{name: rows[name].variable for name in ("bin_from_m", "bin_to_m")},
     }
     return xr.Dataset(variables, coordinates)
 
 
-def containment_table(product: xr.Dataset, percents: Sequence[float]) -> pd.DataFrame:
-    """One row for each cell that has samples."""
-    columns = ["samples", *map(bound_name, percents), "max_m", "unsupported", "max_origin"]
-    table = product[columns].to_dataframe(product["samples"].dims).reset_index()
-    return table[table["samples"] > 0].reset_index(drop=True)
+def containment_table(product: xr.Dataset, percents: Sequence[float], unit: str = "m") -> pd.DataFrame:
+    """One row for each histogram that has samples. A product of an earlier release lacks the last columns."""
+    first = ["samples", *(bound_name(percent, unit) for percent in percents), f"max_{unit}", "unsupported"]
+    ends = [bound_name(percent, f"{end}_{unit}") for percent in percents for end in ("low", "high")]
+    last = [f"overbound_sigma_{unit}", "resampled", *ends]
+    present = [name for name in (*first, "max_origin", *last) if name in product]
+    table = product[present].to_dataframe(product["samples"].dims).reset_index().drop(columns="row", errors="ignore")
+    labels = [name for name in table if name not in present]
+    return table[table["samples"] > 0].reindex(columns=[*labels, *first, "max_origin", *last]).reset_index(drop=True)
+
+
+def spelled_out(table: pd.DataFrame, parts: Sequence[str], order: Sequence[str] = ()) -> pd.DataFrame:
+    """With columns for the tab-separated `parts` of `max_origin` in its place, in `order` if there is one."""
+    at = table.columns.get_loc("max_origin")
+    split = pd.DataFrame([origin.split("\t", len(parts) - 1) for origin in table["max_origin"]], table.index, parts)
+    return pd.concat([table.iloc[:, :at], split[list(order or parts)], table.iloc[:, at + 1 :]], axis=1)
 
 
 def whole_if_possible(values: pd.Series) -> pd.Series:

@@ -1,16 +1,15 @@
 """What every analysis is: settings, a scope, a map to a partial, and a finish from the merged partial."""
 
-from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import Enum
-from typing import Any
 
 import pandas as pd
 import xarray as xr
 
+from iono_pipeline.analyses.partial import Partial
+from iono_pipeline.analyses.strata import Strata
 from iono_pipeline.section import Section
-from iono_pipeline.stats.histogram import Histograms
 from iono_pipeline.truth.supertruth import StationTruth
 
 
@@ -21,35 +20,37 @@ class Scope(Enum):
 
 @dataclass(frozen=True, eq=False)
 class Block:
-    """What one map sees. It counts what is anchored from `start_s` to before `end_s`; the rest is margin."""
+    """What one map sees. It counts what is anchored from `start_s` to before `end_s`; the rest is margin.
+
+    Each `borrowed` table lists the days that made it in `attrs["days"]`.
+    """
 
     start_s: float
     end_s: float
     stations: Sequence[StationTruth]
     shell_radius_km: float
+    strata: Strata = field(default_factory=Strata)
+    borrowed: Mapping[str, pd.DataFrame] = field(default_factory=dict)
 
 
-@dataclass(frozen=True, eq=False)
-class Partial:
-    """Histograms, and tallies of what was used and left out. Merging is associative and commutative."""
+@dataclass(frozen=True)
+class Loan:
+    """A table of an earlier analysis in the list: from the same view, or else from another event of the store."""
 
-    histograms: Histograms
-    tallies: Mapping[str, int] = field(default_factory=dict)
-
-    @classmethod
-    def merge(cls, partials: Sequence["Partial"]) -> "Partial":
-        tallies: Counter[str] = Counter()
-        for partial in partials:
-            tallies.update(partial.tallies)
-        return cls(Histograms.merge([partial.histograms for partial in partials]), dict(sorted(tallies.items())))
+    analysis: str
+    table: str
+    event: str | None = None
 
 
 @dataclass(frozen=True, eq=False)
 class Analysis:
     """Raise `version` whenever `map` or `finish` would give another result, so that stored ones are redone.
 
-    `map`, `finish` and `margin_s` take an instance of `settings`. `needs` is the reason given when no sample counts.
+    `map`, `finish`, `margin_s`, `epoch_s` and `borrows` take an instance of `settings`, and then the sections of the
+    analyses that it `uses`. `needs` is the reason given when no sample counts.
     Only `columns` of the truth are read, and only samples at multiples of `epoch_s`, if there is one.
+    A `stratified` one heeds `Block.strata`. One with a reason to be `opt_in` runs only when it is asked for.
+    One that is not `pooled` never enters the global product.
     """
 
     name: str
@@ -57,10 +58,15 @@ class Analysis:
     settings: type[Section]
     scope: Scope
     columns: tuple[str, ...]
-    map: Callable[[Block, Any], Partial]
-    finish: Callable[[Partial, Any], xr.Dataset]
+    map: Callable[..., Partial]
+    finish: Callable[..., xr.Dataset]
     tables: Mapping[str, Callable[[xr.Dataset], pd.DataFrame]]
     headline: Callable[[xr.Dataset], list[str]]
     needs: str
-    margin_s: Callable[[Any], float] = lambda _: 0.0
-    epoch_s: Callable[[Any], float | None] = lambda _: None
+    uses: tuple[str, ...] = ()
+    margin_s: Callable[..., float] = lambda *_: 0.0
+    epoch_s: Callable[..., float | None] = lambda *_: None
+    borrows: Callable[..., Mapping[str, Loan]] = lambda *_: {}
+    stratified: bool = False
+    opt_in: str = ""
+    pooled: bool = True

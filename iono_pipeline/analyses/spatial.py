@@ -38,6 +38,15 @@ class SpatialSamples:
         file = station.sources[self.samples.source[row]]
         return f"{station.station} {SATELLITE_NAMES[self.samples.satellite[row]]} {file}"
 
+    def origins(self, rows: Array) -> dict[str, list[str]]:
+        """The station, satellite and source of each row."""
+        stations = [self.stations[index] for index in self.station[rows]]
+        return {
+            "station": [one.station for one in stations],
+            "satellite": list(SATELLITE_NAMES[self.samples.satellite[rows]]),
+            "source": [one.sources[index] for one, index in zip(stations, self.samples.source[rows], strict=True)],
+        }
+
 
 def spatial_samples(block: Block, settings: SpatialSettings) -> SpatialSamples:
     stations = sorted(block.stations, key=lambda station: station.station)

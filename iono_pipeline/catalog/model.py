@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
+from iono_pipeline.catalog.exclusions import Exclusion
 from iono_pipeline.section import Section
 
 TEMPLATE_FIELDS = ("year", "yy", "month", "day", "doy", "week", "weekday", "receiver", "RECEIVER")
@@ -154,4 +155,5 @@ class Catalog(Section):
     archives: dict[Name, Archive] = {}
     networks: dict[Name, Network] = {}
     events: dict[Name, Event] = {}
+    exclusions: list[Exclusion] = []
     settings: dict[str, Any] = {}

@@ -25,7 +25,10 @@ Catalog = Annotated[
     str | None,
     typer.Option(metavar="FILE", envvar="IONO_CATALOG", help="A catalog.yaml, whose entries add to the shipped ones."),
 ]
-Only = Annotated[str | None, typer.Option(metavar="ANALYSIS,...", help="Only these analyses; 'truth' for none.")]
+Only = Annotated[
+    str | None,
+    typer.Option(metavar="ANALYSIS,...", help="Only these analyses. Also 'default', 'all', or 'truth' for none."),
+]
 Date = Annotated[
     datetime | None, typer.Option(formats=["%Y-%m-%d"], metavar="YYYY-MM-DD", help="This day is included.")
 ]

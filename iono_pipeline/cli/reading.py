@@ -23,6 +23,12 @@ def export(
     ] = None,
     station: Annotated[str | None, typer.Option(metavar="ID", help="Only this station's truth.")] = None,
     day: Annotated[str | None, typer.Option(metavar="YYYY-MM-DD", help="Only this day's truth.")] = None,
+    by: Annotated[
+        str | None,
+        typer.Option(
+            metavar="DIVISION", help="Strata by event, activity, station, system, elevation, zone, local_time or kp."
+        ),
+    ] = None,
 ) -> None:
     """Write one of a store's tables."""
     from iono_pipeline.products.export import write_csv, write_table
@@ -31,7 +37,7 @@ def export(
     from iono_pipeline.store.history import History
 
     history = History(store)
-    parts = table_parts(Selection.of_event(history, history.head(), event), table, station, day)
+    parts = table_parts(Selection.of_event(history, history.head(), event), table, station, day, by)
     if out is None:
         write_csv(parts, sys.stdout.buffer)
         sys.stdout.flush()

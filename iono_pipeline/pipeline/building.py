@@ -85,12 +85,13 @@ def build_truth(
 
 
 def _build(history: History, executor: Executor, request: Request, only: Collection[str]) -> Manifest:
-    settings, executor.touched = request.settings, set()
+    settings = request.settings
+    executor.take_touched()
     inventory, records = build_truth(executor, request.sources, settings)
     records = with_activity(records, history.units, inventory.pieces["indices"], request.about)
     standing = history.standing(request.event)[1]
     before = standing.view if standing else View()
-    view = build_view(executor, records, settings, only, before, own=True)
+    view = build_view(history, executor, records, settings, only, before)
     gone = sorted({*before.days, *before.stations} - {*view.days, *view.stations})
     if gone and view.samples:
         dropped = " ".join(gone[:8]) + " ..." * (len(gone) > 8)

@@ -19,7 +19,7 @@ from iono_pipeline.truth.quality import faults, slips
 from iono_pipeline.truth.slips.steps import Cut
 from iono_pipeline.truth.station import VOTE_REASONS
 
-_ACTIVITY = ("kind", *DAILY_INDICES)
+_ACTIVITY = ("kind", "kp", *DAILY_INDICES)
 
 
 def day_records(receivers: Sequence[ReceiverDayPlan], stations: Sequence[StationDayPlan]) -> Iterator[DayRecord]:
@@ -53,6 +53,8 @@ def with_activity(
                 known |= {
                     name: round(float(table[name][row]), 3) for name in DAILY_INDICES if np.isfinite(table[name][row])
                 }
+                if "kp" in table and np.isfinite(kp := table["kp"][row]).any():
+                    known["kp"] = [round(float(one), 3) if np.isfinite(one) else None for one in kp]
                 piece.entry.used = True
         if known.keys() & {"max_kp", "min_dst_nt"} and "kind" not in about:
             known["kind"] = "storm" if is_stormy(known.get("max_kp", 0), known.get("min_dst_nt", 0)) else "quiet"

@@ -34,7 +34,7 @@ class Executor(AbstractContextManager["Executor"]):
     ) -> None:
         self.units = units
         self.progress = progress
-        self.touched: set[str] = set()
+        self._touched: set[str] = set()
         self.built: Counter[str] = Counter()
         self._connect, self._stack = connect, ExitStack()
         self._client: Client | None = None
@@ -55,16 +55,21 @@ class Executor(AbstractContextManager["Executor"]):
         done = self.look_up(works)
         missing = list({work.unit: work for work in works if work.unit not in done}.values())
         with self.progress.stage(label, len(missing), reused=len(done)) as advance:
-            for work, attributes in self.map(perform, missing) if missing else ():
-                if attributes is None and not work.stage.forgiving:
+            for work, answer in self._perform(missing) if missing else ():
+                if answer is None and not work.stage.forgiving:
                     raise IonoError(f"{work.unit}: {_KILLER}")
-                done[work.unit] = from_json(attributes) if attributes else {"failure": _KILLER}
-                self.built[work.stage.name] += 1
+                done[work.unit] = from_json(answer) if answer else {"failure": _KILLER}
+                self.built.update([work.stage.name] * ("failure" not in done[work.unit]))
                 advance()
         for unit, attributes in done.items():
             if "failure" not in attributes:
-                self.touched.update([unit, *attributes.get("outputs", ())])
+                self._touched.update([unit, *attributes.get("outputs", ())])
         return [done[work.unit] for work in works]
+
+    def take_touched(self) -> set[str]:
+        """The units that have been made or reused since the last call."""
+        touched, self._touched = self._touched, set()
+        return touched
 
     def look_up(self, works: Sequence[Work]) -> dict[str, Attributes]:
         """The units that are committed, together with the further `outputs` that they name."""
@@ -78,32 +83,32 @@ class Executor(AbstractContextManager["Executor"]):
             found |= {unit: own for unit, own in present.items() if lost.isdisjoint(own.get("outputs", ()))}
         return found
 
-    def map(self, function: Callable[[Units, Item], Any], items: Iterable[Item]) -> Iterator[tuple[Item, Any]]:
-        """Each item with its result as they finish. The result is None if the item kept killing its worker."""
+    def _perform(self, works: Iterable[Work]) -> Iterator[tuple[Work, bytes | None]]:
+        """Each work with its attributes as they finish, or with None if it kept killing its worker."""
         from distributed import KilledWorker, as_completed
         from distributed.client import ClosedClientError
 
-        client, pending = self.client, iter(items)
-        running: dict[object, tuple[Item, Any]] = {}
+        client, pending = self.client, iter(works)
+        running: dict[object, tuple[Work, Any]] = {}
         finished, count = as_completed(loop=client.loop), 0
         try:
             while True:
                 if count % 64 == 0:  # an adaptive cluster grows to meet a queue, so one is always kept
                     wave = _TASKS_PER_THREAD * sum(client.nthreads().values()) + 16
-                for item in islice(pending, max(0, wave - len(running))):
-                    name = item.stage.name if isinstance(item, Work) else function.__name__
+                for work in islice(pending, max(0, wave - len(running))):
+                    key = f"{work.stage.name}-{uuid.uuid4().hex}"
                     # As a partial, the arguments are safe from Dask's search for futures and keys in them.
-                    future = client.submit(partial(function, self.units, item), key=f"{name}-{uuid.uuid4().hex}")
-                    running[future.key] = item, future
+                    future = client.submit(partial(perform, self.units, work), key=key)
+                    running[future.key] = work, future
                     finished.add(future)
                 if not running:
                     return
-                item, future = running.pop(next(finished).key)
+                work, future = running.pop(next(finished).key)
                 count += 1
                 try:
-                    yield item, future.result()
+                    yield work, future.result()
                 except KilledWorker:
-                    yield item, None
+                    yield work, None
         except (OSError, CancelledError, ClosedClientError) as error:
             raise IonoError(f"the Dask scheduler was lost ({cause(error)}); run again to resume") from None
         except ModuleNotFoundError as error:

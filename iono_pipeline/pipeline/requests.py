@@ -9,7 +9,7 @@ from datetime import date
 from difflib import get_close_matches
 from typing import Any, TypeVar
 
-from iono_pipeline.analyses import ANALYSES
+from iono_pipeline.analyses import ANALYSES, STRATA
 from iono_pipeline.catalog.archives import DayFiles, Finder
 from iono_pipeline.catalog.loading import load_catalog
 from iono_pipeline.catalog.model import Catalog, Event, checked_name
@@ -53,10 +53,16 @@ def named(entries: Mapping[str, Entry], name: str, what: str) -> Entry:
 
 
 def chosen_analyses(only: Iterable[str] | None) -> list[str]:
-    names = list(ANALYSES) if only is None else [only] if isinstance(only, str) else list(only)
-    if unknown := [name for name in names if name not in (*ANALYSES, "truth")]:
-        raise UsageError(f"unknown analysis '{unknown[0]}'; choose from {', '.join(ANALYSES)}, or truth for none")
-    return names
+    names = ["default"] if only is None else [only] if isinstance(only, str) else list(only)
+    every = [*ANALYSES, STRATA]
+    meanings = {name: [name] for name in every} | {
+        "default": [name for name in every if name == STRATA or not ANALYSES[name].opt_in],
+        "all": every,
+        "truth": [],
+    }
+    if unknown := [name for name in names if name not in meanings]:
+        raise UsageError(f"unknown analysis '{unknown[0]}'; choose from {', '.join(meanings)} for none")
+    return list(dict.fromkeys(meant for name in names for meant in meanings[name]))
 
 
 def event_name(name: str) -> str:
@@ -83,6 +89,7 @@ def settings_for(
         {
             "geometry.positions_m": positions_m | settings.geometry.positions_m,
             "voting.stations": stations | settings.voting.stations,
+            "exclusions.intervals": list(dict.fromkeys([*catalog.exclusions, *settings.exclusions.intervals])),
         }
     )
 

@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING, Any
 from pydantic import Field, ValidationError, create_model, field_validator
 
 from iono_pipeline.analyses import ANALYSES
+from iono_pipeline.analyses.strata import StrataSettings
+from iono_pipeline.catalog.exclusions import ExclusionSettings
 from iono_pipeline.errors import UsageError
 from iono_pipeline.formats.unpack import MAX_UNPACKED_BYTES
 from iono_pipeline.gnss.signals import BAND_PAIRS, SYSTEMS
@@ -32,19 +34,21 @@ class ReadingSettings(Section):
         return "".join(system for system in SYSTEMS if system in letters)
 
 
-class _TruthSettings(Section):
+class _SharedSettings(Section):
     reading: ReadingSettings = ReadingSettings()
     geometry: GeometrySettings = GeometrySettings()
     arcs: ArcSettings = ArcSettings()
     biases: BiasSettings = BiasSettings()
     voting: VotingSettings = VotingSettings()
+    exclusions: ExclusionSettings = ExclusionSettings()
+    strata: StrataSettings = StrataSettings()
 
 
 if TYPE_CHECKING:
-    _AllSettings = _TruthSettings
+    _AllSettings = _SharedSettings
 else:
     _sections = {name: (analysis.settings, analysis.settings()) for name, analysis in ANALYSES.items()}
-    _AllSettings = create_model("_AllSettings", __base__=_TruthSettings, **_sections)
+    _AllSettings = create_model("_AllSettings", __base__=_SharedSettings, **_sections)
 
 
 class Settings(_AllSettings):

@@ -1,13 +1,16 @@
 """Building the view of an event, and the global one, and committing both."""
 
+import json
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from typing import Any
 
-from iono_pipeline.analyses import ANALYSES
+from iono_pipeline.catalog.exclusions import Exclusion
 from iono_pipeline.errors import IonoError
+from iono_pipeline.gnss.time import DAY_S, day_number
+from iono_pipeline.pipeline.analysing import add_products
 from iono_pipeline.pipeline.days import distinct_day
 from iono_pipeline.pipeline.executor import Executor
-from iono_pipeline.pipeline.reduction import reduce_analysis
 from iono_pipeline.pipeline.requests import Request
 from iono_pipeline.pipeline.settings import Settings
 from iono_pipeline.store.days import read_day, store_day
@@ -16,9 +19,15 @@ from iono_pipeline.store.manifest import Commit, DayRecord, Manifest, View
 
 
 def build_view(
-    executor: Executor, records: Iterable[DayRecord], settings: Settings, only: Collection[str], before: View, own: bool
+    history: History,
+    executor: Executor,
+    records: Iterable[DayRecord],
+    settings: Settings,
+    only: Collection[str],
+    before: View,
+    events: Sequence[View] | None = None,
 ) -> View:
-    """An analysis that is not asked for keeps its product from `before`, if the supertruth is still the same."""
+    """The view of one event, or the global view of `events`. It rests on all that the executor has touched."""
     view, stations = View(), set[str]()
     for record in records:
         view.days[record.day] = store_day(executor.units, record)
@@ -27,22 +36,26 @@ def build_view(
         view.samples += sum(one.samples for one in record.stations)
         view.simulated |= any(one.simulated for one in record.stations)
     view.stations = sorted(stations)
-    for name, analysis in ANALYSES.items():
-        if name in only:
-            product = reduce_analysis(executor, analysis, getattr(settings, name), view.days, view.simulated, own)
-        elif not own and name in before.products and before.days != view.days:  # other events asked for it
-            earlier = analysis.settings(**executor.units.read(before.products[name], ()).attributes["settings"])
-            product = reduce_analysis(executor, analysis, earlier, view.days, view.simulated, own)
-        else:
-            product = before.products.get(name) if before.days == view.days else None
-        if product:
-            view.products[name] = product
-        else:
-            view.skipped[name] = f"it needs {analysis.needs}" if name in only else "it was not asked for"
-    view.units = sorted({*executor.touched, *view.days.values(), *view.products.values()})
+    own = [one.model_dump(mode="json") for one in settings.exclusions.intervals]
+    view.exclusions = _within(view, own if events is None else [one for event in events for one in event.exclusions])
+    kept = None if events is None else {unit for event in events for unit in event.units}
+    add_products(history, executor, view, settings, only, before, kept)
+    view.units = sorted({*executor.take_touched(), *view.days.values(), *view.products.values()})
     for stage in {unit.partition("/")[0] for unit in view.units}:
         executor.units.declare(stage)
     return view
+
+
+def _within(view: View, exclusions: Iterable[dict[str, Any]]) -> list[dict[str, Any]]:
+    """Each once, in order, and only those of the view's days. One for a station that it lacks may be a typing error,
+    so it stays in sight."""
+    starts_s = [day_number(day) * DAY_S for day in view.days]
+    distinct = {json.dumps([one["start"], one]): Exclusion(**one) for one in exclusions}
+    return [
+        one.model_dump(mode="json")
+        for _, one in sorted(distinct.items())
+        if any(one.start_s < start_s + DAY_S and one.end_s >= start_s for start_s in starts_s)
+    ]
 
 
 def commit_run(
@@ -61,11 +74,9 @@ def commit_run(
             events[manifest.event] = run
         everything = head.everything
         if manifest.view.samples or not everything.samples:
-            executor.touched = set()
-            views = {name: history.manifest(own).view for name, own in events.items()}
-            everything = build_view(
-                executor, _distinct_days(executor, views), request.settings, only, head.everything, own=False
-            )
+            views = {name: manifest.view if own == run else history.manifest(own).view for name, own in events.items()}
+            days = _distinct_days(executor, views)
+            everything = build_view(history, executor, days, request.settings, only, everything, [*views.values()])
         if (events, everything) == (head.events, head.everything) and run in (head.run, *events.values()):
             return run
         commit = Commit(number=head.number + 1, run=run, events=events, everything=everything)

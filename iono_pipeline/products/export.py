@@ -16,10 +16,9 @@ import pyarrow.csv
 import pyarrow.parquet
 import xarray as xr
 
+from iono_pipeline.columns import units_of
 from iono_pipeline.errors import IonoError, UsageError
 from iono_pipeline.remote import cause, redacted
-
-_UNITS = {"_mm_s": "mm/s", "_mm_km": "mm/km", "_m": "m", "_km": "km", "_s": "s", "_ns": "ns", "_deg": "degree"}
 
 
 def write_csv(parts: Iterator[pd.DataFrame], file: IO[bytes]) -> None:
@@ -58,12 +57,11 @@ def _write_parquet(parts: Iterator[pd.DataFrame], file: IO[bytes]) -> None:
 def _write_netcdf(parts: Iterator[pd.DataFrame], file: IO[bytes]) -> None:
     variables = {}
     for name, column in pd.concat(parts, ignore_index=True).items():
-        units = next(({"units": unit} for ending, unit in _UNITS.items() if name.endswith(ending)), {})
         if pd.api.types.is_string_dtype(column):
             column = column.fillna("").astype(object)
         elif column.isna().any():
             column = column.astype(float)
-        variables[name] = ("row", column.to_numpy(), units)
+        variables[name] = ("row", column.to_numpy(), units_of(name))
     file.write(xr.Dataset(variables).to_netcdf(engine="h5netcdf"))
 
 

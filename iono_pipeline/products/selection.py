@@ -3,6 +3,8 @@
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from difflib import get_close_matches
+from functools import cached_property
+from typing import Any
 
 import xarray as xr
 
@@ -38,8 +40,25 @@ class Selection:
         manifest = history.manifest(run)
         return cls(history, manifest.event, manifest.view, (run,))
 
-    def manifests(self) -> list[Manifest]:
+    @cached_property
+    def _manifests(self) -> list[Manifest]:
         return [self.history.manifest(run) for run in self.runs]
+
+    def manifests(self) -> list[Manifest]:
+        return self._manifests
+
+    def events(self) -> dict[str, "Selection"]:
+        """The events that count in it. Simulated ones never stand beside real ones."""
+        return {
+            manifest.event: Selection(self.history, manifest.event, manifest.view, (run,))
+            for run, manifest in zip(self.runs, self.manifests(), strict=True)
+            if manifest.view.simulated == self.view.simulated
+        }
+
+    @cached_property
+    def activity(self) -> dict[str, str]:
+        """Storm, quiet or unknown, for each day."""
+        return {record.day: record.kind for record in self.days()}
 
     def days(self, wanted: Collection[str] = ()) -> Iterator[DayRecord]:
         return (
@@ -57,8 +76,15 @@ class Selection:
         return found
 
     def product(self, analysis: str) -> xr.Dataset:
+        return self.history.units.read(self._product_unit(analysis)).dataset()
+
+    def about(self, analysis: str) -> dict[str, Any]:
+        """A product's attributes alone."""
+        return self.history.units.read(self._product_unit(analysis), ()).attributes
+
+    def _product_unit(self, analysis: str) -> str:
         if analysis not in ANALYSES:
             raise UsageError(f"unknown analysis '{analysis}'; choose from {', '.join(ANALYSES)}")
         if analysis not in self.view.products:
             raise IonoError(f"there is no {analysis} product: {self.view.skipped.get(analysis, 'run the event again')}")
-        return self.history.units.read(self.view.products[analysis]).dataset()
+        return self.view.products[analysis]

@@ -6,6 +6,7 @@ import pandas as pd
 import xarray as xr
 
 from iono_pipeline.products.selection import Selection
+from iono_pipeline.products.stratified import stratum_product
 from iono_pipeline.products.tables import truth_columns, whole_table
 from iono_pipeline.store.history import History
 
@@ -31,13 +32,13 @@ class Store:
     def _select(self, event: str | None) -> Selection:
         return Selection.of_event(self._history, self._commit, event)
 
-    def table(self, name: str, event: str | None = None) -> pd.DataFrame:
-        """Any table of `iono export`."""
-        return whole_table(self._select(event), name)
+    def table(self, name: str, event: str | None = None, *, by: str | None = None) -> pd.DataFrame:
+        """Any table of `iono export`, whole or divided `by` something such as "elevation"."""
+        return whole_table(self._select(event), name, by)
 
-    def product(self, analysis: str, event: str | None = None) -> xr.Dataset:
-        """An analysis's histograms and bounds."""
-        return self._select(event).product(analysis)
+    def product(self, analysis: str, event: str | None = None, *, stratum: str | None = None) -> xr.Dataset:
+        """An analysis's histograms and bounds, of all samples or of a stratum such as "elevation:15-30"."""
+        return stratum_product(self._select(event), analysis, stratum)
 
     def truth(self, event: str | None = None, *, station: str | None = None, day: str | None = None) -> xr.Dataset:
         """Supertruth along the dimension `sample`, as Dask arrays with a chunk for each station-day."""

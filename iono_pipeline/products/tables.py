@@ -4,15 +4,19 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from iono_pipeline.analyses import ANALYSES
+from iono_pipeline.analyses.exclusion import excluded
+from iono_pipeline.catalog.exclusions import Exclusion
 from iono_pipeline.columns import Array
-from iono_pipeline.errors import UsageError
+from iono_pipeline.errors import IonoError, UsageError
 from iono_pipeline.gnss.signals import SATELLITE_NAMES
-from iono_pipeline.gnss.time import to_datetime64
+from iono_pipeline.gnss.time import DAY_S, day_number, to_datetime64
 from iono_pipeline.products.selection import Selection
+from iono_pipeline.products.stratified import products_by
 from iono_pipeline.store.manifest import FileRecord
-from iono_pipeline.store.schema import TRUTH_COLUMNS
+from iono_pipeline.store.schema import TRUTH_COLUMNS, station_truth
 from iono_pipeline.store.units import Units
 
 _BIAS_COLUMNS = ["day", "kind", "id", "signals", "bias_ns", "sigma_ns", "source", "system", "channel", "files"]
@@ -58,17 +62,44 @@ def _quality(selection: Selection) -> pd.DataFrame:
     return pd.DataFrame([row for record in selection.days() for row in record.quality])
 
 
-_OWN_TABLES: dict[str, Callable[[Selection], pd.DataFrame]] = {"files": _files, "biases": _biases, "quality": _quality}
-_ANALYSIS_OF = {table: name for name, analysis in ANALYSES.items() for table in analysis.tables}
-TABLES = ("truth", *_ANALYSIS_OF, *_OWN_TABLES)
+def _exclusions(selection: Selection) -> pd.DataFrame:
+    """`samples` is how many each one covers, so that a mistyped one shows."""
+    exclusions = [Exclusion(**one) for one in selection.view.exclusions]
+    samples = [0] * len(exclusions)
+    for record in selection.days() if exclusions else ():
+        start_s = day_number(record.day) * DAY_S
+        for station in record.stations:
+            if own := [
+                i for i, one in enumerate(exclusions) if one.touches(start_s, start_s + DAY_S, [station.station])
+            ]:
+                truth = station_truth(selection.history.units.read(station.truth, ("time", "satellite")))
+                for index in own:
+                    samples[index] += int(excluded(truth, [exclusions[index]]).sum())
+    table = pd.DataFrame(selection.view.exclusions, columns=list(Exclusion.model_fields))
+    return table.fillna("all").astype(str).assign(samples=np.array(samples, int))
+
+
+_OWN_TABLES: dict[str, Callable[[Selection], pd.DataFrame]] = {
+    "files": _files,
+    "biases": _biases,
+    "quality": _quality,
+    "exclusions": _exclusions,
+}
+ANALYSIS_OF = {table: name for name, analysis in ANALYSES.items() for table in analysis.tables}
+TABLES = ("truth", *ANALYSIS_OF, *_OWN_TABLES)
 
 
 def table_parts(
-    selection: Selection, table: str, station: str | None = None, day: str | None = None
+    selection: Selection, table: str, station: str | None = None, day: str | None = None, by: str | None = None
 ) -> Iterator[pd.DataFrame]:
-    """A table in parts that fit in memory. Its last column, `simulated`, goes wherever its rows go."""
+    """A table in parts that fit in memory. Its column `simulated` goes wherever its rows go.
+
+    Divided `by` something, it has the rows of each class in turn, named in a last column `stratum`.
+    """
     if table not in TABLES:
         raise UsageError(f"unknown table '{table}'; choose from {', '.join(TABLES)}")
+    if by and table not in ANALYSIS_OF:
+        raise UsageError(f"only the tables of analyses have strata: {', '.join(ANALYSIS_OF)}")
     if table == "truth":
         units = selection.history.units
         records = selection.station_days(station, day)
@@ -76,11 +107,19 @@ def table_parts(
     if station or day:
         raise UsageError("only the truth table can be limited to a station or a day")
     if table in _OWN_TABLES:
-        frame = _OWN_TABLES[table](selection)
-    else:
-        frame = ANALYSES[_ANALYSIS_OF[table]].tables[table](selection.product(_ANALYSIS_OF[table]))
-    return iter([frame.assign(simulated=selection.view.simulated)])
+        return iter([_OWN_TABLES[table](selection).assign(simulated=selection.view.simulated)])
+    if not by:
+        return iter([product_table(selection.product(ANALYSIS_OF[table]), table)])
+    products = products_by(selection, ANALYSIS_OF[table], by)
+    parts = [product_table(product, table).assign(stratum=label) for label, product in products]
+    if not parts:
+        raise IonoError(f"no {by} has a {table} table of its own")
+    return iter([pd.concat([part for part in parts if len(part)] or parts, ignore_index=True)])
 
 
-def whole_table(selection: Selection, table: str, station: str | None = None, day: str | None = None) -> pd.DataFrame:
-    return pd.concat(table_parts(selection, table, station, day), ignore_index=True)
+def product_table(product: xr.Dataset, table: str) -> pd.DataFrame:
+    return ANALYSES[ANALYSIS_OF[table]].tables[table](product).assign(simulated=product.attrs["simulated"])
+
+
+def whole_table(selection: Selection, table: str, by: str | None = None) -> pd.DataFrame:
+    return pd.concat(table_parts(selection, table, by=by), ignore_index=True)

@@ -6,28 +6,21 @@ from importlib.metadata import version
 from typing import Any
 
 import jinja2
-import pandas as pd
+from markupsafe import Markup
 
-from iono_pipeline.analyses import ANALYSES
 from iono_pipeline.products import summary
 from iono_pipeline.products.selection import Selection
 from iono_pipeline.products.tables import whole_table
+from iono_pipeline.report.assets import packed_plotly, static_text
+from iono_pipeline.report.chapter import Subject
+from iono_pipeline.report.chapters import CHAPTERS
+from iono_pipeline.report.sections import chapter_section, quality_table
+from iono_pipeline.report.tables import table_cells
 from iono_pipeline.store.history import History
 from iono_pipeline.store.manifest import LOSSES
 from iono_pipeline.store.report_file import REPORT, report_label, write_report
 
-_MOST_ROWS = 400
-_QUALITY = [
-    "day",
-    "receiver",
-    "station",
-    "samples_read",
-    "samples_kept",
-    "samples_voted",
-    "slips",
-    "code_noise_m",
-    "fault",
-]
+_MOST_ROWS, _MOST_FILES, _MOST_FRAMES = 60, 400, 3
 
 
 def publish_report(history: History, run: str) -> str:
@@ -38,63 +31,42 @@ def publish_report(history: History, run: str) -> str:
     return f"{history.url}/{REPORT}"
 
 
+def templates(*packages: str) -> jinja2.Environment:
+    """Those of the report, and of further packages. All text is escaped."""
+    loader = jinja2.ChoiceLoader([jinja2.PackageLoader(name) for name in (*packages, "iono_pipeline.report")])
+    environment = jinja2.Environment(loader=loader, autoescape=True, undefined=jinja2.StrictUndefined)
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
+    return environment
+
+
 @cache
-def _templates() -> jinja2.Environment:
-    return jinja2.Environment(
-        loader=jinja2.PackageLoader("iono_pipeline.report"), autoescape=True, undefined=jinja2.StrictUndefined
-    )
+def _template() -> jinja2.Template:
+    return templates().get_template("report.html")
 
 
 def render_report(selection: Selection) -> str:
-    from iono_pipeline.report.figures import CHAPTERS  # matplotlib is slow to import, and an unchanged run needs none
-
-    chapters = []
-    for name in selection.view.products:
-        product = selection.product(name)
-        images = [(one.title, base64.b64encode(one.rendered("png")).decode()) for one in CHAPTERS[name].draw(product)]
-        tables = {table: _cells(make(product)) for table, make in ANALYSES[name].tables.items()}
-        chapters.append(
-            {"about": CHAPTERS[name], "images": images, "tables": tables, "tallies": product.attrs["tallies"]}
-        )
-    files, quality = whole_table(selection, "files"), whole_table(selection, "quality").reindex(columns=_QUALITY)
+    chapters = [
+        chapter_section(chapter, Subject(selection, selection.product(name)), _MOST_ROWS, _MOST_FRAMES)
+        for name, chapter in CHAPTERS.items()
+        if name in selection.view.products
+    ]
+    files = whole_table(selection, "files")
     files["lost"] = files["status"].isin(LOSSES)
     files = files.sort_values("lost", ascending=False, kind="stable")
-    return (
-        _templates()
-        .get_template("report.html")
-        .render(
-            title=selection.name or "All events",
-            simulated=summary.SIMULATED if selection.view.simulated else "",
-            coverage=". ".join([summary.coverage(selection), *summary.activity(selection)]),
-            findings=summary.findings(selection),
-            cautions=summary.cautions(selection),
-            skipped=selection.view.skipped,
-            chapters=chapters,
-            statuses=files["status"].value_counts().to_dict(),
-            lost=int(files["lost"].sum()),
-            files=_cells(files[["file", "kind", "status", "reason", "sha256"]]),
-            quality=_cells(quality.sort_values("fault", key=lambda fault: fault == "", kind="stable")),
-            runs=list(zip(selection.runs, selection.manifests(), strict=True)),
-        )
+    assets: dict[str, Any] = {name.partition(".")[0]: Markup(static_text(name)) for name in ("style.css", "charts.js")}
+    return _template().render(
+        title=selection.name or "All events",
+        simulated=summary.SIMULATED if selection.view.simulated else "",
+        coverage=". ".join([summary.coverage(selection), *summary.activity(selection)]),
+        cautions=summary.cautions(selection),
+        skipped=selection.view.skipped,
+        chapters=chapters,
+        statuses=files["status"].value_counts().to_dict(),
+        lost=int(files["lost"].sum()),
+        files=table_cells(files[["file", "kind", "status", "reason", "sha256"]], _MOST_FILES),
+        quality=table_cells(quality_table(selection), _MOST_FILES),
+        exclusions=table_cells(whole_table(selection, "exclusions"), _MOST_FILES),
+        runs=list(zip(selection.runs, selection.manifests(), strict=True)),
+        plotly=Markup(base64.b64encode(packed_plotly()).decode()) if chapters else "",
+        **assets,
     )
-
-
-def _cells(table: pd.DataFrame) -> dict[str, Any]:
-    """A table for the template: each cell's text and class."""
-    weak = table["unsupported"].str.split() if "unsupported" in table else [()] * len(table)
-    table = table.drop(columns="unsupported", errors="ignore")
-    numeric = [pd.api.types.is_numeric_dtype(table[name]) for name in table]
-    rows = [
-        [
-            (_text(value), "weak number" if name in unsupported else "number" * is_number)
-            for name, value, is_number in zip(table, row, numeric, strict=True)
-        ]
-        for row, unsupported in zip(table.head(_MOST_ROWS).itertuples(index=False), weak, strict=False)
-    ]
-    return {"head": list(zip(table, numeric, strict=True)), "rows": rows, "more": len(table) - len(rows)}
-
-
-def _text(value: Any) -> str:
-    if pd.isna(value):
-        return ""
-    return f"{value:.3f}" if isinstance(value, float) else f"{value:,}" if isinstance(value, int) else str(value)

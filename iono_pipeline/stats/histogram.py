@@ -8,8 +8,10 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cache, cached_property
 
 import numpy as np
+from scipy.special import ndtri
 
 from iono_pipeline.columns import Array, Columns
 
@@ -28,6 +30,17 @@ def bin_edges(bins: int) -> Array:
     """The `bins + 1` edges of the first `bins` bins."""
     bits = (np.arange(bins + 1, dtype=np.int32) + FIRST_BIN) << 16
     return bits.view(np.float32).astype(np.float64) - BIN_OFFSET
+
+
+@cache
+def upper_edges() -> Array:
+    """The last bin holds everything beyond it."""
+    return np.append(bin_edges(BINS)[1:-1], np.inf)
+
+
+def gaussian_multiple(percent: float) -> float:
+    """The sigmas that contain this share of a Gaussian: 3.29 for 99.9."""
+    return float(-ndtri((100 - percent) / 200))
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,17 +75,21 @@ class Histograms(Columns):
     @classmethod
     def merge(cls, parts: Sequence["Histograms"]) -> "Histograms":
         """Add counts and keep the greatest maximum. Ties go to the first origin in text order."""
-        labels = sorted({label for part in parts for label in zip(part.group, part.position.tolist(), strict=True)})
+        labels = sorted({label for part in parts for label in part.labels})
         row_of = {label: row for row, label in enumerate(labels)}
         counts = np.zeros((len(labels), max((part.counts.shape[1] for part in parts), default=0)), np.int64)
         maximum, origin = np.full(len(labels), -np.inf), np.full(len(labels), "", object)
         for part in parts:
-            rows = np.array([row_of[label] for label in zip(part.group, part.position.tolist(), strict=True)], int)
+            rows = np.array([row_of[label] for label in part.labels], int)
             counts[rows, : part.counts.shape[1]] += part.counts
             wins = (part.maximum > maximum[rows]) | ((part.maximum == maximum[rows]) & (part.origin < origin[rows]))
             maximum[rows[wins]], origin[rows[wins]] = part.maximum[wins], part.origin[wins]
         group = np.array([label[0] for label in labels], object)
         return cls(group, np.array([label[1] for label in labels], float), counts, maximum, origin)
+
+    @cached_property
+    def labels(self) -> list[tuple[str, float]]:
+        return list(zip(self.group, self.position.tolist(), strict=True))
 
     @property
     def samples(self) -> Array:
@@ -83,8 +100,20 @@ class Histograms(Columns):
         share = Fraction(str(percent)) / 100
         ranks = np.array([math.ceil(share * int(samples)) for samples in self.samples], np.int64)
         bins = (np.cumsum(self.counts, axis=1) < ranks[:, None]).sum(axis=1)
-        upper = np.where(bins < BINS - 1, bin_edges(BINS)[bins + 1], np.inf)
-        return np.minimum(upper, self.maximum)
+        return np.minimum(upper_edges()[bins], self.maximum)
+
+    def overbound_sigma(self) -> Array:
+        """The least sigma whose zero-mean Gaussian exceeds every x from the median up at least as often as the samples.
+
+        Below the median no sigma need cover a histogram, however Gaussian its source, so the core is left out.
+        """
+        at_least = np.cumsum(self.counts[:, ::-1], axis=1)[:, ::-1]
+        in_tail = (self.counts > 0) & (at_least - self.counts < self.samples[:, None] / 2)
+        row, place = np.nonzero(in_tail)
+        multiple = -ndtri(np.minimum(at_least[row, place] / self.samples[row], 0.5) / 2)
+        sigma = np.zeros(len(self))
+        np.maximum.at(sigma, row, np.minimum(upper_edges()[place], self.maximum[row]) / multiple)
+        return sigma
 
     def supports(self, percent: float) -> Array:
         """Whether a row has the 1/(1 - p) samples that its bound needs."""

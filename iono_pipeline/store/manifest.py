@@ -7,6 +7,7 @@ from pydantic import BaseModel
 # `partial`: some of it was lost. `unused`: sound, but nothing needed it. `failed`: it could not be fetched.
 FileStatus = Literal["used", "partial", "duplicate", "unused", "skipped", "failed"]
 LOSSES = ("partial", "skipped", "failed")
+NOT_ASKED = "it was not asked for"
 
 
 class FileRecord(BaseModel):
@@ -42,6 +43,11 @@ class DayRecord(BaseModel):
     max_kp: float | None = None
     min_dst_nt: float | None = None
     flux_sfu: float | None = None
+    kp: list[float | None] | None = None
+
+    def three_hourly_kp(self) -> list[float | None]:
+        """Where only the highest is known, that stands for the whole day."""
+        return self.kp or [self.max_kp] * 8
 
 
 class View(BaseModel):
@@ -55,6 +61,7 @@ class View(BaseModel):
     samples: int = 0
     simulated: bool = False
     units: list[str] = []
+    exclusions: list[dict[str, Any]] = []
 
 
 class SourceRecord(BaseModel):

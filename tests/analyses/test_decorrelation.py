@@ -5,7 +5,8 @@ import numpy as np
 import pytest
 
 from iono_pipeline.analyses.decorrelation import DECORRELATION, DecorrelationSettings
-from iono_pipeline.analyses.shape import Block, Partial
+from iono_pipeline.analyses.partial import Partial
+from iono_pipeline.analyses.shape import Block
 from iono_pipeline.truth.supertruth import Supertruth
 from tests.support.truth import assert_holds, assert_same, random_station
 

@@ -5,8 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from iono_pipeline.analyses.partial import Partial
 from iono_pipeline.analyses.prediction import PREDICTION, PredictionSettings, bounds_table
-from iono_pipeline.analyses.shape import Block, Partial
+from iono_pipeline.analyses.shape import Block
 from iono_pipeline.gnss.time import from_datetime64
 from tests.support.truth import assert_holds, assert_same, random_station
 

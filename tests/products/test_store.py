@@ -21,13 +21,13 @@ FIRST_COLUMNS = {
 
 
 @pytest.mark.parametrize("table", FIRST_COLUMNS)
-def test_tables_start_with_their_promised_columns(storm_run, table):
-    assert " ".join(storm_run.store.table(table).columns).startswith(FIRST_COLUMNS[table] + " ")
+def test_tables_start_with_their_promised_columns(full_run, table):
+    assert " ".join(full_run.store.table(table).columns).startswith(FIRST_COLUMNS[table] + " ")
 
 
 @pytest.mark.parametrize("table", TABLES)
-def test_every_table_survives_every_format_and_says_that_it_is_simulated(storm_run, tmp_path, table):
-    frame = storm_run.store.table(table)
+def test_every_table_survives_every_format_and_says_that_it_is_simulated(full_run, tmp_path, table):
+    frame = full_run.store.table(table, "storm")
     readers = {"csv": pd.read_csv, "parquet": pd.read_parquet, "nc": lambda path: xr.load_dataset(path).to_dataframe()}
     numeric = list(frame.select_dtypes("number"))
     for suffix, read in readers.items():

@@ -1,89 +1,117 @@
 """Decorrelation: how the difference of vertical delay between pierce points grows with their distance."""
 
-import math
-
 import numpy as np
 import pandas as pd
 import xarray as xr
 from pydantic import Field
 
-from iono_pipeline.analyses.containment import containment_product, containment_table, whole_if_possible
-from iono_pipeline.analyses.decorrelation.kernel import count_pairs
-from iono_pipeline.analyses.shape import Analysis, Block, Partial, Scope
+from iono_pipeline.analyses.containment import containment_product, containment_table, spelled_out, whole_if_possible
+from iono_pipeline.analyses.decorrelation.fit import SIGMAS, affine_fit, with_sigmas
+from iono_pipeline.analyses.decorrelation.pairs import PAIRS, Pairing
+from iono_pipeline.analyses.decorrelation.worst import SLOT_S, distinct_pairs, slot_leaders
+from iono_pipeline.analyses.listing import as_table, as_variables
+from iono_pipeline.analyses.partial import Partial
+from iono_pipeline.analyses.shape import Analysis, Block, Scope
 from iono_pipeline.analyses.spatial import SPATIAL_COLUMNS, SpatialSettings, spatial_samples
-from iono_pipeline.columns import starts
-from iono_pipeline.gnss.geometry import unit_vectors
-from iono_pipeline.gnss.time import iso_time
-from iono_pipeline.stats.histogram import Histograms
+from iono_pipeline.analyses.strata import STATION
+from iono_pipeline.columns import runs, starts
 
-PAIRS = ("all", "similar_look")
-PERCENTS = (68, 95, 99, 99.9)
+PERCENTS = tuple(SIGMAS)
 
 
 class DecorrelationSettings(SpatialSettings):
     bin_km: float = Field(100, ge=10, le=1000, description="Width of the distance bins.")
     max_distance_km: float = Field(3000, ge=100, le=5000, description="Pairs further apart are counted, not binned.")
     similar_look_deg: float = Field(15, gt=0, le=180, description="Most that elevation and azimuth may each differ.")
+    max_fit_distance_km: float = Field(1700, ge=20, le=5000, description="The line is fitted to the bins up to here.")
 
 
 def _map(block: Block, settings: DecorrelationSettings) -> Partial:
+    """A pair lies in a stratum when both of its samples do."""
     found = spatial_samples(block, settings)
-    samples = found.samples
-    direction = unit_vectors(samples.ipp_lat_deg, samples.ipp_lon_deg)
-    points = np.array([*direction.T, samples.vertical_delay_m, samples.elevation_deg, samples.azimuth_deg])
-    epoch_starts = np.append(np.flatnonzero(starts(samples.time_s)), len(samples))
-    distances = math.ceil(settings.max_distance_km / settings.bin_km)
-    bins_per_radian = block.shell_radius_km / settings.bin_km
-    counts, maximum, worst = count_pairs(epoch_starts, points, bins_per_radian, distances, settings.similar_look_deg)
-
-    origins = np.full(len(maximum), "", object)
-    for row in np.flatnonzero(maximum >= 0):
-        origins[row] = "\t".join([iso_time(samples.time_s[worst[row, 0]]), *map(found.describe, worst[row])])
-    counts, maximum, origins = (
-        array.reshape(2, distances + 1, *array.shape[1:]) for array in (counts, maximum, origins)
+    pairing = Pairing(
+        found, block.shell_radius_km, settings.bin_km, settings.max_distance_km, settings.similar_look_deg
     )
-    from_km = settings.bin_km * np.arange(distances)
-    parts = [
-        Histograms.from_grid([name], from_km, *(array[looks : looks + 1, :-1] for array in (counts, maximum, origins)))
-        for name, looks in (("all", 0), ("all", 1), ("similar_look", 1))
-    ]
-    return Partial(Histograms.merge(parts), {**found.tallies, "pairs_too_far": int(counts[:, -1].sum())})
+    rows = np.arange(len(found.samples))
+    total, maxima, worst = pairing.count(rows[:0]), [], []
+    for slot in runs(starts(found.samples.time_s // SLOT_S)):
+        total = total.followed_by(counted := pairing.count(rows[slot]))
+        maxima.append(counted.maximum)
+        worst.append(counted.worst)
+    pooled, cells = pairing.histograms(total), block.strata.cells(found.samples, block.start_s)
+    subsets = {name: rows[members[cells.cell]] for name, members in zip(cells.names, cells.members, strict=True)}
+    for index, station in enumerate(found.stations if block.strata.by_station else ()):
+        subsets[STATION + station.station] = rows[found.station == index]
+    strata = {
+        name: Partial(pooled if len(own) == len(rows) else pairing.histograms(pairing.count(own)))
+        for name, own in subsets.items()
+    }
+    return Partial(
+        pooled,
+        {**found.tallies, "pairs_too_far": int(total.counts[:, -1].sum())},
+        leaders={"worst": slot_leaders(found, pairing.from_km, maxima, worst)},
+        strata={name: own for name, own in strata.items() if not own.is_empty},
+    )
 
 
 def _finish(partial: Partial, settings: DecorrelationSettings) -> xr.Dataset:
-    product = containment_product(partial.histograms, "pairs", PAIRS, "distance_from_km", PERCENTS)
-    return product.assign_coords(
-        distance_to_km=(product["distance_from_km"] + settings.bin_km).assign_attrs(units="km")
-    )
+    product = containment_product(partial, "pairs", PAIRS, "distance_from_km", PERCENTS)
+    to_km = (product["distance_from_km"] + settings.bin_km).assign_attrs(units="km")
+    worst = as_variables("worst", distinct_pairs(partial.leaders["worst"])) if partial.leaders else {}
+    return product.assign_coords(distance_to_km=to_km).assign(worst)
 
 
 def decorrelation_table(product: xr.Dataset) -> pd.DataFrame:
-    table = containment_table(product, PERCENTS)
-    table.insert(2, "distance_to_km", whole_if_possible(table.pop("distance_to_km")))
-    table["distance_from_km"] = whole_if_possible(table["distance_from_km"])
-    table[["max_time", "max_first", "max_second"]] = [origin.split("\t", 2) for origin in table.pop("max_origin")]
-    return table
+    table = spelled_out(containment_table(product, PERCENTS), ("max_time", "max_first", "max_second"))
+    return with_sigmas(
+        table.assign(**{end: whole_if_possible(table[end]) for end in ("distance_from_km", "distance_to_km")})
+    )
+
+
+def fit_table(product: xr.Dataset) -> pd.DataFrame:
+    settings = DecorrelationSettings(**product.attrs["settings"])
+    return affine_fit(decorrelation_table(product), settings.max_fit_distance_km)
+
+
+def _worst_table(product: xr.Dataset) -> pd.DataFrame:
+    """Strata, and the products of earlier releases, have only the maxima of the main table."""
+    if "worst" in product.dims:
+        return as_table(product, "worst")
+    table = decorrelation_table(product).query("pairs == 'all'").reset_index(drop=True)
+    columns = {"distance_from_km": table["distance_from_km"], "rank": 1, "difference_m": table["max_m"]}
+    columns["time"] = table["max_time"]
+    for end in ("first", "second"):
+        parts = table[f"max_{end}"].str.extract(r"(?P<station>.*?) (?P<satellite>[A-Z]\d\d) (?P<source>.*)")
+        columns |= dict(parts.add_prefix(f"{end}_").items())
+    return pd.DataFrame(columns)
 
 
 def _headline(product: xr.Dataset) -> list[str]:
-    table = decorrelation_table(product).query("pairs == 'all'")
+    table, fit = decorrelation_table(product).query("pairs == 'all'"), fit_table(product).iloc[0]
     row = table.iloc[(table["distance_from_km"] - 500).abs().argmin()]
-    return [
+    lines = [
         f"vertical delay {row.distance_from_km:g} to {row.distance_to_km:g} km apart: "
         f"95% differ by at most {row.p95_m:.2f} m, largest {row.max_m:.2f} m"
     ]
+    if np.isfinite(fit.intercept_m):
+        lines.append(
+            f"its sigma is about {fit.intercept_m:.2f} m plus {fit.slope_m_per_1000km:.2f} m for each 1000 km, "
+            f"fitted up to {fit.fitted_to_km:g} km"
+        )
+    return lines
 
 
 DECORRELATION = Analysis(
     name="decorrelation",
-    version=1,
+    version=2,
     settings=DecorrelationSettings,
     scope=Scope.NETWORK_BLOCK,
     columns=SPATIAL_COLUMNS,
     map=_map,
     finish=_finish,
-    tables={"decorrelation": decorrelation_table},
+    tables={"decorrelation": decorrelation_table, "decorrelation-fit": fit_table, "worst-pairs": _worst_table},
     headline=_headline,
     needs="two pierce points at one epoch, with a known level and bias",
     epoch_s=lambda settings: settings.epoch_s,
+    stratified=True,
 )

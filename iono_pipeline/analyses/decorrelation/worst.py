@@ -1,0 +1,43 @@
+"""The largest differences of each distance bin, as distinct events."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from iono_pipeline.analyses.partial import Leaders
+from iono_pipeline.analyses.spatial import SpatialSamples
+from iono_pipeline.columns import Array
+from iono_pipeline.gnss.time import iso_time
+
+SLOT_S = 1800
+# One event can lead in many slots, so a partial keeps more than are listed.
+_CANDIDATES, _LISTED = 20, 5
+_ENDS = ("first", "second")
+
+
+def slot_leaders(found: SpatialSamples, from_km: Array, maxima: Sequence[Array], worst: Sequence[Array]) -> Leaders:
+    """From each half hour's `maximum` and `worst` of pair counts."""
+    by_look = np.array(maxima).reshape(-1, 2, len(from_km) + 1)[..., :-1]
+    slot, distance = np.nonzero(by_look.max(axis=1) >= 0)
+    look = by_look.argmax(axis=1)[slot, distance]
+    rows = np.array(worst, np.int64).reshape(-1, 2, len(from_km) + 1, 2)[slot, look, distance]
+    time_s = found.samples.time_s[rows[:, 0]]
+    columns = {"distance_from_km": from_km[distance], "difference_m": by_look[slot, look, distance], "time_s": time_s}
+    for end, own in zip(_ENDS, rows.T, strict=True):
+        columns |= {f"{end}_{name}": values for name, values in found.origins(own).items()}
+    table = pd.DataFrame(columns | {"slot": time_s // SLOT_S})
+    return Leaders.merge([Leaders(table, "difference_m", _CANDIDATES, ["distance_from_km"], ["slot"])])
+
+
+def distinct_pairs(leaders: Leaders) -> pd.DataFrame:
+    """A half hour's largest is no event of its own if a larger one next to it has one of the same two tracks."""
+    rows, distinct, seen = leaders.ranked(), [], set[tuple[object, ...]]()
+    for row in rows.itertuples():
+        tracks = [(row.first_station, row.first_satellite), (row.second_station, row.second_satellite)]
+        distinct.append(seen.isdisjoint((row.distance_from_km, row.slot, *track) for track in tracks))
+        seen.update((row.distance_from_km, row.slot + step, *track) for track in tracks for step in (-1, 1))
+    rows = Leaders(rows[np.array(distinct, bool)], "difference_m", _LISTED, ["distance_from_km"]).ranked()
+    rows = rows.assign(time=[iso_time(time_s) for time_s in rows["time_s"]], difference_m=rows["difference_m"].round(6))
+    ends = [f"{end}_{name}" for end in _ENDS for name in ("station", "satellite", "source")]
+    return rows[["distance_from_km", "rank", "difference_m", "time", *ends]]

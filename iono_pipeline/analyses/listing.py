@@ -1,0 +1,21 @@
+"""Keeping a table, such as the worst events, inside a product."""
+
+import pandas as pd
+import xarray as xr
+
+from iono_pipeline.columns import units_of
+
+
+def as_variables(name: str, table: pd.DataFrame) -> xr.Dataset:
+    """The variables `NAME_COLUMN`, along the dimension `NAME`."""
+    variables = {}
+    for place, (column, values) in enumerate(table.items()):
+        array = values.to_numpy() if pd.api.types.is_numeric_dtype(values) else values.to_numpy(object)
+        variables[f"{name}_{column}"] = (name, array, {"column": place} | units_of(str(column)))
+    return xr.Dataset(variables)
+
+
+def as_table(product: xr.Dataset, name: str) -> pd.DataFrame:
+    own = {str(key): variable for key, variable in product.variables.items() if variable.dims == (name,)}
+    ordered = sorted(own, key=lambda key: own[key].attrs["column"])
+    return pd.DataFrame({key.removeprefix(f"{name}_"): own[key].values for key in ordered})

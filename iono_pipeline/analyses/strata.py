@@ -1,0 +1,118 @@
+"""Sorting samples into strata, which are named `DIVISION:CLASS`, as in `elevation:15-30`."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Annotated, Literal, get_args
+
+import numpy as np
+from pydantic import AfterValidator, Field
+
+from iono_pipeline.columns import Array
+from iono_pipeline.gnss.magnetic import geomagnetic_latitude_deg
+from iono_pipeline.gnss.signals import SYSTEMS
+from iono_pipeline.gnss.time import DAY_S
+from iono_pipeline.section import Section
+from iono_pipeline.truth.supertruth import Supertruth
+
+Division = Literal["station", "system", "elevation", "zone", "local_time", "kp"]
+# Whole days and events need no sorting of samples: they are unions of stored partials.
+DIVISIONS = ("event", "activity", *get_args(Division))
+STRATA_COLUMNS = ("time", "satellite", "elevation_deg", "ipp_lat_deg", "ipp_lon_deg")
+STATION, UNKNOWN = "station:", "unknown"
+
+
+def _edges(top: float) -> AfterValidator:
+    def check(edges: list[float]) -> list[float]:
+        if not all(low < high for low, high in pairwise([0, *edges, top])):
+            raise ValueError(f"edges must rise, and lie between 0 and {top:g}")
+        return edges
+
+    return AfterValidator(check)
+
+
+class StrataSettings(Section):
+    by: list[Division] = Field(list(get_args(Division)), description="The divisions that are counted.")
+    elevation_edges_deg: Annotated[list[float], _edges(90)] = Field(
+        [15, 30, 60], max_length=8, description="Between the elevation bands."
+    )
+    zone_edges_deg: Annotated[list[float], _edges(90)] = Field(
+        [20, 60], max_length=8, description="Between the zones of the pierce point's absolute geomagnetic latitude."
+    )
+    local_time_edges_h: Annotated[list[float], _edges(24)] = Field(
+        [6, 12, 18], max_length=11, description="Between the spans of mean solar time at the pierce point."
+    )
+    kp_edges: Annotated[list[float], _edges(9)] = Field([3, 5, 7], max_length=8, description="Between the Kp classes.")
+
+
+@dataclass(frozen=True, eq=False)
+class Cells:
+    """Samples of one cell share all their strata. Each row of `members` marks the cells of one of `names`."""
+
+    cell: Array
+    names: Sequence[str]
+    members: Array
+
+    def take(self, rows: Array) -> "Cells":
+        return Cells(self.cell[rows], self.names, self.members)
+
+
+@dataclass(frozen=True)
+class Strata:
+    """How to sort one day's samples. `kp` has a value for each three hours. Without settings nothing is divided."""
+
+    settings: StrataSettings | None = None
+    kp: Sequence[float | None] = (None,) * 8
+
+    @property
+    def by_station(self) -> bool:
+        return self.settings is not None and "station" in self.settings.by
+
+    def cells(self, samples: Supertruth, day_s: float) -> Cells:
+        """`day_s` is any time of the day."""
+        divided = self._divided(samples, day_s) if self.settings and len(samples) else {}
+        code = np.zeros(len(samples), np.int64)
+        for labels, index in divided.values():
+            code = code * len(labels) + index
+        present = np.bincount(code, minlength=1) > 0
+        cell = (np.cumsum(present) - 1)[code]
+        example = np.zeros(np.count_nonzero(present), np.int64)
+        example[cell] = np.arange(len(cell))
+        members = {
+            f"{division}:{labels[one]}": index[example] == one
+            for division, (labels, index) in divided.items()
+            for one in np.unique(index[example])
+        }
+        return Cells(cell, list(members), np.array([*members.values()], bool).reshape(len(members), len(example)))
+
+    def _divided(self, samples: Supertruth, day_s: float) -> dict[str, tuple[Sequence[str], Array]]:
+        settings = self.settings or StrataSettings()
+        hour = samples.time_s % DAY_S / 3600
+        ways = {
+            "system": lambda: (SYSTEMS, samples.satellite // 100),
+            "elevation": lambda: _classes(samples.elevation_deg, settings.elevation_edges_deg, 90),
+            "zone": lambda: _classes(
+                np.abs(geomagnetic_latitude_deg(samples.ipp_lat_deg, samples.ipp_lon_deg, day_s)),
+                settings.zone_edges_deg,
+                90,
+            ),
+            "local_time": lambda: _classes((hour + samples.ipp_lon_deg / 15) % 24, settings.local_time_edges_h, 24),
+            "kp": lambda: _classes(np.array(self.kp, float)[(hour // 3).astype(int)], settings.kp_edges, 9),
+        }
+        return {division: way() for division, way in ways.items() if division in settings.by}
+
+
+def _classes(values: Array, edges: Sequence[float], top: float) -> tuple[list[str], Array]:
+    """A value on an edge goes to the class above it."""
+    labels = [f"{low:g}-{high:g}" for low, high in pairwise([0, *edges, top])]
+    index = np.zeros(len(values), np.int64)
+    for edge in edges:
+        index += values >= edge
+    return [*labels, UNKNOWN], np.where(np.isnan(values), len(labels), index)
+
+
+def stratum_order(name: str) -> tuple[int, float, str]:
+    division, _, label = name.partition(":")
+    first = label.partition("-")[0]
+    numeric = division not in ("event", "station") and first.replace(".", "", 1).isdecimal()
+    return DIVISIONS.index(division), float(first) if numeric else np.inf, label

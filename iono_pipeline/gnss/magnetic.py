@@ -1,0 +1,30 @@
+"""The Earth's centred dipole."""
+
+import numpy as np
+
+from iono_pipeline.columns import Array
+from iono_pipeline.gnss.geometry import unit_vectors
+from iono_pipeline.gnss.time import DAY_S
+
+# The year, and the Gauss coefficients g11, h11 and g10 of the International Geomagnetic Reference Field in nT.
+_DIPOLE = np.array(
+    [
+        (1980, -1956, 5604, -29992),
+        (1990, -1848, 5406, -29775),
+        (2000, -1728, 5186, -29619),
+        (2010, -1586, 4944, -29497),
+        (2020, -1451, 4653, -29403),
+        (2025, -1410, 4546, -29350),
+    ]
+)
+
+
+def dipole_axis(time_s: float) -> Array:
+    """The Earth-fixed unit vector to the north geomagnetic pole on that day. It stands still after 2025."""
+    year = 1980 + time_s // DAY_S / 365.25
+    moment = -np.array([np.interp(year, _DIPOLE[:, 0], column) for column in _DIPOLE[:, 1:].T])
+    return moment / np.linalg.norm(moment)
+
+
+def geomagnetic_latitude_deg(latitude_deg: Array, longitude_deg: Array, time_s: float) -> Array:
+    return np.degrees(np.arcsin(np.clip(unit_vectors(latitude_deg, longitude_deg) @ dipole_axis(time_s), -1, 1)))

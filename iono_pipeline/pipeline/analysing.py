@@ -1,0 +1,73 @@
+"""Which products a view gets: those asked for, and those that it had before."""
+
+from collections.abc import Collection
+from dataclasses import replace
+from typing import Any
+
+from iono_pipeline.analyses import ANALYSES, STRATA
+from iono_pipeline.analyses.shape import Loan
+from iono_pipeline.pipeline.executor import Executor
+from iono_pipeline.pipeline.reduction import reduce_analyses
+from iono_pipeline.pipeline.settings import Settings
+from iono_pipeline.products.method import Method
+from iono_pipeline.store.history import History
+from iono_pipeline.store.manifest import NOT_ASKED, View
+
+
+def add_products(
+    history: History,
+    executor: Executor,
+    view: View,
+    settings: Settings,
+    only: Collection[str],
+    before: View,
+    kept: Collection[str] | None,
+) -> None:
+    """Fill in `products` and `skipped`. `kept` is None for an event.
+
+    An analysis that is not asked for stays as it was `before`, with the settings that it had. If the samples have
+    changed, an event loses it, and the global view makes it anew because other events asked for it.
+    """
+    same = (before.days, before.exclusions) == (view.days, view.exclusions)
+    waiting, reasons = [], {}
+    for name, analysis in ANALYSES.items():
+        if kept is not None and not analysis.pooled:
+            reasons[name] = "it never enters the global product; choose an event"
+        elif name in only:
+            waiting.append(Method.of_settings(analysis, settings, STRATA in only))
+        elif name in before.products and (same or kept is not None):
+            waiting.append(Method.of_product(executor.units.read(before.products[name], ()).attributes))
+        elif analysis.opt_in:
+            reasons[name] = f"{analysis.opt_in}, so it runs only with --only {name} or --only all"
+        else:
+            reasons[name] = NOT_ASKED
+    while waiting:
+        names = {method.name for method in waiting}
+        wave = [one for one in waiting if all(x.event or x.analysis not in names for x in _loans(one).values())]
+        waiting, ready = [method for method in waiting if method not in wave], []
+        for method in wave:
+            borrowed = {name: _borrow(history, view, loan) for name, loan in _loans(method).items()}
+            if lacking := [_loans(method)[name] for name, table in borrowed.items() if table is None]:
+                owner = f" of the event '{lacking[0].event}'" if lacking[0].event else ""
+                reasons[method.name] = f"it needs the {lacking[0].analysis} product{owner}"
+            else:
+                ready.append(replace(method, borrowed={name: table or {} for name, table in borrowed.items()}))
+        view.products |= reduce_analyses(executor, ready, view, kept)
+    view.products = {name: view.products[name] for name in ANALYSES if name in view.products}
+    view.skipped = {
+        name: reasons.get(name, f"it needs {one.needs}") for name, one in ANALYSES.items() if name not in view.products
+    }
+
+
+def _loans(method: Method) -> dict[str, Loan]:
+    return dict(method.analysis.borrows(*method.sections))
+
+
+def _borrow(history: History, view: View, loan: Loan) -> dict[str, Any] | None:
+    if loan.event:
+        manifest = history.standing(loan.event)[1]
+        view = manifest.view if manifest else View()
+    if loan.analysis not in view.products:
+        return None
+    table = ANALYSES[loan.analysis].tables[loan.table](history.units.read(view.products[loan.analysis]).dataset())
+    return {"rows": {column: values.tolist() for column, values in table.items()}, "days": sorted(view.days)}

@@ -1,0 +1,119 @@
+"""The stored form of a partial: its counts, and a JSON text with the rest. Strata and detail can be read apart."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from itertools import islice
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from pydantic_core import from_json, to_json
+
+from iono_pipeline.analyses.partial import Leaders, Partial
+from iono_pipeline.analyses.strata import STATION
+from iono_pipeline.stats.histogram import Histograms
+from iono_pipeline.store.units import Units
+
+# Stations are many, so their strata stay with the maps, where a merge need not read them.
+_POOLED, _STRATA, _STATIONS = "pooled", "strata", "stations"
+_MERGED_AT_ONCE = 8
+_MOST_BLOCKS = 256
+
+
+def _shelf(stratum: str) -> str:
+    return _STATIONS if stratum.startswith(STATION) else _STRATA if stratum else _POOLED
+
+
+def partial_dataset(partial: Partial, **attributes: Any) -> xr.Dataset:
+    shelves: dict[str, dict[str, Partial]] = {}
+    for stratum, own in {"": partial, **partial.strata}.items():
+        shelves.setdefault(_shelf(stratum), {})[stratum] = own
+    variables: dict[Any, Any] = {} if partial.detail is None else dict(partial.detail.data_vars)
+    for shelf, partials in shelves.items():
+        largest = max(own.histograms.counts.max(initial=0) for own in partials.values())
+        kind = np.min_scalar_type(largest)
+        counts = np.concatenate([own.histograms.counts.astype(kind).ravel() for own in partials.values()])
+        notes = to_json({stratum: _notes(own) for stratum, own in partials.items()})
+        variables[f"{shelf}_counts"] = (f"{shelf}_count", counts)
+        variables[f"{shelf}_notes"] = (f"{shelf}_byte", np.frombuffer(notes, np.uint8))
+    about = {"empty": partial.is_empty, "shelves": list(shelves)}
+    detail = {} if partial.detail is None else {"detail": partial.detail.attrs}
+    return xr.Dataset(variables, attrs=about | detail | attributes)
+
+
+def _notes(partial: Partial) -> dict[str, Any]:
+    histograms = partial.histograms
+    return {
+        "bins": histograms.counts.shape[1],
+        **{name: getattr(histograms, name).tolist() for name in ("group", "position", "maximum", "origin")},
+        "tallies": partial.tallies,
+        "sums": [[*key, total] for key, total in partial.sums.items()],
+        "leaders": {
+            name: vars(own) | {"rows": {column: values.tolist() for column, values in own.rows.items()}}
+            for name, own in partial.leaders.items()
+        },
+    }
+
+
+def _read_shelves(units: Units, unit: str, shelves: Iterable[str], wanted: Callable[[str], bool]) -> dict[str, Partial]:
+    found, present = {}, units.read(unit, ()).attributes["shelves"]
+    shelves = [shelf for shelf in shelves if shelf in present]
+    arrays = units.read(unit, [f"{shelf}_{part}" for shelf in shelves for part in ("counts", "notes")]).arrays
+    for shelf in shelves:
+        first = 0
+        for stratum, notes in from_json(arrays[f"{shelf}_notes"].tobytes()).items():
+            shape = len(notes["group"]), notes["bins"]
+            counts = arrays[f"{shelf}_counts"][first : (first := first + shape[0] * shape[1])]
+            if wanted(stratum):
+                found[stratum] = _restored(notes, counts.reshape(shape).astype(np.int64))
+    return found
+
+
+def _restored(notes: Mapping[str, Any], counts: np.ndarray) -> Partial:
+    group, origin = (np.array(notes[name], object) for name in ("group", "origin"))
+    position, maximum = (np.array(notes[name], float) for name in ("position", "maximum"))
+    return Partial(
+        Histograms(group, position, counts, maximum, origin),
+        notes["tallies"],
+        {tuple(key): total for *key, total in notes["sums"]},
+        {name: Leaders(**own | {"rows": pd.DataFrame(own["rows"])}) for name, own in notes["leaders"].items()},
+    )
+
+
+def read_partial(units: Units, unit: str, stratum: str = "") -> Partial:
+    """The pooled samples, or those of one stratum."""
+    return _read_shelves(units, unit, [_shelf(stratum)], lambda name: name == stratum).get(stratum, Partial())
+
+
+def read_with_strata(units: Units, unit: str) -> Partial:
+    """All that a merge carries on."""
+    found = _read_shelves(units, unit, (_POOLED, _STRATA), lambda _: True)
+    return replace(found.pop(""), strata=found)
+
+
+def read_detail(units: Units, unit: str) -> xr.Dataset | None:
+    about = units.read(unit, ())
+    if "detail" not in about.attributes:
+        return None
+    shelved = {f"{shelf}_{part}" for shelf in about.attributes["shelves"] for part in ("counts", "notes")}
+    detail = units.read(unit, [name for name in about.metadata if name not in shelved]).dataset()
+    detail.attrs = about.attributes["detail"]
+    return detail
+
+
+def merged(partials: Iterable[Partial]) -> Partial:
+    """A few at a time, to bound memory."""
+    total: list[Partial] = []
+    remaining = iter(partials)
+    while batch := list(islice(remaining, _MERGED_AT_ONCE)):
+        total = [Partial.merge([*total, *batch])]
+    return total[0] if total else Partial()
+
+
+def resampling_blocks(histograms: Iterator[Histograms]) -> Sequence[Histograms]:
+    """Beyond a few hundred they are dealt out in turn to as many groups, which are just as independent."""
+    blocks = list(islice(histograms, _MOST_BLOCKS))
+    for index, one in enumerate(histograms):
+        blocks[index % _MOST_BLOCKS] = Histograms.merge([blocks[index % _MOST_BLOCKS], one])
+    return blocks

@@ -1,0 +1,94 @@
+"""The product of one stratum, finished from stored partials. It has the form of the pooled product."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from difflib import get_close_matches
+
+import xarray as xr
+
+from iono_pipeline.analyses import ANALYSES
+from iono_pipeline.analyses.shape import Scope
+from iono_pipeline.analyses.strata import DIVISIONS, STATION, stratum_order
+from iono_pipeline.errors import IonoError, UsageError
+from iono_pipeline.products.method import Method
+from iono_pipeline.products.partials import merged, read_detail, read_partial, resampling_blocks
+from iono_pipeline.products.selection import Selection
+
+
+def strata_of(selection: Selection, analysis: str) -> list[str]:
+    """The strata that can be asked for. A station's may still turn out to have no samples."""
+    about = selection.about(analysis)
+    names = [f"event:{event}" for event, own in selection.events().items() if analysis in own.view.products]
+    if _is_current(about):
+        names += {f"activity:{kind}" for kind in selection.activity.values()}
+        counted = "station" in (about["strata_settings"] or {}).get("by", ())
+        if counted or ANALYSES[analysis].scope is Scope.STATION_DAY:
+            names += [STATION + station for station in selection.view.stations]
+        names += about["strata"]
+    return sorted(names, key=stratum_order)
+
+
+def _is_current(about: dict) -> bool:
+    return "days" in about and about["algorithm_version"] == ANALYSES[about["analysis"]].version
+
+
+def products_by(selection: Selection, analysis: str, division: str) -> Iterator[tuple[str, xr.Dataset]]:
+    """Each class of a division that has samples, with its product."""
+    if division not in DIVISIONS:
+        raise UsageError(f"unknown division '{division}'; choose from {', '.join(DIVISIONS)}")
+    names = [name for name in strata_of(selection, analysis) if name.startswith(f"{division}:")]
+    if not names:
+        remedy = "run the event again, with strata among its analyses"
+        possible = ANALYSES[analysis].stratified or not _is_current(selection.about(analysis))
+        raise IonoError(f"the {analysis} product is not divided by {division}{f'; {remedy}' * possible}")
+    for name in names:
+        if (product := _finished(selection, analysis, name)) is not None:
+            yield name.partition(":")[2], product
+
+
+def stratum_product(selection: Selection, analysis: str, stratum: str | None) -> xr.Dataset:
+    if not stratum:
+        return selection.product(analysis)
+    if stratum not in (known := strata_of(selection, analysis)):
+        nearest = ", ".join(get_close_matches(stratum, known, 5, 0))
+        raise UsageError(f"the {analysis} product has no stratum '{stratum}'; the nearest are {nearest}")
+    if (product := _finished(selection, analysis, stratum)) is None:
+        raise IonoError(f"there is no {analysis} product of {stratum}: it needs {ANALYSES[analysis].needs}")
+    return product
+
+
+def _finished(selection: Selection, analysis: str, stratum: str) -> xr.Dataset | None:
+    units, about = selection.history.units, selection.about(analysis)
+    division, _, label = stratum.partition(":")
+    if division == "event":
+        return selection.events()[label].product(analysis).assign_attrs(stratum=stratum)
+    if division == "activity":
+        days = [unit for day, unit in about["days"].items() if selection.activity[day] == label]
+        if len(days) == len(about["days"]):
+            return selection.product(analysis).assign_attrs(stratum=stratum)
+        parts = [read_partial(units, unit) for unit in days]
+    elif division == "station" and ANALYSES[analysis].scope is Scope.STATION_DAY:
+        parts = [read_partial(units, own[label]) for own in _maps(selection, analysis).values() if label in own]
+    elif division == "station":
+        days_maps = _maps(selection, analysis).values()
+        parts = [merged(read_partial(units, unit, stratum) for unit in own.values()) for own in days_maps]
+    else:
+        parts = [read_partial(units, about["partials"][0], stratum)]
+    partial = replace(merged(parts), blocks=resampling_blocks(part.histograms for part in parts))
+    if partial.is_empty:
+        return None
+    shared = {name: about[name] for name in ("simulated", "exclusions")}
+    return Method.of_product(about).finish(partial, stratum=stratum, **shared)
+
+
+def _maps(selection: Selection, analysis: str, day: str | None = None) -> dict[str, dict[str, str]]:
+    days = {name: unit for name, unit in selection.about(analysis).get("days", {}).items() if day in (None, name)}
+    return {name: selection.history.units.read(unit, ()).attributes["parts"] for name, unit in days.items()}
+
+
+def details(selection: Selection, analysis: str, day: str | None = None) -> Iterator[xr.Dataset]:
+    """What the maps of an analysis kept unmerged, in order of time, one map at a time."""
+    for own in _maps(selection, analysis, day).values():
+        for unit in own.values():
+            if (detail := read_detail(selection.history.units, unit)) is not None:
+                yield detail

@@ -1,0 +1,138 @@
+"""A figure as data. The report, the dashboard, the files for papers and the downloads are all made from this."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from iono_pipeline.columns import Array
+
+# Okabe and Ito's colours, which colour-blind readers can tell apart. Lines differ in their dashes too.
+BLACK, GREEN, ORANGE, PINK, BLUE, RED, SKY = "#000000", "#009E73", "#E69F00", "#CC79A7", "#0072B2", "#D55E00", "#56B4E9"
+GREY = "#8a96a3"
+COLOURS = (BLUE, ORANGE, GREEN, PINK, BLACK, RED, SKY, GREY)
+Dash = Literal["solid", "dash", "dashdot", "dot"]
+DASHES: tuple[Dash, ...] = ("solid", "dash", "dashdot", "dot")
+PALETTES = {
+    "pale": ("#dbe9f6", "#9ec3e2", "#5f9bcb"),  # to lie under curves
+    "sequential": ("#440154", "#414487", "#2a788e", "#22a884", "#7ad151", "#fde725"),
+    "diverging": ("#2166ac", "#92c5de", "#f7f7f7", "#f4a582", "#b2182b"),
+}
+
+
+@dataclass(frozen=True)
+class Axis:
+    """The label includes the unit. Values may be numbers, datetime64 or text."""
+
+    label: str
+    log: bool = False
+    limits: tuple[float, float] | None = None
+
+
+@dataclass(frozen=True)
+class Scale(Axis):
+    """What colour means. Without limits it spans the values of all frames."""
+
+    palette: Literal["pale", "sequential", "diverging"] = "sequential"
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """A NaN breaks a line. One without a name is scenery: it is in neither the legend nor the data.
+
+    `values` colour the points on the chart's scale. `band` is shaded from a low to a high y. `notes` are shown on
+    hover. `tracks` give each point's station, satellite and time, and the dashboard opens that track on a click.
+    """
+
+    name: str
+    x: Array
+    y: Array
+    _: KW_ONLY
+    mark: Literal["line", "thin", "both", "points", "dots", "rings", "triangles", "crosses", "bars"] = "line"
+    colour: str = BLUE
+    dash: Dash = "solid"
+    in_legend: bool = True
+    values: Array | None = None
+    band: tuple[Array, Array] | None = None
+    notes: Sequence[str] | None = None
+    tracks: Sequence[Mapping[str, str]] | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Cells:
+    """`values` has a row for each y interval and a column for each x interval. NaN is blank."""
+
+    x_edges: Array
+    y_edges: Array
+    values: Array
+    contoured: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Frame:
+    """One moment of a chart with a time slider. All frames of a chart have the same series in the same order."""
+
+    label: str
+    series: Sequence[Series] = ()
+    cells: Cells | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Chart:
+    """`name` is unique, and fit for a file or a URL. `series` lie over the frames, of which `shown` stands for all
+    where only one can. `aspect` is the length of a unit of y over that of a unit of x."""
+
+    name: str
+    title: str
+    x: Axis
+    y: Axis
+    series: Sequence[Series] = ()
+    _: KW_ONLY
+    cells: Cells | None = None
+    scale: Scale | None = None
+    frames: Sequence[Frame] = ()
+    shown: int = 0
+    aspect: float | None = None
+    caption: str = ""
+
+    @property
+    def moments(self) -> Sequence[Frame]:
+        """The frames, or the one picture of a still chart."""
+        return self.frames or [Frame("", (), self.cells)]
+
+    def colour_limits(self) -> tuple[float, float]:
+        if self.scale and self.scale.limits:
+            return self.scale.limits
+        coloured = [frame.cells.values for frame in self.moments if frame.cells]
+        every = [*self.series, *(series for frame in self.frames for series in frame.series)]
+        values = np.concatenate([[], *map(np.ravel, coloured), *(s.values for s in every if s.values is not None)])
+        log = bool(self.scale and self.scale.log)
+        values = values[np.isfinite(values) & ((values > 0) | (not log))]
+        low, high = (float(values.min()), float(values.max())) if len(values) else (1.0, 1.0)
+        if self.scale and self.scale.palette == "diverging":
+            return -max(-low, high, 1e-9), max(-low, high, 1e-9)
+        return low, max(high, low * 10) if log else high if high > low else low + 1
+
+    def table(self) -> pd.DataFrame:
+        """Every number that is drawn, headed by the labels of the axes."""
+        parts, colour = [], self.scale.label if self.scale else "value"
+        for frame in [Frame("", self.series), *self.moments]:
+            own = {"frame": frame.label} if self.frames else {}
+            for series in (one for one in frame.series if one.name):
+                columns = {"series": series.name, self.x.label: series.x, self.y.label: series.y}
+                columns |= {} if series.values is None else {colour: series.values}
+                columns |= dict(zip(("low", "high"), series.band or (), strict=False))
+                parts.append(pd.DataFrame(own | columns | ({"note": series.notes} if series.notes else {})))
+            if cells := frame.cells:
+                row, column = np.nonzero(np.isfinite(cells.values))
+                place = {self.x.label: centres(cells.x_edges)[column], self.y.label: centres(cells.y_edges)[row]}
+                parts.append(
+                    pd.DataFrame(own | {"series": "cell centres"} | place | {colour: cells.values[row, column]})
+                )
+        return pd.concat(parts, ignore_index=True) if parts else pd.DataFrame(columns=["series"])
+
+
+def centres(edges: Array) -> Array:
+    return edges[:-1] + np.diff(edges) / 2

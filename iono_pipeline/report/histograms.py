@@ -1,0 +1,51 @@
+"""What the figures of histograms share: counts under bound curves, and the share of samples beyond each value."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import pandas as pd
+
+from iono_pipeline.analyses.containment import bound_name
+from iono_pipeline.columns import Array
+from iono_pipeline.report.chart import BLACK, DASHES, GREEN, ORANGE, PINK, Cells, Scale, Series, centres
+from iono_pipeline.stats.histogram import bin_edges
+
+SAMPLES = Scale("Samples", log=True, palette="pale")
+BOUND_COLOURS = (BLACK, GREEN, ORANGE, PINK)
+_ROWS = 50
+
+
+def counts_as_cells(counts: Array, x_edges: Array, top: float) -> Cells:
+    """`counts` has a histogram for each x interval."""
+    rows = np.linspace(0, top, _ROWS + 1)
+    middles = np.minimum(centres(bin_edges(counts.shape[1])), top)
+    gathered = np.array([np.histogram(middles, rows, weights=own)[0] for own in counts]).T
+    return Cells(x_edges, rows, np.where(gathered > 0, gathered, np.nan))
+
+
+def bound_curves(table: pd.DataFrame, x: Array, percents: Sequence[float], unit: str = "m") -> Iterator[Series]:
+    """From a containment table. Confidence intervals are shaded, and a bound that lacks samples is a ring."""
+    for percent, colour, dash in zip(percents, BOUND_COLOURS, DASHES, strict=False):
+        name = bound_name(percent, unit)
+        bound, weak = table[name].to_numpy(), np.array([name in text.split() for text in table["unsupported"]])
+        low, high = (
+            np.where(weak, np.nan, table[bound_name(percent, f"{end}_{unit}")].to_numpy(float))
+            for end in ("low", "high")
+        )
+        if not weak.all():
+            firm = np.where(weak, np.nan, bound)
+            yield Series(f"{percent:g}%", x, firm, mark="both", colour=colour, dash=dash, band=(low, high))
+        if weak.any():
+            label = f"{percent:g}%, too few samples"
+            yield Series(label, x[weak], bound[weak], mark="rings", colour=colour, in_legend=bool(weak.all()))
+
+
+def exceedance(counts: Array, points: int = 120) -> tuple[Array, Array]:
+    """Values, and the share of samples that reach each: few enough points to draw, and evenly spread on both axes."""
+    bins = np.flatnonzero(counts)
+    values, share = bin_edges(len(counts))[bins], np.cumsum(counts[::-1])[::-1][bins] / max(counts.sum(), 1)
+    if len(bins) < points:
+        return values, share
+    along = values / values[-1] + np.log(share) / np.log(min(share[-1], 0.5)) + 1 - share
+    kept = np.unique(np.searchsorted(along, np.linspace(0, along[-1], points)))
+    return values[kept], share[kept]

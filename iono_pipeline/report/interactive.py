@@ -1,0 +1,137 @@
+"""A chart as the JSON that plotly.js draws. Plain dictionaries, because plotly's own classes take seconds."""
+
+import html
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from iono_pipeline.columns import Array
+from iono_pipeline.report.chart import PALETTES, Axis, Cells, Chart, Frame, Series, centres
+
+Json = dict[str, Any]
+_MARKERS: dict[str, Json] = {
+    "both": {"size": 5},
+    "points": {"size": 8},
+    "dots": {"size": 4},
+    "rings": {"size": 9, "symbol": "circle-open"},
+    "triangles": {"size": 9, "symbol": "triangle-down"},
+    "crosses": {"size": 8, "symbol": "x"},
+}
+
+
+def plotly_figure(chart: Chart, most_frames: int = 1000) -> Json:
+    """Frames beyond `most_frames` are thinned evenly, and the one that is shown stays."""
+    step = -(-len(chart.moments) // most_frames)
+    frames = chart.moments[chart.shown % step :: step]
+    layout: Json = {
+        "xaxis": _axis(chart.x),
+        "yaxis": _axis(chart.y) | ({"scaleanchor": "x", "scaleratio": chart.aspect} if chart.aspect else {}),
+        "font": {"family": "system-ui, sans-serif", "size": 12, "color": "#1c2733"},
+        "margin": {"l": 8, "r": 12, "t": 12, "b": 8},
+        "legend": {"orientation": "h", "x": 0, "y": 1.01, "yanchor": "bottom", "font": {"size": 11}},
+        "showlegend": any(one.name and one.in_legend for one in (*chart.series, *frames[0].series)),
+        "hovermode": "closest",
+        "dragmode": False,
+    }
+    if chart.scale:
+        layout["coloraxis"] = _colour_axis(chart)
+    figure = {"data": [*_frame(chart, frames[chart.shown // step]), *_frame(chart, Frame("", chart.series))]}
+    if not chart.frames:
+        return figure | {"layout": layout}
+    moments = [{"label": frame.label, "data": _frame(chart, frame)} for frame in frames]
+    return figure | {"layout": layout, "moments": moments, "shown": chart.shown // step}
+
+
+def _axis(axis: Axis) -> Json:
+    limits = axis.limits and (np.log10(axis.limits) if axis.log else np.array(axis.limits, float)).tolist()
+    return {
+        "title": {"text": _text(axis.label), "standoff": 6},
+        "automargin": True,
+        "showline": True,
+        "mirror": True,
+        "linecolor": "#aab4be",
+        "gridcolor": "#edf0f3",
+        "zeroline": False,
+        "ticks": "outside",
+        "constrain": "domain",
+        **({"type": "log", "exponentformat": "power"} if axis.log else {"exponentformat": "none"}),
+        **({"range": limits} if limits else {}),
+    }
+
+
+def _colour_axis(chart: Chart) -> Json:
+    assert chart.scale
+    low, high = _coloured(chart, np.array(chart.colour_limits()))
+    bar: Json = {"title": {"text": _text(chart.scale.label), "side": "right"}, "thickness": 12, "outlinewidth": 0}
+    if chart.scale.log:
+        powers = list(range(int(np.ceil(low)), int(high) + 1))
+        bar |= {"tickvals": powers, "ticktext": [f"10<sup>{power}</sup>" for power in powers]}
+    colours = PALETTES[chart.scale.palette]
+    stops = [[index / (len(colours) - 1), colour] for index, colour in enumerate(colours)]
+    return {"cmin": low, "cmax": high, "colorscale": stops, "colorbar": bar | {"xpad": 2}}
+
+
+def _coloured(chart: Chart, values: Array) -> Any:
+    if chart.scale and chart.scale.log:
+        values = np.log10(np.where(values > 0, values, np.nan))
+    return _listed(values, 4)
+
+
+def _frame(chart: Chart, frame: Frame) -> list[Json]:
+    cells = [_cells(chart, frame.cells)] if frame.cells else []
+    return [*cells, *(trace for series in frame.series for trace in _traces(chart, series))]
+
+
+def _cells(chart: Chart, cells: Cells) -> Json:
+    assert chart.scale
+    value = "10<sup>%{z:.2f}</sup>" if chart.scale.log else "%{z}"
+    shared = {
+        "z": _coloured(chart, cells.values),
+        "coloraxis": "coloraxis",
+        "hoverongaps": False,
+        "hovertemplate": f"%{{x}}, %{{y}}<br>{_text(chart.scale.label)}: {value}<extra></extra>",
+    }
+    if not cells.contoured:
+        return shared | {"type": "heatmap", "x": _listed(cells.x_edges), "y": _listed(cells.y_edges)}
+    x, y = _listed(centres(cells.x_edges)), _listed(centres(cells.y_edges))
+    return shared | {"type": "contour", "x": x, "y": y, "ncontours": 16, "line": {"width": 0}}
+
+
+def _traces(chart: Chart, series: Series) -> Iterator[Json]:
+    x, silent = _listed(series.x), {"showlegend": False, "hoverinfo": "skip", "legendgroup": series.name}
+    if series.band:
+        known = np.isfinite(series.band[0] + series.band[1])
+        outline = np.concatenate([series.band[0][known], series.band[1][known][::-1]])
+        around = {"x": _listed(np.concatenate([series.x[known], series.x[known][::-1]])), "y": _listed(outline)}
+        yield silent | around | {"fill": "toself", "fillcolor": series.colour + "30", "mode": "none"}
+    trace = {"x": x, "y": _listed(series.y), "name": _text(series.name), "legendgroup": series.name}
+    marker = {"color": series.colour} | _MARKERS.get(series.mark, {})
+    if series.values is not None:
+        outlined = {"line": {"width": 0.7, "color": "#1c2733"}} if series.mark == "points" else {}
+        marker |= {"color": _coloured(chart, series.values), "coloraxis": "coloraxis"} | outlined
+    if series.mark == "bars":
+        trace |= {"type": "bar", "marker": marker}
+    else:
+        mode = {"line": "lines", "thin": "lines", "both": "lines+markers"}.get(series.mark, "markers")
+        line = {"color": series.colour, "dash": series.dash, "width": 1 if series.mark == "thin" else 2}
+        trace |= {"mode": mode, "line": line, "marker": marker}
+    trace |= {"text": [_text(note) for note in series.notes]} if series.notes else {}
+    trace |= {"customdata": list(series.tracks)} if series.tracks else {}
+    yield trace | ({"showlegend": series.in_legend} if series.name else silent)
+
+
+def _text(text: str) -> str:
+    """plotly.js would act on tags."""
+    return html.escape(text, quote=False)
+
+
+def _listed(values: Array, digits: int = 6) -> Any:
+    values = np.asarray(values)
+    if values.dtype.kind == "M":
+        return np.where(np.isnat(values), np.array(None), np.datetime_as_string(values, "s")).tolist()
+    if values.dtype.kind in "OUT":
+        return [_text(str(value)) for value in values]
+    known = np.isfinite(values := values.astype(float))
+    scale = 10.0 ** np.clip(digits - 1 - np.floor(np.log10(np.abs(np.where(known & (values != 0), values, 1)))), 0, 22)
+    return np.where(known, np.round(values * scale) / scale, np.array(None)).tolist()

@@ -1,0 +1,98 @@
+"""A chart as PNG or PDF, drawn by matplotlib, so that no browser is needed."""
+
+import io
+import textwrap
+from typing import Any
+
+import matplotlib
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import LinearSegmentedColormap, LogNorm, Normalize
+from matplotlib.figure import Figure
+
+from iono_pipeline.report.chart import PALETTES, Cells, Chart, Series, centres
+
+_DASHES = {"solid": "-", "dash": "--", "dashdot": "-.", "dot": ":"}
+_MARKERS: dict[str, dict[str, Any]] = {
+    "points": {"s": 24},
+    "dots": {"s": 5, "linewidths": 0},
+    "rings": {"s": 36, "facecolors": "none"},
+    "triangles": {"s": 24, "marker": "v"},
+    "crosses": {"s": 26, "marker": "x"},
+}
+_STYLE: dict[Any, Any] = {"date.converter": "concise", "font.size": 9, "pdf.fonttype": 42, "axes.axisbelow": True}
+
+
+def render_chart(chart: Chart, forms: tuple[str, ...]) -> dict[str, bytes]:
+    """The file of each form, such as png and pdf."""
+    with matplotlib.rc_context(_STYLE):
+        figure, files = _figure(chart), {form: io.BytesIO() for form in forms}
+        for form, file in files.items():
+            figure.savefig(file, format=form, dpi=200)
+    return {form: file.getvalue() for form, file in files.items()}
+
+
+def _figure(chart: Chart) -> Figure:
+    figure = Figure(figsize=(6.4, 4.6), layout="constrained")
+    axes, frame, colouring = figure.add_subplot(), chart.moments[chart.shown], dict[str, Any]()
+    if chart.scale:
+        norm = (LogNorm if chart.scale.log else Normalize)(*chart.colour_limits())
+        colouring = {"norm": norm, "cmap": LinearSegmentedColormap.from_list("", PALETTES[chart.scale.palette])}
+        figure.colorbar(ScalarMappable(**colouring), ax=axes, label=chart.scale.label, aspect=30)
+    if frame.cells:
+        _draw_cells(axes, frame.cells, colouring)
+    every = [*frame.series, *chart.series]
+    bars = [series for series in every if series.mark == "bars"]
+    for series in every:
+        if series in bars:
+            width = 0.8 / len(bars)
+            places = np.arange(len(series.x)) + (bars.index(series) - (len(bars) - 1) / 2) * width
+            axes.bar(places, series.y, width, color=series.colour, label=_label(series))
+            axes.set_xticks(range(len(series.x)), [_text(textwrap.fill(str(one), 14)) for one in series.x])
+        else:
+            _draw_series(axes, series, colouring)
+    for letter, axis in (("x", chart.x), ("y", chart.y)):
+        axes.set(**{f"{letter}label": _text(axis.label)} | ({f"{letter}scale": "log"} if axis.log else {}))
+        axes.set(**{f"{letter}lim": axis.limits} if axis.limits else {})
+    axes.set_aspect(chart.aspect or "auto")
+    axes.grid(color="#edf0f3")
+    axes.set_title(_text(textwrap.fill(", ".join(filter(None, [chart.title, frame.label])), 70)), loc="left")
+    if labels := axes.get_legend_handles_labels()[1]:
+        columns = max(1, min(len(labels), 90 // (max(map(len, labels)) + 8)))
+        figure.legend(loc="outside lower center", ncols=columns, frameon=False, fontsize=8)
+    return figure
+
+
+def _draw_cells(axes: Axes, cells: Cells, colouring: dict[str, Any]) -> None:
+    values = np.ma.masked_invalid(cells.values)
+    if cells.contoured and values.count():
+        levels = np.linspace(colouring["norm"].vmin, colouring["norm"].vmax, 17)
+        axes.contourf(centres(cells.x_edges), centres(cells.y_edges), values, levels, extend="both", **colouring)
+    else:
+        axes.pcolormesh(cells.x_edges, cells.y_edges, values, rasterized=True, **colouring)
+
+
+def _draw_series(axes: Axes, series: Series, colouring: dict[str, Any]) -> None:
+    x = [_text(str(one)) for one in series.x] if np.asarray(series.x).dtype.kind in "OUT" else series.x
+    if series.band:
+        axes.fill_between(x, *series.band, color=series.colour, alpha=0.19, linewidth=0)
+    if series.mark in _MARKERS:
+        paint: dict[str, Any] = {"edgecolors" if series.mark == "rings" else "color": series.colour}
+        if series.values is not None:
+            paint = {"c": series.values, **colouring}
+            paint |= {"edgecolors": "#1c2733", "linewidths": 0.5} if series.mark == "points" else {}
+        axes.scatter(x, series.y, label=_label(series), zorder=3, **_MARKERS[series.mark] | paint)
+    else:
+        width, marker = 0.7 if series.mark == "thin" else 1.5, "." if series.mark == "both" else ""
+        style: dict[str, Any] = {"linestyle": _DASHES[series.dash], "linewidth": width, "marker": marker}
+        axes.plot(x, series.y, color=series.colour, label=_label(series), **style)
+
+
+def _label(series: Series) -> str:
+    return _text(series.name) * series.in_legend
+
+
+def _text(text: str) -> str:
+    """matplotlib would read what lies between dollar signs as mathematics."""
+    return text.replace("$", r"\$")
