@@ -3,7 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, TypeVar
+from typing import Any, SupportsInt, TypeVar
 
 import pandas as pd
 import xarray as xr
@@ -79,11 +79,11 @@ class Partial:
     def is_empty(self) -> bool:
         return not (len(self.histograms) or any(self.sums.values()) or any(len(x.rows) for x in self.leaders.values()))
 
-    def with_tallies(self, tallies: Mapping[str, int]) -> "Partial":
+    def with_tallies(self, tallies: Mapping[str, SupportsInt]) -> "Partial":
         return replace(self, tallies=_added([self.tallies, tallies]))
 
 
-def _added(counts: Iterable[Mapping[Any, int]]) -> dict[Any, int]:
+def _added(counts: Iterable[Mapping[Any, Any]]) -> dict[Any, int]:
     total: Counter[Any] = Counter()
     for one in counts:
         total.update(one)

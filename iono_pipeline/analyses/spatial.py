@@ -4,11 +4,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 from pydantic import Field
 
 from iono_pipeline.analyses.shape import Block
 from iono_pipeline.columns import Array
 from iono_pipeline.gnss.signals import SATELLITE_NAMES
+from iono_pipeline.gnss.time import iso_time
 from iono_pipeline.section import Section
 from iono_pipeline.truth.supertruth import StationTruth, Supertruth
 
@@ -16,12 +18,18 @@ SPATIAL_COLUMNS = (
     *("time", "satellite", "elevation_deg", "azimuth_deg", "ipp_lat_deg", "ipp_lon_deg"),
     *("vertical_delay_m", "sigma_m", "bias_sigma_m", "source"),
 )
+PAIR_ORIGIN = ("max_time", "max_first", "max_second")
 
 
 class SpatialSettings(Section):
     epoch_s: int = Field(30, ge=1, le=3600, description="Samples are compared at multiples of this.")
     max_sigma_m: float = Field(0.5, gt=0, description="Samples with a greater sigma_m are left out.")
     max_bias_sigma_m: float = Field(10, gt=0, description="So are those whose bias could not be estimated to this.")
+
+
+def pair_end(described: pd.Series) -> pd.DataFrame:
+    """The station, satellite and source in a column such as `max_first`."""
+    return described.str.extract(r"(?s)(?P<station>.*?) (?P<satellite>[A-Z]\d\d) (?P<source>.*)")
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +45,10 @@ class SpatialSamples:
         station = self.stations[self.station[row]]
         file = station.sources[self.samples.source[row]]
         return f"{station.station} {SATELLITE_NAMES[self.samples.satellite[row]]} {file}"
+
+    def describe_pair(self, first: int, second: int) -> str:
+        """The origin of a maximum, in the parts of PAIR_ORIGIN."""
+        return "\t".join([iso_time(self.samples.time_s[first]), self.describe(first), self.describe(second)])
 
     def origins(self, rows: Array) -> dict[str, list[str]]:
         """The station, satellite and source of each row."""

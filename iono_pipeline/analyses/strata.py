@@ -53,6 +53,10 @@ class Cells:
     names: Sequence[str]
     members: Array
 
+    @classmethod
+    def single(cls, samples: int) -> "Cells":
+        return cls(np.zeros(samples, np.int64), [], np.zeros((0, 1), bool))
+
     def take(self, rows: Array) -> "Cells":
         return Cells(self.cell[rows], self.names, self.members)
 

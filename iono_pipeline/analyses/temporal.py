@@ -10,7 +10,7 @@ import numpy as np
 from iono_pipeline.analyses.partial import Partial
 from iono_pipeline.analyses.shape import Block
 from iono_pipeline.columns import Array, starts
-from iono_pipeline.gnss.sampling import stretches
+from iono_pipeline.gnss.sampling import Stretch, stretches
 from iono_pipeline.gnss.signals import SATELLITE_NAMES
 from iono_pipeline.gnss.time import iso_time
 from iono_pipeline.truth.supertruth import StationTruth, Supertruth
@@ -27,12 +27,16 @@ class Layout:
     """
 
     station: StationTruth
-    interval_s: float
+    stretch: Stretch
     rows: Array
     cell: Array
     width: int
     first: int
     stop: int
+
+    @property
+    def interval_s(self) -> float:
+        return self.stretch.grid.interval_s
 
     def matrix(self, column: Array, absent: float) -> Array:
         matrix = np.full((self.cell[-1] // self.width + 1) * self.width, absent, column.dtype)
@@ -48,14 +52,19 @@ class Layout:
         """An absent sample has arc -1."""
         return self.matrix(self.station.samples.arc, -1)
 
+    @cached_property
+    def sigma(self) -> Array:
+        return self.matrix(self.station.samples.sigma_m, 1)
+
     def steps(self, span_s: float) -> int:
         """The fewest that reach a span."""
         return math.ceil(span_s / self.interval_s)
 
     def anchors(self, wider: int = 0) -> "Anchors":
-        """Those that count, and `wider` columns more on each side."""
-        column = self.cell % self.width
-        inside = np.flatnonzero((column >= self.first - wider) & (column < self.stop + wider))
+        """Those that count, and `wider` columns more on each side as far as the stretch goes."""
+        column, time_s = self.cell % self.width, self.station.samples.time_s[self.rows]
+        in_stretch = (time_s >= self.stretch.start_s) & (time_s < self.stretch.end_s)
+        inside = np.flatnonzero((column >= self.first - wider) & (column < self.stop + wider) & in_stretch)
         inside = inside[np.argsort(column[inside], kind="stable")]
         return Anchors(self.station, self.rows[inside], self.cell[inside], column[inside])
 
@@ -108,9 +117,7 @@ def map_stretches(block: Block, reach_s: float, map_stretch: Callable[[Layout], 
         origin, end = anchors.min() - reach, anchors.max() + 1 + reach
         rows = np.flatnonzero(on_grid & (index >= origin) & (index < end))
         cell = (np.cumsum(starts(samples.satellite[rows])) - 1) * (end - origin) + index[rows] - origin
-        parts.append(
-            map_stretch(Layout(station, grid.interval_s, rows, cell, end - origin, reach, end - origin - reach))
-        )
+        parts.append(map_stretch(Layout(station, stretch, rows, cell, end - origin, reach, end - origin - reach)))
         counted += len(anchors)
     partial = parts[0] if len(parts) == 1 else Partial.merge(parts)
     return partial.with_tallies({"anchors": counted, "anchors_between_grid_times": int(anchored.sum()) - counted})

@@ -13,6 +13,7 @@ from iono_pipeline.columns import Array
 BLACK, GREEN, ORANGE, PINK, BLUE, RED, SKY = "#000000", "#009E73", "#E69F00", "#CC79A7", "#0072B2", "#D55E00", "#56B4E9"
 GREY = "#8a96a3"
 COLOURS = (BLUE, ORANGE, GREEN, PINK, BLACK, RED, SKY, GREY)
+Mark = Literal["line", "thin", "both", "points", "dots", "rings", "triangles", "crosses", "bars"]
 Dash = Literal["solid", "dash", "dashdot", "dot"]
 DASHES: tuple[Dash, ...] = ("solid", "dash", "dashdot", "dot")
 PALETTES = {
@@ -50,7 +51,7 @@ class Series:
     x: Array
     y: Array
     _: KW_ONLY
-    mark: Literal["line", "thin", "both", "points", "dots", "rings", "triangles", "crosses", "bars"] = "line"
+    mark: Mark = "line"
     colour: str = BLUE
     dash: Dash = "solid"
     in_legend: bool = True

@@ -7,10 +7,11 @@ import pandas as pd
 
 from iono_pipeline.analyses.containment import bound_name
 from iono_pipeline.columns import Array
-from iono_pipeline.report.chart import BLACK, DASHES, GREEN, ORANGE, PINK, Cells, Scale, Series, centres
+from iono_pipeline.report.chart import BLACK, DASHES, GREEN, ORANGE, PINK, Axis, Cells, Scale, Series, centres
 from iono_pipeline.stats.histogram import bin_edges
 
 SAMPLES = Scale("Samples", log=True, palette="pale")
+SHARE_BEYOND = Axis("Share of samples at or beyond", log=True)
 BOUND_COLOURS = (BLACK, GREEN, ORANGE, PINK)
 _ROWS = 50
 

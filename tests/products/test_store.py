@@ -15,6 +15,9 @@ FIRST_COLUMNS = {
     "vertical_delay_m sigma_m votes",
     "bounds": "model horizon_s samples p95_m p99_9_m p99_999_m max_m",
     "decorrelation": "pairs distance_from_km distance_to_km samples p68_m p95_m p99_m p99_9_m max_m",
+    "decorrelation-fit": "pairs intercept_m slope_m_per_1000km",
+    "rates": "station samples mean_mm_s p95_mm_s p99_9_mm_s p99_999_mm_s max_mm_s",
+    "worst": "model horizon_s rank error_m station satellite time source",
     "files": "file kind status reason",
     "biases": "day kind id signals bias_ns sigma_ns source",
 }

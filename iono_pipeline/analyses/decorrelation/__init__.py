@@ -8,11 +8,12 @@ from pydantic import Field
 from iono_pipeline.analyses.containment import containment_product, containment_table, spelled_out, whole_if_possible
 from iono_pipeline.analyses.decorrelation.fit import SIGMAS, affine_fit, with_sigmas
 from iono_pipeline.analyses.decorrelation.pairs import PAIRS, Pairing
-from iono_pipeline.analyses.decorrelation.worst import SLOT_S, distinct_pairs, slot_leaders
+from iono_pipeline.analyses.decorrelation.worst import distinct_pairs, slot_leaders
+from iono_pipeline.analyses.events import SLOT_S
 from iono_pipeline.analyses.listing import as_table, as_variables
 from iono_pipeline.analyses.partial import Partial
 from iono_pipeline.analyses.shape import Analysis, Block, Scope
-from iono_pipeline.analyses.spatial import SPATIAL_COLUMNS, SpatialSettings, spatial_samples
+from iono_pipeline.analyses.spatial import PAIR_ORIGIN, SPATIAL_COLUMNS, SpatialSettings, pair_end, spatial_samples
 from iono_pipeline.analyses.strata import STATION
 from iono_pipeline.columns import runs, starts
 
@@ -62,7 +63,7 @@ def _finish(partial: Partial, settings: DecorrelationSettings) -> xr.Dataset:
 
 
 def decorrelation_table(product: xr.Dataset) -> pd.DataFrame:
-    table = spelled_out(containment_table(product, PERCENTS), ("max_time", "max_first", "max_second"))
+    table = spelled_out(containment_table(product, PERCENTS), PAIR_ORIGIN)
     return with_sigmas(
         table.assign(**{end: whole_if_possible(table[end]) for end in ("distance_from_km", "distance_to_km")})
     )
@@ -81,8 +82,7 @@ def _worst_table(product: xr.Dataset) -> pd.DataFrame:
     columns = {"distance_from_km": table["distance_from_km"], "rank": 1, "difference_m": table["max_m"]}
     columns["time"] = table["max_time"]
     for end in ("first", "second"):
-        parts = table[f"max_{end}"].str.extract(r"(?P<station>.*?) (?P<satellite>[A-Z]\d\d) (?P<source>.*)")
-        columns |= dict(parts.add_prefix(f"{end}_").items())
+        columns |= dict(pair_end(table[f"max_{end}"]).add_prefix(f"{end}_").items())
     return pd.DataFrame(columns)
 
 

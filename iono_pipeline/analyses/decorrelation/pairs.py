@@ -9,7 +9,6 @@ from iono_pipeline.analyses.decorrelation.kernel import count_pairs
 from iono_pipeline.analyses.spatial import SpatialSamples
 from iono_pipeline.columns import Array, starts
 from iono_pipeline.gnss.geometry import unit_vectors
-from iono_pipeline.gnss.time import iso_time
 from iono_pipeline.stats.histogram import Histograms
 
 PAIRS = ("all", "similar_look")
@@ -48,8 +47,7 @@ class Pairing:
     def histograms(self, counted: PairCounts) -> Histograms:
         origins = np.full(counted.maximum.shape, "", object)
         for cell in zip(*np.nonzero(counted.maximum >= 0), strict=True):
-            time = iso_time(self._found.samples.time_s[counted.worst[cell][0]])
-            origins[cell] = "\t".join([time, *map(self._found.describe, counted.worst[cell])])
+            origins[cell] = self._found.describe_pair(*counted.worst[cell])
         arrays = counted.counts, counted.maximum, origins
         return Histograms.merge(
             [

@@ -5,12 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from iono_pipeline.analyses.events import SLOT_S, distinct_events
 from iono_pipeline.analyses.partial import Leaders
 from iono_pipeline.analyses.spatial import SpatialSamples
 from iono_pipeline.columns import Array
-from iono_pipeline.gnss.time import iso_time
 
-SLOT_S = 1800
 # One event can lead in many slots, so a partial keeps more than are listed.
 _CANDIDATES, _LISTED = 20, 5
 _ENDS = ("first", "second")
@@ -31,13 +30,7 @@ def slot_leaders(found: SpatialSamples, from_km: Array, maxima: Sequence[Array],
 
 
 def distinct_pairs(leaders: Leaders) -> pd.DataFrame:
-    """A half hour's largest is no event of its own if a larger one next to it has one of the same two tracks."""
-    rows, distinct, seen = leaders.ranked(), [], set[tuple[object, ...]]()
-    for row in rows.itertuples():
-        tracks = [(row.first_station, row.first_satellite), (row.second_station, row.second_satellite)]
-        distinct.append(seen.isdisjoint((row.distance_from_km, row.slot, *track) for track in tracks))
-        seen.update((row.distance_from_km, row.slot + step, *track) for track in tracks for step in (-1, 1))
-    rows = Leaders(rows[np.array(distinct, bool)], "difference_m", _LISTED, ["distance_from_km"]).ranked()
-    rows = rows.assign(time=[iso_time(time_s) for time_s in rows["time_s"]], difference_m=rows["difference_m"].round(6))
+    """Pairs that share a track are one event."""
+    rows = distinct_events(leaders, [[f"{end}_station", f"{end}_satellite"] for end in _ENDS], _LISTED)
     ends = [f"{end}_{name}" for end in _ENDS for name in ("station", "satellite", "source")]
-    return rows[["distance_from_km", "rank", "difference_m", "time", *ends]]
+    return rows[["distance_from_km", "rank", "difference_m", "time", *ends]].round(6)

@@ -19,12 +19,12 @@ class Fits:
     verdict: Array
 
     @classmethod
-    def of(cls, layout: Layout, settings: PredictionSettings) -> "Fits":
+    def of(cls, layout: Layout, settings: PredictionSettings, delay: Array | None = None) -> "Fits":
+        """Of the slant delay, unless another matrix is given."""
+        delay = layout.delay if delay is None else delay
         length = round(settings.fit_length_s / layout.interval_s)
         limits = settings.max_slope_mm_s / 1e3 * layout.interval_s, settings.max_chi_square_per_sample * length
-        return cls(
-            *fit_lines(layout.delay, layout.arc, layout.matrix(layout.station.samples.sigma_m, 1), length, *limits)
-        )
+        return cls(*fit_lines(delay, layout.arc, layout.sigma, length, *limits))
 
 
 @kernel

@@ -11,6 +11,7 @@ from iono_pipeline.analyses.decorrelation.fit import PUBLISHED_INTERCEPT_M, PUBL
 from iono_pipeline.report.chapter import Chapter, Subject
 from iono_pipeline.report.chart import BLUE, COLOURS, DASHES, GREY, ORANGE, RED, Axis, Chart, Series
 from iono_pipeline.report.histograms import BOUND_COLOURS, SAMPLES, bound_curves, counts_as_cells, exceedance
+from iono_pipeline.report.tracks import link_notes, pair_links
 
 _TITLES = {"all": "All pairs", "similar_look": "Pairs with a similar look"}
 _DISTANCE, _DIFFERENCE = "Distance between pierce points (km)", "Difference of vertical delay (m)"
@@ -27,14 +28,10 @@ def _histogram(product: xr.Dataset, pairs: str, table: pd.DataFrame) -> Chart:
     counts = np.zeros((place[-1] + 1, product.sizes["bin"]))
     counts[place] = product["counts"].sel(pairs=pairs).values
     edges_km = width_km * np.arange(len(counts) + 1)
-    ends = [table[f"max_{end}"].str.extract(r"(.*?) ([A-Z]\d\d) ").to_numpy().tolist() for end in ("first", "second")]
-    tracks = [
-        {"station": one[0], "satellite": one[1], "at": time, "other_station": other[0], "other_satellite": other[1]}
-        for one, other, time in zip(*ends, table["max_time"], strict=True)
-    ]
-    notes = ["{station} {satellite} and {other_station} {other_satellite} at {at}".format(**one) for one in tracks]
-    x = _centres_km(table)
-    largest = Series("Largest", x, table["max_m"].to_numpy(), mark="triangles", colour=RED, notes=notes, tracks=tracks)
+    x, tracks = _centres_km(table), pair_links(table)
+    largest = Series(
+        "Largest", x, table["max_m"].to_numpy(), mark="triangles", colour=RED, notes=link_notes(tracks), tracks=tracks
+    )
     return Chart(
         f"decorrelation-{pairs}",
         _TITLES[pairs],

@@ -12,6 +12,7 @@ from iono_pipeline.analyses.prediction.settings import PERCENTS
 from iono_pipeline.report.chapter import Chapter, Subject
 from iono_pipeline.report.chart import BLUE, GREEN, GREY, ORANGE, RED, Axis, Chart, Series
 from iono_pipeline.report.histograms import SAMPLES, bound_curves, counts_as_cells
+from iono_pipeline.report.tracks import link_notes, window_links
 
 MODEL_TITLES = {
     "hold": "Hold the last value",
@@ -24,27 +25,12 @@ HORIZON, ERROR = "Horizon (s)", "Slant prediction error (m)"
 _PUBLISHED = {"p99_9_m": ("99.9%", GREEN), "p99_999_m": ("99.999%", ORANGE), "max_m": ("largest", RED)}
 
 
-def maxima(table: pd.DataFrame, name: str = "Largest", colour: str = RED) -> Series:
+def maxima(table: pd.DataFrame) -> Series:
     """Each leads to its window."""
-    rows = list(table.itertuples())
-    return Series(
-        name,
-        table["horizon_s"].to_numpy(),
-        table["max_m"].to_numpy(),
-        mark="triangles",
-        colour=colour,
-        notes=[f"{row.max_station} {row.max_satellite} from {row.max_time}" for row in rows],
-        tracks=[
-            {
-                "station": row.max_station,
-                "satellite": row.max_satellite,
-                "at": row.max_time,
-                "horizon_s": f"{row.horizon_s:g}",
-                "model": getattr(row, "model", "linear"),
-            }
-            for row in rows
-        ],
-    )
+    window = {"horizon_s": table["horizon_s"], "model": table.get("model", "linear")}
+    links = window_links(table["max_station"], table["max_satellite"], table["max_time"], **window)
+    x, y = table["horizon_s"].to_numpy(), table["max_m"].to_numpy()
+    return Series("Largest", x, y, mark="triangles", colour=RED, notes=link_notes(links), tracks=links)
 
 
 def _published(model: str, source: str) -> Iterator[Series]:

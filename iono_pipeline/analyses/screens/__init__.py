@@ -1,0 +1,125 @@
+"""Further ways to tame the linear prediction's errors, and what each costs in denied predictions."""
+
+from dataclasses import replace
+from itertools import product as combinations
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from iono_pipeline.analyses.containment import containment_rows, containment_table, spelled_out, whole_if_possible
+from iono_pipeline.analyses.counting import Counting
+from iono_pipeline.analyses.listing import as_table, as_variables
+from iono_pipeline.analyses.partial import Partial
+from iono_pipeline.analyses.prediction import nearest_horizon_s
+from iono_pipeline.analyses.prediction.kernel import DENIED
+from iono_pipeline.analyses.prediction.settings import PERCENTS, PredictionSettings
+from iono_pipeline.analyses.prediction.windows import Fits, Windows
+from iono_pipeline.analyses.screens.kernel import exclude, held_off
+from iono_pipeline.analyses.screens.settings import ScreenSettings
+from iono_pipeline.analyses.screens.sweep import SWEEP, sweep, sweep_group
+from iono_pipeline.analyses.shape import Analysis, Block, Scope
+from iono_pipeline.analyses.temporal import ORIGIN, ORIGIN_COLUMNS, Layout, map_stretches
+from iono_pipeline.gnss.geometry import unit_vectors
+
+SCREENS = ("memory", "without_largest", "without_group")
+_OFFERED = "offered"
+_LIMITS = ["fit_length_s", "max_slope_mm_s", "max_chi_square_per_sample"]
+
+
+def _reach_s(settings: ScreenSettings, prediction: PredictionSettings) -> float:
+    swept_s = settings.sweep_horizon_s, *settings.sweep_fit_lengths_s
+    return max(settings.hold_off_s + prediction.fit_length_s, prediction.max_horizon_s, *swept_s)
+
+
+def _map(block: Block, settings: ScreenSettings, prediction: PredictionSettings) -> Partial:
+    def map_stretch(layout: Layout) -> Partial:
+        anchors, fits = layout.anchors(), Fits.of(layout, prediction)
+        windows, samples = Windows(layout, anchors, fits), anchors.samples
+        denied = held_off((fits.verdict == DENIED).any(axis=0), int(settings.hold_off_s // layout.interval_s))
+        memory = np.where(denied[anchors.column], np.nan, 1.0)
+        sky, near = (
+            unit_vectors(samples.elevation_deg, samples.azimuth_deg),
+            np.cos(np.radians(settings.group_radius_deg)),
+        )
+        counting = Counting(block.strata.cells(samples, block.start_s), anchors.describe)
+        for steps in range(1, layout.steps(prediction.max_horizon_s) + 1):
+            linear_m, horizon_s = windows.errors_m(steps)["linear"], steps * layout.interval_s
+            excluded_m = exclude(linear_m, anchors.epoch_starts, settings.excluded_largest, sky, near)
+            for screen, errors_m in zip(SCREENS, (linear_m * memory, *excluded_m), strict=True):
+                counting.add(screen, horizon_s, errors_m)
+            counting.add_up((_OFFERED, horizon_s), np.isfinite(linear_m))
+        screened, swept = counting.partial(), sweep(layout, anchors, settings)
+        both = replace(Partial.merge([replace(screened, strata={}), swept]), strata=screened.strata)
+        return both.with_tallies({"anchors_without_a_direction": np.count_nonzero(np.isnan(sky[:, 0]))})
+
+    return map_stretches(block, _reach_s(settings, prediction), map_stretch)
+
+
+def _finish(partial: Partial, settings: ScreenSettings, _: PredictionSettings) -> xr.Dataset:
+    """What each screen was offered is kept apart, since one that denies everything has no histogram."""
+    offered, swept = [], []
+    for (kind, horizon_s, *key), count in partial.sums.items():
+        if kind == _OFFERED and count:
+            offered += [(screen, horizon_s, count) for screen in SCREENS]
+        elif kind == SWEEP and key[1] and count:
+            windows = partial.sums[kind, horizon_s, key[0], 0]
+            for limits in combinations([float(key[0])], settings.sweep_slopes_mm_s, settings.sweep_chi_squares):
+                swept.append((sweep_group(*limits), horizon_s, *limits, count, windows))
+    offers = pd.DataFrame(offered, columns=["group", "position", _OFFERED])
+    sweeps = pd.DataFrame(swept, columns=["group", "position", *_LIMITS, _OFFERED, "windows"])
+    product = containment_rows(partial, PERCENTS)
+    return product.assign(as_variables("offers", offers)).assign(as_variables("sweeps", sweeps))
+
+
+def _table(product: xr.Dataset, listing: str) -> pd.DataFrame:
+    bounds = spelled_out(containment_table(product, PERCENTS), ORIGIN, ORIGIN_COLUMNS)
+    table = as_table(product, listing).astype({"group": object, "position": float, _OFFERED: int})
+    table = table.merge(bounds.astype({"group": object}), "left", ["group", "position"])
+    table = table.fillna({"samples": 0, "resampled": 0} | dict.fromkeys(["unsupported", *ORIGIN], ""))
+    table = table.astype({"samples": int, "resampled": int})
+    table.insert(
+        table.columns.get_loc("samples"), "denied_share", (1 - table["samples"] / table.pop(_OFFERED)).round(6)
+    )
+    return table.assign(position=whole_if_possible(table["position"])).rename(columns={"position": "horizon_s"})
+
+
+def screens_table(product: xr.Dataset) -> pd.DataFrame:
+    table = _table(product, "offers").sort_values("horizon_s").rename(columns={"group": "screen"})
+    return table.sort_values("screen", key=lambda names: names.map(SCREENS.index), kind="stable", ignore_index=True)
+
+
+def sweep_table(product: xr.Dataset) -> pd.DataFrame:
+    """`availability` is of all windows, so it also counts those that were too early in their arc for a fit."""
+    table = _table(product, "sweeps").drop(columns="group")
+    table.insert(4, "availability", (table["samples"] / table.pop("windows").astype(float)).round(6))
+    return table.sort_values(["horizon_s", *_LIMITS], ignore_index=True)
+
+
+def _headline(product: xr.Dataset) -> list[str]:
+    table, settings = screens_table(product), product.attrs["settings"]
+    if not len(table):
+        return []
+    row = table[table["horizon_s"] == nearest_horizon_s(table)].iloc[0]
+    rest = f", and leaves {row.max_m:.3f} m as the largest error at {row.horizon_s:g} s" if row.samples else ""
+    return [
+        f"denying a station for {settings['hold_off_s']:g} s after any trip "
+        f"costs {row.denied_share:.1%} of predictions{rest}"
+    ]
+
+
+SCREENING = Analysis(
+    name="screens",
+    version=1,
+    settings=ScreenSettings,
+    uses=("prediction",),
+    scope=Scope.STATION_DAY,
+    columns=("time", "satellite", "arc", "elevation_deg", "azimuth_deg", "slant_delay_m", "sigma_m", "source"),
+    map=_map,
+    finish=_finish,
+    tables={"screens": screens_table, "screen-sweep": sweep_table},
+    headline=_headline,
+    needs="an arc that outlasts a fit",
+    margin_s=lambda settings, prediction: _reach_s(settings, prediction) + prediction.margin_s,
+    stratified=True,
+)

@@ -1,0 +1,56 @@
+"""Every combination of fit length, slope limit and chi-square limit, at one horizon."""
+
+from dataclasses import replace
+from itertools import product
+
+import numpy as np
+
+from iono_pipeline.analyses.counting import Counting
+from iono_pipeline.analyses.partial import Partial
+from iono_pipeline.analyses.prediction.settings import PredictionSettings
+from iono_pipeline.analyses.prediction.windows import Fits, Windows
+from iono_pipeline.analyses.screens.settings import ScreenSettings
+from iono_pipeline.analyses.strata import Cells
+from iono_pipeline.analyses.temporal import Anchors, Layout
+
+SWEEP = "sweep"
+_NO_LIMIT = 1e300
+
+
+def sweep_group(length_s: float, slope_mm_s: float, chi_square: float) -> str:
+    return f"{SWEEP} {length_s!r} {slope_mm_s!r} {chi_square!r}"
+
+
+def sweep(layout: Layout, anchors: Anchors, settings: ScreenSettings) -> Partial:
+    """A window is counted once for each fit length, in the cell of the tightest limits that it passes.
+
+    Stations pool only at horizons that they share, so one whose interval does not divide the horizon has its own.
+    """
+    steps, slopes, squares = (
+        layout.steps(settings.sweep_horizon_s),
+        settings.sweep_slopes_mm_s,
+        settings.sweep_chi_squares,
+    )
+    horizon_s, parts = steps * layout.interval_s, []
+    slope_of, square_of = np.divmod(np.arange((len(slopes) + 1) * (len(squares) + 1)), len(squares) + 1)
+    members = np.array([(slope_of <= i) & (square_of <= j) for i, j in np.ndindex(len(slopes), len(squares))])
+    for length_s in settings.sweep_fit_lengths_s:
+        cell = np.zeros(len(anchors.cell), np.int64)
+        for square in squares:
+            limits = PredictionSettings(
+                fit_length_s=length_s, max_slope_mm_s=_NO_LIMIT, max_chi_square_per_sample=square
+            )
+            windows = Windows(layout, anchors, Fits.of(layout, limits))
+            cell += ~windows.passed
+        for slope_mm_s in slopes:
+            cell += (len(squares) + 1) * (np.abs(windows.slope) > slope_mm_s / 1e3 * layout.interval_s)
+        names, errors_m = [sweep_group(length_s, *pair) for pair in product(slopes, squares)], windows.errors_m(steps)
+        counting = Counting(Cells(cell, names, members), anchors.describe)
+        counting.add(SWEEP, horizon_s, errors_m["linear"])
+        parts += [
+            Partial(replace(own.histograms, group=np.array([name], object)))
+            for name, own in counting.partial().strata.items()
+        ]
+        offered = [int(np.isfinite(errors_m[model]).sum()) for model in ("hold", "linear")]
+        parts.append(Partial(sums={(SWEEP, horizon_s, length_s, kind): count for kind, count in enumerate(offered)}))
+    return Partial.merge(parts)

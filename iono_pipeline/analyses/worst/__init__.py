@@ -1,0 +1,82 @@
+"""The worst distinct events behind each maximum of the prediction errors, each with its origin and a verdict."""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from pydantic import Field
+
+from iono_pipeline.analyses.containment import whole_if_possible
+from iono_pipeline.analyses.listing import as_table, as_variables
+from iono_pipeline.analyses.partial import Leaders, Partial
+from iono_pipeline.analyses.prediction import nearest_horizon_s
+from iono_pipeline.analyses.prediction.kernel import MODELS
+from iono_pipeline.analyses.prediction.settings import PredictionSettings
+from iono_pipeline.analyses.shape import Analysis, Block, Scope
+from iono_pipeline.analyses.temporal import Layout, map_stretches
+from iono_pipeline.analyses.worst.cases import AROUND_S, worst_windows
+from iono_pipeline.analyses.worst.verdict import CONTRADICTED
+from iono_pipeline.gnss.time import iso_time
+from iono_pipeline.section import Section
+
+_FIRST = ["model", "horizon_s", "rank", "error_m", "station", "satellite", "time", "source", "rate_mm_s", "verdict"]
+
+
+class WorstSettings(Section):
+    events: int = Field(10, ge=1, le=100, description="How many are listed for each model and horizon.")
+    separation_s: int = Field(600, ge=60, le=7200, description="Events of one track are at least this far apart.")
+
+
+def _reach_s(settings: WorstSettings, prediction: PredictionSettings) -> float:
+    return max(2 * settings.separation_s, AROUND_S) + max(prediction.max_horizon_s, prediction.fit_length_s)
+
+
+def _map(block: Block, settings: WorstSettings, prediction: PredictionSettings) -> Partial:
+    def map_stretch(layout: Layout) -> Partial:
+        cases = worst_windows(layout, prediction, settings.events, settings.separation_s)
+        return Partial(leaders={"worst": Leaders(cases, "error_m", settings.events, ["model", "horizon_s"])})
+
+    return map_stretches(block, _reach_s(settings, prediction), map_stretch)
+
+
+def _finish(partial: Partial, *_: Section) -> xr.Dataset:
+    table = partial.leaders["worst"].ranked()
+    table = table.sort_values("model", key=lambda names: names.map(MODELS.index), kind="stable")
+    table["time"] = [iso_time(time_s) for time_s in table.pop("time_s")]
+    table["rate_mm_s"] = np.round(1e3 * table["error_m"] / table["horizon_s"], 3)
+    table["horizon_s"] = whole_if_possible(table["horizon_s"])
+    return as_variables("worst", table[[*_FIRST, *(name for name in table if name not in _FIRST)]])
+
+
+def worst_table(product: xr.Dataset) -> pd.DataFrame:
+    return as_table(product, "worst")
+
+
+def _headline(product: xr.Dataset) -> list[str]:
+    table = worst_table(product)
+    row = table[table["horizon_s"] == nearest_horizon_s(table)].iloc[0]
+    lines = [
+        f"the worst change in {row.horizon_s:g} s, {row.rate_mm_s:.1f} mm/s in {row.source}, is "
+        + (row.verdict if row.evidence and row.verdict != "unknown" else "neither corroborated nor contradicted")
+    ]
+    if doubted := int(((table["rank"] == 1) & (table["verdict"] == CONTRADICTED)).sum()):
+        lines.append(f"the code contradicts {doubted} of the maxima; look at them before using the bounds")
+    return lines
+
+
+WORST = Analysis(
+    name="worst",
+    version=1,
+    settings=WorstSettings,
+    uses=("prediction",),
+    scope=Scope.STATION_DAY,
+    columns=(
+        *("time", "satellite", "arc", "elevation_deg", "slant_delay_m", "sigma_m", "votes"),
+        *("code_delay_m", "divergence_m", "source"),
+    ),
+    map=_map,
+    finish=_finish,
+    tables={"worst": worst_table},
+    headline=_headline,
+    needs="two samples of one arc",
+    margin_s=lambda settings, prediction: _reach_s(settings, prediction) + prediction.margin_s,
+)

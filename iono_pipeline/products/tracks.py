@@ -1,0 +1,56 @@
+"""The supertruth of one station and satellite around a moment."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from iono_pipeline.errors import UsageError
+from iono_pipeline.gnss.signals import SATELLITE_NAMES
+from iono_pipeline.gnss.time import DAY_S, from_datetime64, iso_day, iso_time
+from iono_pipeline.products.selection import Selection
+from iono_pipeline.store.manifest import StationDayRecord
+from iono_pipeline.store.schema import station_truth
+from iono_pipeline.truth.days import join_days
+from iono_pipeline.truth.supertruth import StationTruth
+
+
+@dataclass(frozen=True, eq=False)
+class Track:
+    """`records` are the station-days that it comes from, by day number."""
+
+    satellite: str
+    time_s: float
+    truth: StationTruth
+    records: dict[int, StationDayRecord]
+
+    @property
+    def row(self) -> int:
+        """The sample nearest to the moment."""
+        return int(np.abs(self.truth.samples.time_s - self.time_s).argmin())
+
+
+def parse_time(text: str) -> float:
+    try:
+        if len(text) < len("2003-10-30T21") or text.endswith("Z") or "+" in text:
+            raise ValueError
+        return float(from_datetime64(np.array(text, "datetime64[ms]")))
+    except ValueError:
+        raise UsageError(f"'{text}' is not a GPS time such as 2003-10-30T21:38:00") from None
+
+
+def read_track(selection: Selection, station: str, satellite: str, time_s: float, around_s: float) -> Track:
+    days = {
+        iso_day(day): day for day in range(int((time_s - around_s) // DAY_S), int((time_s + around_s) // DAY_S) + 1)
+    }
+    records = {days[day.day]: one for day in selection.days(days) for one in day.stations if one.station == station}
+    parts = []
+    for record in records.values():
+        truth = station_truth(selection.history.units.read(record.truth))
+        samples = truth.samples
+        wanted = np.isin(SATELLITE_NAMES, [satellite])[samples.satellite] & (
+            np.abs(samples.time_s - time_s) <= around_s
+        )
+        parts.append(replace(truth, samples=samples.take(wanted)))
+    if not any(len(part.samples) for part in parts):
+        raise UsageError(f"there is no supertruth of {station} {satellite} near {iso_time(time_s)}")
+    return Track(satellite, time_s, join_days(parts), records)

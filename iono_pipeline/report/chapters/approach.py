@@ -1,0 +1,96 @@
+"""Smoothed errors on an approach against the budgets, and the geometry behind them."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from iono_pipeline.analyses.approach import APPROACH, SKY_STEP_DEG, approach_table
+from iono_pipeline.analyses.listing import as_table
+from iono_pipeline.gbas.smoothing import BUDGETS_M
+from iono_pipeline.report.chapter import Chapter, Subject
+from iono_pipeline.report.chart import BLACK, BLUE, GREY, ORANGE, Axis, Cells, Chart, Dash, Scale, Series
+
+_CONSTANTS = {"equal": BLUE, "unequal": ORANGE}
+_MODELS: dict[str, Dash] = {"filter": "solid", "equation": "dash"}
+_SOURCES = {"station_pair": "between nearby stations", "time_step": "along tracks"}
+
+
+def _budgets(gradients: str, table: pd.DataFrame) -> Chart:
+    series = [
+        Series(
+            f"{model.capitalize()}, {constants}",
+            own["height_m"].to_numpy(),
+            1e3 * own["overbound_sigma_m"].to_numpy(),
+            mark="both",
+            colour=_CONSTANTS[constants],
+            dash=_MODELS[model],
+        )
+        for (constants, model), own in table.sort_values("height_m").groupby(["time_constants", "model"])
+    ]
+    for (category, budgets), colour in zip(BUDGETS_M.items(), (BLACK, GREY), strict=True):
+        heights_m, sigmas_m = np.array([*budgets.items()]).T
+        series.append(
+            Series(f"Budget, Category {category}", heights_m, 1e3 * sigmas_m, mark="both", colour=colour, dash="dot")
+        )
+    return Chart(
+        f"approach-{gradients}",
+        f"Flown through the gradients {_SOURCES[gradients]}",
+        Axis("Height (m)"),
+        Axis("Overbounding sigma, vertical (mm)", log=True),
+        series,
+        caption="Equal and unequal are the time constants of the airborne and the ground filter.",
+    )
+
+
+def _profile(table: pd.DataFrame, settings: dict[str, float]) -> Chart:
+    series = []
+    for constants, own in table.groupby("time_constants"):
+        x = own["distance_km"].to_numpy()
+        series += [
+            Series(
+                f"{model.capitalize()}, {constants}",
+                x,
+                1e3 * own[f"{model}_m"].to_numpy(),
+                colour=_CONSTANTS[constants],
+                dash=dash,
+            )
+            for model, dash in _MODELS.items()
+        ]
+    return Chart(
+        "approach-profile",
+        "One simulated approach: {example_gradient_mm_km:g} mm/km and {example_rate_mm_s:g} mm/s".format(**settings),
+        Axis("Distance from the ground station (km)"),
+        Axis("Differential vertical delay (mm)"),
+        [*series, Series("Without smoothing", x, 1e3 * own["unsmoothed_m"].to_numpy(), colour=GREY, dash="dot")],
+        caption="The aircraft flies from right to left. The equation holds once the filters have settled.",
+    )
+
+
+def _sky(table: pd.DataFrame, column: str, title: str, label: str) -> Chart:
+    grid = table.pivot(index="elevation_deg", columns="azimuth_deg", values=column)
+    edges = [np.append(one, one[-1] + SKY_STEP_DEG) - SKY_STEP_DEG / 2 for one in (grid.columns, grid.index)]
+    x, y = Axis("Azimuth from the baseline (°)", limits=(0, 180)), Axis("Elevation (°)", limits=(5, 90))
+    return Chart(
+        f"approach-{column}", title, x, y, cells=Cells(edges[0], edges[1], grid.to_numpy(), True), scale=Scale(label)
+    )
+
+
+def _draw(subject: Subject) -> Iterator[Chart]:
+    product = subject.product
+    yield from (_budgets(gradients, own) for gradients, own in approach_table(product).groupby("gradients"))
+    yield _profile(as_table(product, "profile"), product.attrs["settings"])
+    yield _sky(as_table(product, "sky"), "spacing", "Distance between the two pierce points", "Share of the baseline")
+    yield _sky(
+        as_table(product, "sky"), "geometry_factor", "Geometry factor", "Slant error over gradient times baseline"
+    )
+
+
+CHAPTER = Chapter(
+    APPROACH.name,
+    "local-area",
+    "Local-area approach",
+    "What is left of the delay when an aircraft subtracts a ground station's correction and both smooth their code "
+    "with the carrier. The errors are vertical, as the budgets are; the geometry factor turns them into slant ones.",
+    _draw,
+)

@@ -1,0 +1,111 @@
+"""The distributions of gradients, their worst events, and the fronts."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from iono_pipeline.analyses.gradients import GRADIENTS, gradients_table
+from iono_pipeline.analyses.listing import as_table
+from iono_pipeline.report.chapter import Chapter, Subject
+from iono_pipeline.report.chart import BLUE, COLOURS, DASHES, GREY, ORANGE, Axis, Chart, Mark, Series
+from iono_pipeline.report.histograms import SHARE_BEYOND, exceedance
+from iono_pipeline.report.tracks import link_notes, window_links
+from iono_pipeline.stats.tails import Mixture
+
+_METHODS = {
+    "station_pair": "Station pairs",
+    "station_pair_change": "Station pairs, change in a step",
+    "time_step": "Time steps",
+    "station_pair_slant": "Station pairs, slant",
+    "station_pair_least": "Station pairs, less 3 sigmas",
+}
+_MARKS: tuple[Mark, ...] = ("points", "crosses", "triangles")
+_GRADIENT = "Vertical gradient (mm/km)"
+
+
+def _tails(subject: Subject) -> Chart:
+    product, series = subject.product, []
+    for row in gradients_table(product).query("max_mm_km > 0").itertuples():
+        place = list(_METHODS).index(row.method)
+        value, share = exceedance(product["counts"].values[product["method"].values == row.method][0])
+        series.append(
+            Series(_METHODS[row.method], value, share, colour=COLOURS[place], dash=DASHES[place % len(DASHES)])
+        )
+        if len(series) == 1:
+            sigma, x = row.overbound_sigma_mm_km, np.linspace(0, row.max_mm_km, 60)
+            covered = Mixture(np.ones(1), np.array([sigma])).exceedance(x)
+            series.append(Series(f"Their overbound, sigma {sigma:.1f} mm/km", x, covered, mark="thin", colour=GREY))
+    return Chart(
+        "gradients-tails",
+        "Gradients by method",
+        Axis("Gradient, vertical unless named slant (mm/km)"),
+        SHARE_BEYOND,
+        series,
+    )
+
+
+def _worst(table: pd.DataFrame) -> Chart:
+    series = []
+    for method, own in table.groupby("method"):
+        others = {"other_station": own["other_station"], "other_satellite": own["satellite"]}
+        links = window_links(own["station"], own["satellite"], own["time"], **others)
+        notes = [
+            f"{note}, sigma {sigma:.1f} mm/km"
+            for note, sigma in zip(link_notes(links), own["sigma_mm_km"], strict=True)
+        ]
+        x, y, place = own["elevation_deg"].to_numpy(), own["gradient_mm_km"].to_numpy(), list(_METHODS).index(method)
+        series.append(
+            Series(_METHODS[method], x, y, mark=_MARKS[place], colour=COLOURS[place], notes=notes, tracks=links)
+        )
+    caption = f"{table['anomaly'].sum()} of these {len(table)} are anomalies."
+    return Chart(
+        "gradients-worst",
+        "The worst distinct events",
+        Axis("Elevation (°)", limits=(0, 90)),
+        Axis(_GRADIENT),
+        series,
+        caption=caption,
+    )
+
+
+def _fronts(table: pd.DataFrame) -> Chart:
+    links, x = window_links(table["station"], table["satellite"], table["time"]), table["speed_m_s"].to_numpy()
+    return Chart(
+        "gradients-fronts",
+        "Fronts that three or more stations saw",
+        Axis("Speed of the front (m/s)"),
+        Axis(_GRADIENT),
+        [
+            Series(
+                name,
+                x,
+                table[column].to_numpy(),
+                mark=_MARKS[mark],
+                colour=colour,
+                notes=link_notes(links),
+                tracks=links,
+            )
+            for name, column, mark, colour in (
+                ("Apparent, as if it stood still", "apparent_mm_km", 1, ORANGE),
+                ("Corrected for its motion", "gradient_mm_km", 0, BLUE),
+            )
+        ],
+    )
+
+
+def _draw(subject: Subject) -> Iterator[Chart]:
+    yield _tails(subject)
+    for name, chart in (("worst", _worst), ("fronts", _fronts)):
+        if len(table := as_table(subject.product, name)):
+            yield chart(table)
+
+
+CHAPTER = Chapter(
+    GRADIENTS.name,
+    "spatial",
+    "Gradients",
+    "The slope of the delay over tens of kilometres. Station pairs include errors of level and bias, which their "
+    "change in time does not. Time steps along one track have next to none, but mix in changes in time.",
+    _draw,
+)

@@ -1,0 +1,108 @@
+"""Histograms of the rates, their tails, and their bounds by station and stratum."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from iono_pipeline.analyses.listing import as_table
+from iono_pipeline.analyses.rates import POOLED, RATES, rates_table
+from iono_pipeline.analyses.rates.tails import RISK, tail_models
+from iono_pipeline.products.stratified import products_by
+from iono_pipeline.report.chapter import Chapter, Subject
+from iono_pipeline.report.chart import BLACK, BLUE, DASHES, GREEN, ORANGE, PINK, RED, Axis, Chart, Series, centres
+from iono_pipeline.report.histograms import SHARE_BEYOND, exceedance
+from iono_pipeline.report.tracks import link_notes, window_links
+
+_BARS, _STATIONS = 101, 30
+_TAILS = {"mixture": "Mixture of Gaussians", "conical": "Conical law", "overbound": "Gaussian overbound"}
+
+
+def _signed(own: xr.Dataset) -> Chart:
+    quantity, top = own["quantity"].item(), max(float(own["max_mm_s"]), 0.01) * 1.02
+    sizes, falling = (own["bin_from_mm_s"].values + own["bin_to_mm_s"].values) / 2, own["falling_counts"].values
+    weights = np.append(falling, own["counts"].values - falling)
+    counts, edges = np.histogram(np.clip(np.append(-sizes, sizes), -top, top), _BARS, (-top, top), weights=weights)
+    series = [Series("Samples", centres(edges), np.where(counts > 0, counts, np.nan), mark="both")]
+    for name, colour, dash in zip(("p95", "p99_9", "p99_999"), (BLACK, GREEN, ORANGE), DASHES, strict=False):
+        weak = f"{name}_mm_s" in own["unsupported"].item().split()
+        x, y = float(own[f"{name}_mm_s"]) * np.array([-1, -1, np.nan, 1, 1]), np.resize([1, counts.max(), np.nan], 5)
+        label = f"{name[1:].replace('_', '.')}%{', too few samples' * weak}"
+        series.append(Series(label, x, y, mark="thin", colour=colour, dash=dash))
+    return Chart(
+        f"rates-{quantity}",
+        f"Rates of the {quantity} delay",
+        Axis("Rate (mm/s)"),
+        Axis("Samples", log=True),
+        series,
+        caption=f"The mean is {float(own['mean_mm_s']):.3f} mm/s.",
+    )
+
+
+def _tail(own: xr.Dataset, tails: pd.DataFrame) -> Chart:
+    quantity = own["quantity"].item()
+    series = [Series("Samples", *exceedance(own["counts"].values), mark="dots", colour=BLACK)]
+    for (name, model), colour, dash in zip(tail_models(tails, quantity), (BLUE, ORANGE, PINK), DASHES, strict=False):
+        x = np.linspace(0, limit := model.limit(RISK), 100)
+        series.append(Series(f"{_TAILS[name]}: {limit:.3g} mm/s", x, model.exceedance(x), colour=colour, dash=dash))
+    return Chart(
+        f"rates-tail-{quantity}",
+        f"Tail of the {quantity} rates",
+        Axis("Absolute rate (mm/s)"),
+        SHARE_BEYOND,
+        series,
+        caption="Each model ends at its one-in-a-billion limit. Below the last sample it is extrapolated.",
+    )
+
+
+def _bounds(name: str, title: str, table: pd.DataFrame, label: str, caption: str = "") -> Chart:
+    x = table[label].to_numpy(object)
+    links = window_links(table["max_station"], table["max_satellite"], table["max_time"])
+    firm = table["p99_9_mm_s"].mask(table["unsupported"].str.contains("p99_9_")).to_numpy()
+    series = [
+        Series("95%", x, table["p95_mm_s"].to_numpy(), mark="points", colour=BLACK),
+        Series("99.9%", x, firm, mark="crosses", colour=GREEN),
+        Series(
+            "Largest",
+            x,
+            table["max_mm_s"].to_numpy(),
+            mark="triangles",
+            colour=RED,
+            notes=link_notes(links),
+            tracks=links,
+        ),
+    ]
+    return Chart(name, title, Axis(label.capitalize()), Axis("Slant rate (mm/s)", log=True), series, caption=caption)
+
+
+def _strata(subject: Subject) -> pd.DataFrame:
+    """Storm days stand beside quiet ones where there are both."""
+    table = as_table(subject.product, "strata")
+    if len(table) and len(set(subject.selection.activity.values())) > 1 and not subject.product.attrs.get("stratum"):
+        kinds = products_by(subject.selection, RATES.name, "activity")
+        table = pd.concat([*(rates_table(own)[-1:].assign(stratum=f"activity:{kind}") for kind, own in kinds), table])
+    return table.assign(stratum=[name.replace(":", " ").replace("_", " ") for name in table["stratum"]])
+
+
+def _draw(subject: Subject) -> Iterator[Chart]:
+    product = subject.product
+    pooled = [product.isel(row=row) for row in np.flatnonzero(product["station"].values == POOLED)]
+    yield from map(_signed, pooled)
+    yield from (_tail(own, as_table(product, "tails")) for own in pooled)
+    if len(stations := rates_table(product)[:-1]) > 1:
+        caption = f"The {_STATIONS} with the largest rates; the table has all." * (len(stations) > _STATIONS)
+        yield _bounds("rates-stations", "By station", stations.nlargest(_STATIONS, "max_mm_s"), "station", caption)
+    if len(strata := _strata(subject)):
+        units = "Elevation and geomagnetic zone are in degrees, and local time in hours."
+        yield _bounds("rates-strata", "By stratum", strata, "stratum", units)
+
+
+CHAPTER = Chapter(
+    RATES.name,
+    "temporal",
+    "Rates of change",
+    "How fast the delay changes along a line of sight, which includes its motion through the ionosphere. "
+    "The tail models reach far beyond the samples, and are no more than extrapolations there.",
+    _draw,
+)

@@ -1,0 +1,68 @@
+"""What each further screen leaves, and what it costs."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from iono_pipeline.analyses.prediction import nearest_horizon_s
+from iono_pipeline.analyses.prediction.settings import PERCENTS
+from iono_pipeline.analyses.screens import SCREENING, screens_table, sweep_table
+from iono_pipeline.report.chapter import Chapter, Subject
+from iono_pipeline.report.chapters.prediction import ERROR, HORIZON, maxima
+from iono_pipeline.report.chart import COLOURS, Axis, Chart, Series
+from iono_pipeline.report.histograms import bound_curves
+
+_TITLES = {
+    "memory": "Station denied for {hold_off_s:g} s after any trip",
+    "without_largest": "Without the {excluded_largest} largest errors",
+    "without_group": "Without the largest error and those within {group_radius_deg:g}° of it",
+}
+
+
+def _draw(subject: Subject) -> Iterator[Chart]:
+    for screen, own in screens_table(subject.product).query("samples > 0").groupby("screen", sort=False):
+        yield Chart(
+            f"screens-{screen}",
+            _TITLES[screen].format(**subject.product.attrs["settings"]),
+            Axis(HORIZON),
+            Axis(ERROR),
+            [*bound_curves(own, own["horizon_s"].to_numpy(), PERCENTS), maxima(own)],
+            caption=f"It denies {own['denied_share'].iloc[0]:.1%} of the linear predictions.",
+        )
+    if not len(table := sweep_table(subject.product).query("samples > 0")):
+        return
+    horizon_s = nearest_horizon_s(table, subject.product.attrs["settings"]["sweep_horizon_s"])
+    series = []
+    for colour, (length_s, own) in zip(
+        COLOURS, table[table["horizon_s"] == horizon_s].groupby("fit_length_s"), strict=False
+    ):
+        limits = own[["max_slope_mm_s", "max_chi_square_per_sample"]].to_numpy()
+        notes, x = (
+            [f"slope ≤ {one:g} mm/s, χ²/N ≤ {other:g}" for one, other in limits],
+            100 * own["availability"].to_numpy(),
+        )
+        firm_m = np.where(own["unsupported"].str.contains("p99_9_"), np.nan, own["p99_9_m"])
+        series += [
+            Series(f"{length_s:g} s fit, 99.9%", x, firm_m, mark="points", colour=colour, notes=notes),
+            Series(
+                f"{length_s:g} s fit, largest", x, own["max_m"].to_numpy(), mark="triangles", colour=colour, notes=notes
+            ),
+        ]
+    yield Chart(
+        "screens-sweep",
+        f"Bound against availability at {horizon_s:g} s",
+        Axis("Windows with a prediction (%)"),
+        Axis(ERROR, log=True),
+        series,
+        caption="Each point is one pair of slope and chi-square limits. Lower and further right is better.",
+    )
+
+
+CHAPTER = Chapter(
+    SCREENING.name,
+    "temporal",
+    "Further screens",
+    "Stricter ways to keep the large errors of the linear prediction from a user, each with the share of "
+    "predictions that it denies.",
+    _draw,
+)

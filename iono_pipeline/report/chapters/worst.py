@@ -1,0 +1,51 @@
+"""The worst windows, and the tracks of the very worst."""
+
+from collections.abc import Iterator
+
+from iono_pipeline.analyses.prediction import nearest_horizon_s
+from iono_pipeline.analyses.worst import WORST, worst_table
+from iono_pipeline.analyses.worst.verdict import CONTRADICTED, CORROBORATED, UNKNOWN
+from iono_pipeline.products.tracks import parse_time, read_track
+from iono_pipeline.report.chapter import Chapter, Subject
+from iono_pipeline.report.chapters.prediction import ERROR, MODEL_TITLES
+from iono_pipeline.report.chart import BLUE, GREY, RED, Axis, Chart, Mark, Series
+from iono_pipeline.report.tracks import link_notes, track_title, window_chart, window_links
+
+_AROUND_S = 600
+_VERDICTS: dict[str, tuple[Mark, str]] = {
+    CORROBORATED: ("points", BLUE),
+    UNKNOWN: ("rings", GREY),
+    CONTRADICTED: ("crosses", RED),
+}
+
+
+def _draw(subject: Subject) -> Iterator[Chart]:
+    table = worst_table(subject.product)
+    horizon_s = nearest_horizon_s(table)
+    table = table[table["horizon_s"] == horizon_s]
+    series = []
+    for verdict, (mark, colour) in _VERDICTS.items():
+        if len(own := table[table["verdict"] == verdict]):
+            links = window_links(own["station"], own["satellite"], own["time"], horizon_s=horizon_s, model=own["model"])
+            x, y = own["model"].to_numpy(object), own["error_m"].to_numpy()
+            series.append(
+                Series(verdict.capitalize(), x, y, mark=mark, colour=colour, notes=link_notes(links), tracks=links)
+            )
+    yield Chart("worst-events", f"The worst distinct events at {horizon_s:g} s", Axis("Model"), Axis(ERROR), series)
+    fit_length_s = subject.product.attrs["used_settings"]["prediction"]["fit_length_s"]
+    for row in table[table["rank"] == 1].itertuples():
+        around_s = max(_AROUND_S, 2 * horizon_s, 2 * fit_length_s)
+        track = read_track(subject.selection, row.station, row.satellite, parse_time(row.time), around_s)
+        title = f"{MODEL_TITLES[row.model]}: {track_title(track)}"
+        caption = f"{row.verdict.capitalize()}, {row.rate_mm_s:.1f} mm/s, from {row.source}."
+        yield window_chart(f"worst-{row.model}", title, track, horizon_s, fit_length_s * (row.model != "hold"), caption)
+
+
+CHAPTER = Chapter(
+    WORST.name,
+    "worst",
+    "Worst cases",
+    "The events behind the largest prediction errors. One is corroborated if the code delay, the code-carrier "
+    "divergence or a second receiver saw it too, and contradicted if a sound code clearly did not.",
+    _draw,
+)
