@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.signal import lfilter
 
 from iono_pipeline.columns import Array
 
@@ -13,11 +12,10 @@ BUDGETS_M = {"I and II": {61.0: 0.020, 393.0: 0.130}, "III": {30.5: 0.007, 393.0
 
 def hatch_filter(code_m: Array, carrier_m: Array, length: float) -> Array:
     """Along the last axis: s[k] = code[k]/n + (1 - 1/n)(s[k-1] + carrier[k] - carrier[k-1]), n = min(k + 1, length)."""
-    offset_m, growing = code_m - carrier_m, min(int(length), code_m.shape[-1])
-    mean_m = np.cumsum(offset_m[..., :growing], axis=-1) / np.arange(1, growing + 1)
-    memory = 1 - 1 / length
-    settled_m = lfilter([1 / length], [1, -memory], offset_m[..., growing:], zi=memory * mean_m[..., -1:])[0]
-    return carrier_m + np.concatenate([mean_m, settled_m], axis=-1)
+    offset_m = np.moveaxis(code_m - carrier_m, -1, 0).copy()
+    for k in range(1, len(offset_m)):
+        offset_m[k] = offset_m[k - 1] + (offset_m[k] - offset_m[k - 1]) / min(k + 1, length)
+    return carrier_m + np.moveaxis(offset_m, 0, -1)
 
 
 @dataclass(frozen=True)

@@ -25,7 +25,10 @@ def counts_as_cells(counts: Array, x_edges: Array, top: float) -> Cells:
 
 
 def bound_curves(table: pd.DataFrame, x: Array, percents: Sequence[float], unit: str = "m") -> Iterator[Series]:
-    """From a containment table. Confidence intervals are shaded, and a bound that lacks samples is a ring."""
+    """From a containment table. A bound that lacks samples is a ring.
+
+    Only the second bound's confidence interval is shaded, since they would all overlap.
+    """
     for percent, colour, dash in zip(percents, BOUND_COLOURS, DASHES, strict=False):
         name = bound_name(percent, unit)
         bound, weak = table[name].to_numpy(), np.array([name in text.split() for text in table["unsupported"]])
@@ -34,8 +37,8 @@ def bound_curves(table: pd.DataFrame, x: Array, percents: Sequence[float], unit:
             for end in ("low", "high")
         )
         if not weak.all():
-            firm = np.where(weak, np.nan, bound)
-            yield Series(f"{percent:g}%", x, firm, mark="both", colour=colour, dash=dash, band=(low, high))
+            firm, band = np.where(weak, np.nan, bound), (low, high) if percent == percents[1] else None
+            yield Series(f"{percent:g}%", x, firm, mark="both", colour=colour, dash=dash, band=band)
         if weak.any():
             label = f"{percent:g}%, too few samples"
             yield Series(label, x[weak], bound[weak], mark="rings", colour=colour, in_legend=bool(weak.all()))

@@ -24,13 +24,15 @@ def plotly_figure(chart: Chart, most_frames: int = 1000) -> Json:
     """Frames beyond `most_frames` are thinned evenly, and the one that is shown stays."""
     step = -(-len(chart.moments) // most_frames)
     frames = chart.moments[chart.shown % step :: step]
+    every = [*chart.series, *frames[0].series]
     layout: Json = {
-        "xaxis": _axis(chart.x),
-        "yaxis": _axis(chart.y) | ({"scaleanchor": "x", "scaleratio": chart.aspect} if chart.aspect else {}),
+        "xaxis": _axis(chart.x, [one.x for one in every]),
+        "yaxis": _axis(chart.y, [one.y for one in every])
+        | ({"scaleanchor": "x", "scaleratio": chart.aspect} if chart.aspect else {}),
         "font": {"family": "system-ui, sans-serif", "size": 12, "color": "#1c2733"},
         "margin": {"l": 8, "r": 12, "t": 12, "b": 8},
         "legend": {"orientation": "h", "x": 0, "y": 1.01, "yanchor": "bottom", "font": {"size": 11}},
-        "showlegend": any(one.name and one.in_legend for one in (*chart.series, *frames[0].series)),
+        "showlegend": any(one.name and one.in_legend for one in every),
         "hovermode": "closest",
         "dragmode": False,
     }
@@ -43,7 +45,7 @@ def plotly_figure(chart: Chart, most_frames: int = 1000) -> Json:
     return figure | {"layout": layout, "moments": moments, "shown": chart.shown // step}
 
 
-def _axis(axis: Axis) -> Json:
+def _axis(axis: Axis, values: list[Array]) -> Json:
     limits = axis.limits and (np.log10(axis.limits) if axis.log else np.array(axis.limits, float)).tolist()
     return {
         "title": {"text": _text(axis.label), "standoff": 6},
@@ -55,9 +57,18 @@ def _axis(axis: Axis) -> Json:
         "zeroline": False,
         "ticks": "outside",
         "constrain": "domain",
-        **({"type": "log", "exponentformat": "power"} if axis.log else {"exponentformat": "none"}),
+        **(_log_ticks(axis, values) if axis.log else {"exponentformat": "none"}),
         **({"range": limits} if limits else {}),
     }
+
+
+def _log_ticks(axis: Axis, values: list[Array]) -> Json:
+    """Left alone, plotly.js labels a short log axis with bare digits that read as values."""
+    shown = np.array(axis.limits, float) if axis.limits else np.concatenate([[], *values])
+    decades = np.ptp(np.log10(shown[shown > 0])) if (shown > 0).any() else 0
+    if decades > 3:
+        return {"type": "log", "exponentformat": "power", "dtick": 1 + decades // 8}
+    return {"type": "log", "tickformat": "~g"} | ({"dtick": "D2"} if decades > 0.8 else {})
 
 
 def _colour_axis(chart: Chart) -> Json:

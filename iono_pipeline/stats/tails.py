@@ -59,7 +59,7 @@ def fit_mixture(counts: Array, components: int, weight_power: float) -> Mixture:
     """The least sum of each bin's Poisson deviance times |v|^power, so that a greater power favours the tail."""
     fine = bin_edges(len(counts))
     total, top = np.append(0, np.cumsum(counts)), fine[np.flatnonzero(counts)[-1] + 1]
-    core = max(float(np.interp(total[-1] * 0.68, total, fine)), fine[4])
+    core = max(float(np.interp(total[-1] * 0.68, total, fine)), bin_edges(4)[-1])
     cuts = np.unique(np.append(0, np.searchsorted(fine, np.geomspace(core / 4, max(top, core), _POINTS))))
     cuts = np.minimum(cuts, len(counts))
     edges, observed = fine[cuts], np.append(np.diff(total[cuts]), total[-1] - total[cuts[-1]])

@@ -7,8 +7,10 @@ import pytest
 from iono_pipeline.analyses.decorrelation import DECORRELATION, DecorrelationSettings
 from iono_pipeline.analyses.partial import Partial
 from iono_pipeline.analyses.shape import Block
+from iono_pipeline.gnss.geometry import Geodetic, unit_vectors
 from iono_pipeline.truth.supertruth import Supertruth
-from tests.support.truth import assert_holds, assert_same, random_station
+from tests.support.fields import sampled
+from tests.support.truth import assert_holds, assert_same, random_station, tables_of
 
 RADIUS_KM = 6728.1363
 
@@ -63,3 +65,40 @@ def test_samples_without_geometry_or_with_an_unknown_bias_are_counted_and_left_o
     assert sum(count for name, count in partial.tallies.items() if name.startswith("samples")) == sum(
         len(station.samples) for station in (located, unlocated, biased)
     )
+
+
+@pytest.mark.parametrize(("intercept_m", "slope"), [(0.5, 0.5), (0.2, 1.5)])
+def test_a_known_law_comes_back_from_a_gaussian_field(intercept_m, slope):
+    rng = np.random.default_rng(0)
+    places = [Geodetic(*place, 0) for place in rng.uniform((30, -115), (45, -80), (12, 2))]
+    stations = sampled(lambda latitude_deg, *_: 0 * latitude_deg, places, hours=6)
+    samples = Supertruth.concatenate([station.samples for station in stations])
+    delay_m, points = np.zeros(len(samples)), unit_vectors(samples.ipp_lat_deg, samples.ipp_lon_deg)
+    for time_s in np.unique(samples.time_s):
+        own = points[rows := samples.time_s == time_s]
+        distance = np.linalg.norm(own[:, None] - own, axis=2) * RADIUS_KM / 1e3
+        variogram = np.where(distance > 0, intercept_m + slope * distance, 0) ** 2
+        covariance = (variogram[:1] + variogram[:, :1] - variogram)[1:, 1:] / 2
+        delay_m[rows] = np.append(0, np.linalg.cholesky(covariance) @ rng.standard_normal(len(covariance)))
+    for station, own in zip(stations, np.split(delay_m, np.cumsum([len(s.samples) for s in stations])), strict=False):
+        station.samples.vertical_delay_m[:] = own
+    fit = tables_of(DECORRELATION, stations)["decorrelation-fit"].iloc[0]
+    assert (fit.intercept_m, fit.slope_m_per_1000km) == pytest.approx((intercept_m, slope), rel=0.1)
+    assert (fit.fitted_to_km, fit.supported_km, fit.tail_ratio) == (1700, 3000, pytest.approx(1, abs=0.1))
+
+
+def test_too_few_pairs_give_no_line_and_no_supported_radius():
+    fit = tables_of(DECORRELATION, [random_station(np.random.default_rng(0), epochs=1, satellites=3)])[
+        "decorrelation-fit"
+    ]
+    assert (fit["intercept_m"].isna().all(), fit["supported_km"].max()) == (True, 0)
+
+
+def test_the_worst_pairs_begin_with_each_maximum_and_list_one_lasting_fault_once():
+    stations = sampled(lambda latitude_deg, *_: 0 * latitude_deg, [Geodetic(40, -100, 0), Geodetic(41, -100, 0)])
+    samples = stations[0].samples
+    samples.vertical_delay_m[samples.satellite == samples.satellite[samples.elevation_deg.argmax()]] += 5
+    tables = tables_of(DECORRELATION, stations)
+    worst, largest_m = tables["worst-pairs"], tables["decorrelation"].query("pairs == 'all'")["max_m"]
+    assert worst.query("rank == 1")["difference_m"].tolist() == largest_m.tolist()
+    assert len(worst.query("distance_from_km == 100 and difference_m > 4")) <= 2

@@ -7,9 +7,10 @@ import pytest
 
 from iono_pipeline.analyses.partial import Partial
 from iono_pipeline.analyses.prediction import PREDICTION, PredictionSettings, bounds_table
+from iono_pipeline.analyses.prediction.published import SOUTH_AMERICA, published_bounds
 from iono_pipeline.analyses.shape import Block
 from iono_pipeline.gnss.time import from_datetime64
-from tests.support.truth import assert_holds, assert_same, random_station
+from tests.support.truth import assert_holds, assert_same, random_station, tables_of, unrounded_station
 
 SETTINGS = PredictionSettings()
 
@@ -44,10 +45,7 @@ def plain_errors(station):
 
 @pytest.mark.parametrize(("seed", "interval_s"), [(0, 5), (1, 15), (2, 30), (3, 30), (4, 60)])
 def test_the_kernel_matches_the_plain_definition(seed, interval_s):
-    rng = np.random.default_rng(seed)
-    station = random_station(rng, interval_s=interval_s)
-    # Off the 0.1 mm steps, no error lies exactly on a bin's edge, where rounding would decide.
-    station.samples.slant_delay_m[:] += rng.normal(0, 1e-5, len(station.samples))
+    station = unrounded_station(seed, interval_s=interval_s)
     partial = mapped(station)
     assert len(set(partial.histograms.group)) == 5
     assert_holds(partial.histograms, plain_errors(station))
@@ -91,3 +89,28 @@ def test_stations_with_different_intervals_pool_at_shared_horizons():
     )
     assert both.sel(horizon_s=30) == own.sel(horizon_s=30) + other.sel(horizon_s=30)
     assert both.sel(horizon_s=5) == own.sel(horizon_s=5)
+
+
+def test_a_growth_rate_is_the_least_slope_that_covers_its_bound():
+    tables = tables_of(PREDICTION, [random_station(np.random.default_rng(0))])
+    for row in tables["growth"].itertuples():
+        own = tables["bounds"][tables["bounds"]["model"] == row.model]
+        spare_m = row.growth_mm_s / 1e3 * own["horizon_s"] - own[f"{row.bound}_m"]
+        assert -1e-9 < spare_m.min() < 1e-6
+
+
+def test_the_published_tables_give_the_growth_that_was_published_with_them():
+    growth = tables_of(PREDICTION, [random_station(np.random.default_rng(0))])["growth"].set_index(["model", "bound"])
+    stated = {("hold", "max"): 175, ("hold", "p99_999"): 49, ("linear", "p99_999"): 53, ("screened_raim", "max"): 23}
+    assert growth["published_mm_s"][list(stated)].round().to_dict() == stated
+    assert 23 * growth["one_sigma_mm_s"]["hold", "max"] / growth["growth_mm_s"]["hold", "max"] == pytest.approx(
+        5.2, 0.01
+    )
+    assert published_bounds(SOUTH_AMERICA).iloc[-1].tolist() == [210, 0.45, 2.65, 10.85]
+
+
+def test_each_model_reports_the_share_of_predictions_that_it_denied():
+    station = unrounded_station(0)
+    errors, table = plain_errors(station), tables_of(PREDICTION, [station])["bounds"].query("horizon_s == 60")
+    expected = [1 - len(errors[model, 60]) / len(errors["linear", 60]) for model in table["model"][1:]]
+    assert table["denied_share"].tolist() == pytest.approx([0, *expected], abs=1e-6)

@@ -12,8 +12,28 @@ def stored(run):
 
 
 @pytest.fixture(scope="module")
-def halloween(data, stored):
-    return stored([HALLOWEEN])
+def halloween(data, run):
+    return run([HALLOWEEN], only=["prediction", "decorrelation", "rates", "worst"]).store
+
+
+def test_the_worst_case_of_halloween_is_corroborated_and_kours_smoothed_code_contradicts_nothing(halloween):
+    worst = halloween.table("worst")
+    row = worst.query("model == 'hold' and horizon_s == 30").iloc[0]
+    assert list(row[["station", "satellite", "source", "verdict"]]) == [
+        "AMC2",
+        "G28",
+        "amc23030.03o.gz",
+        "corroborated",
+    ]
+    assert row["rate_mm_s"] == pytest.approx(85.7, abs=0.05) == halloween.table("rates")["max_mm_s"].max()
+    assert "contradicted" not in set(worst["verdict"])
+
+
+def test_a_quiet_day_has_gradients_of_a_few_mm_per_km_and_no_anomaly(data, run):
+    store = run(data / "net-netherlands-2021-001", only=["gradients"]).store
+    vertical = store.table("gradients").set_index("method").loc[["station_pair", "time_step"]]
+    assert vertical["overbound_sigma_mm_km"].between(1, 4).all()
+    assert not store.table("worst-gradients")["anomaly"].any()
 
 
 def test_the_largest_hold_error_of_halloween_is_amc2s_real_event(halloween):

@@ -1,9 +1,17 @@
 """Random supertruth, and histograms made the plain way."""
 
-import numpy as np
+from collections import Counter
 
+import numpy as np
+import pandas as pd
+
+from iono_pipeline import Settings
+from iono_pipeline.analyses.partial import Partial
+from iono_pipeline.analyses.shape import Block
+from iono_pipeline.analyses.strata import Strata
 from iono_pipeline.gnss.sampling import Grid
-from iono_pipeline.stats.histogram import bin_of
+from iono_pipeline.products.method import Method
+from iono_pipeline.stats.histogram import BINS, Histograms, bin_of
 from iono_pipeline.truth.supertruth import StationTruth, Supertruth
 
 
@@ -34,6 +42,13 @@ def random_station(rng, name="AAA1", interval_s=30, epochs=300, satellites=5, pl
     return StationTruth(name, Grid(interval_s), samples.take(rng.random(count) > 0.01), (f"{name}.obs",))
 
 
+def unrounded_station(seed, **options):
+    """Off the 0.1 mm steps, no error lies exactly on a bin's edge, where rounding would decide."""
+    station = random_station(rng := np.random.default_rng(seed), **options)
+    station.samples.slant_delay_m[:] += rng.normal(0, 1e-5, len(station.samples))
+    return station
+
+
 def assert_holds(histograms, values_by_row):
     """The histograms hold exactly these values, by group and position."""
     values_by_row = {row: np.abs(values) for row, values in values_by_row.items() if len(values)}
@@ -45,6 +60,45 @@ def assert_holds(histograms, values_by_row):
 
 
 def assert_same(one, other):
-    assert one.tallies == other.tallies
+    assert (+Counter(one.tallies), one.sums) == (+Counter(other.tallies), other.sums)
     for name, values in one.histograms.arrays().items():
         assert np.array_equal(values, getattr(other.histograms, name)), name
+    assert (list(one.leaders), list(one.strata)) == (list(other.leaders), list(other.strata))
+    for name, leaders in one.leaders.items():
+        pd.testing.assert_frame_equal(leaders.rows, other.leaders[name].rows, check_exact=True, check_dtype=False)
+    for name, stratum in one.strata.items():
+        assert_same(stratum, other.strata[name])
+
+
+def analysed(analysis, stations, start_s=-1e6, end_s=1e10, strata=None, changes=()):
+    """The partial of one map, and the method that finishes it."""
+    method = Method.of_settings(analysis, Settings().changed(dict(changes)), stratified=False)
+    block = Block(start_s, end_s, stations, 6728.1363, strata or Strata())
+    return Partial.merge([analysis.map(block, *method.sections)]), method
+
+
+def tables_of(analysis, stations, **options):
+    partial, method = analysed(analysis, stations, **options)
+    product = method.finish(partial)
+    return {name: table(product) for name, table in analysis.tables.items()}
+
+
+def plain_windows(station, length_s=120):
+    """For each window with a fit: its anchor row, horizon, linear error, slope and chi-square for each sample."""
+    samples, step_s, rows = station.samples, station.grid.interval_s, []
+    row_at = {key: row for row, key in enumerate(zip(samples.arc, samples.time_s, strict=True))}
+    ages_s, delay_m = np.arange(-length_s + step_s, step_s, step_s), samples.slant_delay_m
+    for (arc, time_s), row in row_at.items():
+        if None not in (fitted := [row_at.get((arc, time_s + age_s)) for age_s in ages_s]):
+            slope, level = np.polyfit(ages_s, delay_m[fitted], 1)
+            square = (((delay_m[fitted] - level - slope * ages_s) / samples.sigma_m[fitted]) ** 2).mean()
+            for horizon_s in range(step_s, 200 + step_s, step_s):
+                later = row_at.get((arc, time_s + horizon_s))
+                error_m = np.nan if later is None else abs(delay_m[later] - delay_m[row] - slope * horizon_s)
+                rows.append((row, time_s, horizon_s, error_m, 1e3 * abs(slope), square))
+    return pd.DataFrame(rows, columns=["row", "time_s", "horizon_s", "error_m", "slope_mm_s", "square"])
+
+
+def histogram_of(values, group="a", origin=""):
+    counts = np.bincount(bin_of(values), minlength=BINS)[None, None]
+    return Histograms.from_grid([group], [1], counts, np.array([[np.abs(values).max()]]), np.array([[origin]], object))

@@ -1,0 +1,39 @@
+import numpy as np
+import pytest
+
+from iono_pipeline.analyses.approach import APPROACH
+from iono_pipeline.analyses.approach.flights import responses
+from iono_pipeline.analyses.approach.settings import ApproachSettings
+from iono_pipeline.gnss.geometry import Geodetic
+from tests.support.fields import SHELL_KM, sampled
+from tests.support.truth import tables_of
+
+PAIR = [Geodetic(0, 0, 0), Geodetic(0.4, 0, 0)]
+
+
+def flown(field):
+    table = tables_of(APPROACH, sampled(field, PAIR, noise_m=0))["approach"].query("gradients == 'station_pair'")
+    return table.set_index(["time_constants", "model", "category", "height_m"])
+
+
+@pytest.mark.parametrize("epoch_s", [5, 15, 30])
+def test_the_weights_give_what_flying_the_filters_through_the_series_gives(epoch_s):
+    settings = ApproachSettings()
+    weights, smoothing = responses(settings, epoch_s)["unequal", "filter", 61], settings.smoothings["unequal"]
+    series = np.random.default_rng(0).normal(size=(2, len(weights) // 2)).cumsum(axis=1)
+    time_s, distance_km = smoothing.flight(54, settings.distance_km(61))
+    fine = [np.interp(time_s, epoch_s * np.arange(1 - len(own), 1), own) for own in series]
+    assert weights @ series.ravel() == pytest.approx(smoothing.flown_error_m(distance_km, *fine)[-1])
+
+
+@pytest.mark.parametrize(("gradient_mm_km", "within"), [(0.5, True), (2, False)])
+def test_a_measured_gradient_is_held_against_the_budget(gradient_mm_km, within):
+    table = flown(lambda latitude_deg, *_: 9 + gradient_mm_km / 1e3 * SHELL_KM * np.radians(latitude_deg))
+    for model in ("equation", "filter"):
+        row = table.loc["equal", model, "I and II", 61]
+        assert (row.max_m, row.within_budget) == (pytest.approx(gradient_mm_km * 0.0131, rel=0.03), within)
+
+
+def test_a_change_in_time_matters_only_with_unequal_time_constants():
+    largest_m = flown(lambda _, __, time_s: 3 + 0.002 * time_s)["max_m"].xs(("filter", "III", 30.5), level=[1, 2, 3])
+    assert largest_m.to_dict() == pytest.approx({"equal": 0, "unequal": 2 * 70 * 0.002}, abs=0.002)
