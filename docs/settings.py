@@ -3,9 +3,8 @@
 import json
 from pathlib import Path
 
-from iono_pipeline import Settings
+from iono_pipeline.pipeline.settings import Settings, setting_limits
 
-_LIMITS = {"minimum": "≥", "exclusiveMinimum": ">", "maximum": "≤"}
 _INTRODUCTION = """# Settings
 
 Change one with `--set prediction.max_slope_mm_s=2`, under `settings:` in a [catalog](catalog.md), or with the same
@@ -21,11 +20,8 @@ def page() -> str:
     for name, section in Settings():
         lines += [f"## {name}\n", "| key | default | range | meaning |", "| --- | --- | --- | --- |"]
         for key, about in section.model_json_schema()["properties"].items():
-            limits = about.get("enum") or [
-                f"{sign} {about[limit]}" for limit, sign in _LIMITS.items() if limit in about
-            ]
             lines.append(
-                f"| `{key}` | `{json.dumps(about['default'])}` | {', '.join(limits)} | {about['description']} |"
+                f"| `{key}` | `{json.dumps(about['default'])}` | {setting_limits(about)} | {about['description']} |"
             )
         lines.append("")
     return "\n".join(lines)

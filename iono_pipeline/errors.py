@@ -13,6 +13,10 @@ class InputError(IonoError):
     """A file cannot be read, or its data cannot serve."""
 
 
+class MissingProductError(IonoError):
+    """An analysis has no product there. The message gives the reason."""
+
+
 class StoreError(IonoError):
     """A store cannot be opened, read or written."""
 

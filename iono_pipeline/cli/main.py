@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from iono_pipeline.cli import orchestration, processing, reading, storms, upkeep
+from iono_pipeline.cli import orchestration, processing, reading, reporting, serving, storms, upkeep
 from iono_pipeline.cli.terminal import complain
 from iono_pipeline.errors import IonoError, UsageError
 
@@ -20,7 +20,7 @@ app = typer.Typer(
 )
 for command in (
     *(processing.run, processing.demo, reading.export, reading.inspect, upkeep.status, storms.storms),
-    *(processing.simulate, upkeep.verify, upkeep.clean, orchestration.backfill, orchestration.serve),
+    *(processing.simulate, reporting.report, upkeep.verify, upkeep.clean, orchestration.backfill, serving.serve),
 ):
     app.command()(command)
 

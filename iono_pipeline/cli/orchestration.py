@@ -1,4 +1,4 @@
-"""The commands that use Prefect: serve and backfill."""
+"""The command that starts a backfill in Prefect."""
 
 import os
 from datetime import datetime
@@ -9,42 +9,6 @@ import typer
 from iono_pipeline.cli import options
 from iono_pipeline.cli.terminal import complain, say
 from iono_pipeline.errors import IonoError
-
-
-def serve(
-    store: Annotated[str | None, typer.Argument(metavar="[STORE]", help="The store of runs that name none.")] = None,
-    catalog: options.Catalog = None,
-    api: Annotated[
-        str | None, typer.Option(metavar="URL", help="Join this Prefect API instead of starting a server.")
-    ] = None,
-    prefect_port: Annotated[int, typer.Option(min=1, max=65535, metavar="PORT")] = 4200,
-    scheduler: options.Scheduler = None,
-    workers: options.Workers = None,
-    dask_port: Annotated[int, typer.Option(min=1, max=65535, metavar="PORT", help="For Dask's own pages.")] = 8787,
-    catch_up: Annotated[
-        str | None, typer.Option(metavar="NETWORK", help="Take in this network's new files daily.")
-    ] = None,
-) -> None:
-    """Run Prefect, the deployments and a Dask cluster on loopback, until Ctrl-C."""
-    from iono_pipeline.flows import jobs
-    from iono_pipeline.flows.services import services
-    from iono_pipeline.pipeline.requests import named, open_catalog
-    from iono_pipeline.store.history import History
-
-    entries, environment = open_catalog(catalog), {}
-    if catch_up:
-        named(entries.networks, catch_up, "network")
-    if store:
-        environment[jobs.STORE] = History(store, create=True).objects.url
-    if catalog:
-        environment[jobs.CATALOG] = os.path.abspath(catalog)
-    try:
-        with services(environment, api, prefect_port, scheduler, workers, dask_port, catch_up) as running:
-            say(f"Prefect  {running.api.url.removesuffix('/api')}\nDask     {running.scheduler} {running.dask_page}")
-            say(f"Logs     {running.logs}\nReady. For Prefect's own commands: export PREFECT_API_URL={running.api.url}")
-            running.wait()
-    except KeyboardInterrupt:
-        complain("Stopped.")
 
 
 def backfill(

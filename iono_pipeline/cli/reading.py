@@ -33,11 +33,11 @@ def export(
     """Write one of a store's tables."""
     from iono_pipeline.products.export import write_csv, write_table
     from iono_pipeline.products.selection import Selection
-    from iono_pipeline.products.tables import table_parts
+    from iono_pipeline.products.tables import Rows, table_parts
     from iono_pipeline.store.history import History
 
     history = History(store)
-    parts = table_parts(Selection.of_event(history, history.head(), event), table, station, day, by)
+    parts = table_parts(Selection.of_event(history, history.head(), event), table, Rows(station, day, by))
     if out is None:
         write_csv(parts, sys.stdout.buffer)
         sys.stdout.flush()

@@ -35,12 +35,8 @@ def status(store: options.StoreArgument) -> None:
         ):
             say(f"  {line}")
     say("\nRuns, the latest first:")
-    present = set(history.runs())
-    for commit in map(history.commit, history.numbers()[:-21:-1]):
-        manifest = history.manifest(commit.run) if commit.run in present else None
-        state = "removed" if manifest is None else "standing" if commit.run in head.events.values() else "superseded"
-        state = "failed" if manifest and not manifest.view.samples else state
-        say(f"  {commit.time[:19]}Z  {commit.run}  {state:10}  {manifest.event if manifest else ''}")
+    for entry in history.log(20):
+        say(f"  {entry.time[:19]}Z  {entry.run}  {entry.state:10}  {entry.event}")
 
 
 def verify(store: options.StoreArgument) -> None:

@@ -10,7 +10,7 @@ from prefect.states import State
 from pydantic import Field
 
 from iono_pipeline.flows import jobs, tasks
-from iono_pipeline.pipeline.requests import named
+from iono_pipeline.pipeline import reprocessing
 
 
 def _run_jobs(session: tasks.Session, found: Sequence[jobs.Job]) -> State:
@@ -59,16 +59,25 @@ def reprocess(
     store: str | None = None,
     catalog: str | None = None,
     scheduler: str | None = None,
+    stations: list[str] | None = None,
+    days: list[date] | None = None,
+    exclude: list[dict[str, Any]] | None = None,
+    restore: list[dict[str, Any]] | None = None,
 ) -> State:
-    """Redo the store's events, all by default, with these changes to their settings. Earlier runs stay whole."""
+    """Redo the store's events, all by default, with these changes to their settings. Earlier runs stay whole.
+
+    `exclude` adds intervals to leave out, and `restore` takes such intervals back. With `stations` or `days`, each
+    event stays as it is, and that part of it becomes an event of its own, outside the global product.
+    """
     session = tasks.Session(store, catalog, scheduler, only)
-    standing = session.history.head().events
-    for event in (chosen := events or list(standing)):
-        named(standing, event, "stored event")
-        tasks.changed_request(session, event, settings)
+    given = {"events": events, "stations": stations, "days": days, "exclude": exclude, "restore": restore}
+    order = reprocessing.checked_order({"settings": settings} | {key: value for key, value in given.items() if value})
+    chosen = reprocessing.chosen_events(session.history, order)
+    if only is None:
+        session.only = reprocessing.analyses_of(chosen)
 
     def prepare(event: str, _executor: object) -> tasks.RequestMaker:
-        return partial(tasks.changed_request, session, event, settings)
+        return partial(reprocessing.changed_request, session.history, session.catalog, event, order)
 
     return tasks.process_all(session, {event: partial(prepare, event) for event in chosen})
 

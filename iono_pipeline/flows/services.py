@@ -21,6 +21,14 @@ from iono_pipeline.remote import redacted
 _START_S, _STOP_S = 180, 20
 
 
+class ServiceDownError(IonoError):
+    """Prefect or its runner does not answer, or has died."""
+
+
+def api_address(api_url: str | None, prefect_port: int) -> str:
+    return api_url or f"http://{LOOPBACK}:{prefect_port}/api"
+
+
 @dataclass(frozen=True, eq=False)
 class Services:
     """`dask_page` is empty where the scheduler is someone else's."""
@@ -51,7 +59,7 @@ def services(
     """Joins the Prefect API and the scheduler that are given, and starts the others."""
     logs = Path(os.environ.get("PREFECT_HOME") or Path.home() / ".prefect") / "iono-logs"
     logs.mkdir(parents=True, exist_ok=True)
-    api = PrefectApi(api_url or f"http://{LOOPBACK}:{prefect_port}/api")
+    api = PrefectApi(api_address(api_url, prefect_port))
     environment = {**os.environ, **environment, "PREFECT_API_URL": api.url}
     processes: dict[str, subprocess.Popen[bytes]] = {}
 
@@ -60,7 +68,7 @@ def services(
         while not ready():
             _require_alive(processes, logs)
             if time.monotonic() > deadline:
-                raise IonoError(f"{what} did not start in {_START_S} s; see {logs}")
+                raise ServiceDownError(f"{what} did not start in {_START_S} s; see {logs}")
             time.sleep(0.25)
 
     with contextlib.ExitStack() as stack:
@@ -71,7 +79,7 @@ def services(
             command = ["prefect", "server", "start", "--host", LOOPBACK, "--port", str(prefect_port)]
             processes["prefect"] = stack.enter_context(_process(command, pages, logs / "prefect.log"))
         elif not api.is_up():
-            raise IonoError(f"no Prefect server answers at {redacted(api.url)}")
+            raise ServiceDownError(f"no Prefect server answers at {redacted(api.url)}")
         dask_page = ""
         if scheduler is None:
             _require_free(dask_port, "--dask-port")
@@ -108,7 +116,7 @@ def _require_free(port: int, remedy: str) -> None:
 def _require_alive(processes: Mapping[str, subprocess.Popen[bytes]], logs: Path) -> None:
     for name, process in processes.items():
         if process.poll() is not None:
-            raise IonoError(f"the {name} process ended with status {process.returncode}; see {logs / name}.log")
+            raise ServiceDownError(f"the {name} process ended with status {process.returncode}; see {logs / name}.log")
 
 
 @contextlib.contextmanager

@@ -2,10 +2,8 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import replace
 from datetime import date
 from functools import partial
-from typing import Any
 
 from prefect import get_run_logger, task
 from prefect.cache_policies import NO_CACHE
@@ -115,13 +113,6 @@ def gather(session: Session, executor: Executor, job: jobs.Job) -> RequestMaker:
         return requests.from_listings(job.name, job.event, listings, job.settings, before, job.extend)
 
     return request
-
-
-def changed_request(session: Session, event: str, changes: Mapping[str, Any]) -> requests.Request:
-    before = session.earlier(event)
-    if before is None:
-        raise UsageError(f"the record of {event} is damaged; run it again from its files")
-    return replace(before, settings=before.settings.changed(changes))
 
 
 def process_all(session: Session, events: Mapping[str, Callable[[Executor], RequestMaker]]) -> State:

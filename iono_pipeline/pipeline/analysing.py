@@ -2,10 +2,10 @@
 
 from collections.abc import Collection
 from dataclasses import replace
-from typing import Any
 
 from iono_pipeline.analyses import ANALYSES, STRATA
 from iono_pipeline.analyses.shape import Loan
+from iono_pipeline.errors import MissingProductError
 from iono_pipeline.pipeline.executor import Executor
 from iono_pipeline.pipeline.reduction import reduce_analyses
 from iono_pipeline.pipeline.settings import Settings
@@ -46,12 +46,10 @@ def add_products(
         wave = [one for one in waiting if all(x.event or x.analysis not in names for x in _loans(one).values())]
         waiting, ready = [method for method in waiting if method not in wave], []
         for method in wave:
-            borrowed = {name: _borrow(history, view, loan) for name, loan in _loans(method).items()}
-            if lacking := [_loans(method)[name] for name, table in borrowed.items() if table is None]:
-                owner = f" of the event '{lacking[0].event}'" if lacking[0].event else ""
-                reasons[method.name] = f"it needs the {lacking[0].analysis} product{owner}"
-            else:
-                ready.append(replace(method, borrowed={name: table or {} for name, table in borrowed.items()}))
+            try:
+                ready.append(with_loans(history, view, method))
+            except MissingProductError as error:
+                reasons[method.name] = str(error)
         view.products |= reduce_analyses(executor, ready, view, kept)
     view.products = {name: view.products[name] for name in ANALYSES if name in view.products}
     view.skipped = {
@@ -63,11 +61,16 @@ def _loans(method: Method) -> dict[str, Loan]:
     return dict(method.analysis.borrows(*method.sections))
 
 
-def _borrow(history: History, view: View, loan: Loan) -> dict[str, Any] | None:
-    if loan.event:
-        manifest = history.standing(loan.event)[1]
-        view = manifest.view if manifest else View()
-    if loan.analysis not in view.products:
-        return None
-    table = ANALYSES[loan.analysis].tables[loan.table](history.units.read(view.products[loan.analysis]).dataset())
-    return {"rows": {column: values.tolist() for column, values in table.items()}, "days": sorted(view.days)}
+def with_loans(history: History, view: View, method: Method) -> Method:
+    """Raises MissingProductError if a lender has no such product."""
+    borrowed = {}
+    for name, loan in _loans(method).items():
+        manifest = history.standing(loan.event)[1] if loan.event else None
+        lender = manifest.view if manifest else View() if loan.event else view
+        if loan.analysis not in lender.products:
+            raise MissingProductError(
+                f"it needs the {loan.analysis} product" + f" of the event '{loan.event}'" * bool(loan.event)
+            )
+        table = ANALYSES[loan.analysis].tables[loan.table](history.units.read(lender.products[loan.analysis]).dataset())
+        borrowed[name] = {"rows": {column: own.tolist() for column, own in table.items()}, "days": sorted(lender.days)}
+    return replace(method, borrowed=borrowed)

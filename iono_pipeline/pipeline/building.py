@@ -7,6 +7,7 @@ from importlib.metadata import version
 
 from iono_pipeline.catalog.sources import Source
 from iono_pipeline.errors import DamagedUnitError, StoreError
+from iono_pipeline.gnss.time import day_number
 from iono_pipeline.pipeline.days import day_records, with_activity
 from iono_pipeline.pipeline.executor import Executor
 from iono_pipeline.pipeline.inventory import Inventory
@@ -21,7 +22,7 @@ from iono_pipeline.remote import redacted
 from iono_pipeline.report.page import publish_report
 from iono_pipeline.store.history import History
 from iono_pipeline.store.leases import run_lease
-from iono_pipeline.store.manifest import LOSSES, DayRecord, FileRecord, Manifest, SourceRecord, View
+from iono_pipeline.store.manifest import LOSSES, DayRecord, FileRecord, Manifest, Part, SourceRecord, View
 
 
 @dataclass(frozen=True)
@@ -65,29 +66,39 @@ def run_event(history: History, executor: Executor, request: Request, only: Coll
 
 
 def build_truth(
-    executor: Executor, sources: Sequence[Source], settings: Settings
+    executor: Executor, sources: Sequence[Source], settings: Settings, part: Part | None = None
 ) -> tuple[Inventory, Iterator[DayRecord]]:
-    """Every stage up to supertruth."""
+    """Every stage up to supertruth. A part still needs the whole network's biases, and the days beside its own."""
+    days = {day_number(day) for day in part.days} if part else set()
+
+    def wanted(day: int, station: str | None, reach: int = 0) -> bool:
+        near = not days or not days.isdisjoint(range(day - reach, day + reach + 1))
+        return near and (station is None or not part or not part.stations or station in part.stations)
+
     # A large plan is millions of lasting objects, and searching them for cycles would take a third of the time.
     thresholds = gc.get_threshold()
     gc.set_threshold(100_000)
     try:
         inventory = read_files(executor, sources, settings)
         orbits = merge_orbits(executor, inventory)
-        receivers = list(plan_receivers(inventory.pieces["observation"], orbits, settings))
+        receivers = [
+            one for one in plan_receivers(inventory.pieces["observation"], orbits, settings) if wanted(one.day, None, 1)
+        ]
         process_receivers(executor, receivers)
         stations = plan_stations(receivers, inventory.pieces["delays"], settings)
         calibrate(executor, stations, inventory, orbits, settings)
+        stations = [plan for plan in stations if wanted(plan.day, plan.station, 1)]
         make_truth(executor, stations, settings)
     finally:
         gc.set_threshold(*thresholds)
-    return inventory, day_records(receivers, stations)
+    receivers = [plan for plan in receivers if wanted(plan.day, plan.receiver)]
+    return inventory, day_records(receivers, [plan for plan in stations if wanted(plan.day, plan.station)])
 
 
 def _build(history: History, executor: Executor, request: Request, only: Collection[str]) -> Manifest:
     settings = request.settings
     executor.take_touched()
-    inventory, records = build_truth(executor, request.sources, settings)
+    inventory, records = build_truth(executor, request.sources, settings, request.part)
     records = with_activity(records, history.units, inventory.pieces["indices"], request.about)
     standing = history.standing(request.event)[1]
     before = standing.view if standing else View()
@@ -97,6 +108,8 @@ def _build(history: History, executor: Executor, request: Request, only: Collect
         dropped = " ".join(gone[:8]) + " ..." * (len(gone) > 8)
         advice = "To keep both, run them under different --event names."
         executor.progress.say(f"Warning: this replaces the event {request.event}, and drops its {dropped}. {advice}")
+    if lifted := [one["reason"] for one in before.exclusions if one not in view.exclusions]:
+        executor.progress.say(f"Warning: {request.event} no longer has the exclusions for: {'; '.join(lifted)}")
     return Manifest(
         event=request.event,
         software=f"iono-pipeline {version('iono-pipeline')}",
@@ -109,4 +122,5 @@ def _build(history: History, executor: Executor, request: Request, only: Collect
         gaps=list(request.gaps),
         view=view,
         about=dict(request.about),
+        part=request.part,
     )

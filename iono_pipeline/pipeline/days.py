@@ -71,6 +71,7 @@ def _station_record(plan: StationDayPlan) -> StationDayRecord:
         observed=sum(one.result["observed"] - one.result["counts"].get("duplicate", 0) for one in plan.receivers)
         or plan.result["samples"],
         simulated=plan.simulated,
+        receiver_units=[receiver.work.unit for receiver in plan.receivers],
         latitude_deg=round(site.latitude_deg, 5) if site else None,
         longitude_deg=round(site.longitude_deg, 5) if site else None,
     )

@@ -102,7 +102,9 @@ def _batches(
         parts = present.get(MERGES.work(key).unit, {}).get("parts")
         maps: Mapping[str, Work] = {}
         if kept is None or parts is None or any(unit not in kept for unit in parts.values()):
-            maps = _maps(trees[index].method, day, lambda one: read(records[one]) if one in records else None, key[2])
+            maps = day_maps(
+                trees[index].method, day, lambda one: read(records[one]) if one in records else None, key[2]
+            )
             parts = {label: work.unit for label, work in maps.items()}
         batch.append((trees[index], iso_day(day), list(maps.values()), MERGES.work(key, unkeyed=(parts,))))
         if (size := size + len(parts)) >= _MAPS_AT_ONCE:
@@ -111,9 +113,10 @@ def _batches(
     yield batch
 
 
-def _maps(
+def day_maps(
     method: Method, day: int, record_of: Callable[[int], DayRecord | None], exclusions: Sequence[Exclusion]
 ) -> Mapping[str, Work]:
+    """By station, or else by the time at which each begins."""
     margin_s = method.margin_s
     records = [record_of(day + step) for step in ((0, -1, 1) if margin_s else (0,))]
     today, *around = ({one.station: one.truth for one in record.stations} if record else {} for record in records)

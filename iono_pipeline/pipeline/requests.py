@@ -18,7 +18,7 @@ from iono_pipeline.errors import InputError, UsageError
 from iono_pipeline.pipeline.settings import Settings
 from iono_pipeline.remote import redacted
 from iono_pipeline.store.history import History
-from iono_pipeline.store.manifest import FileRecord
+from iono_pipeline.store.manifest import FileRecord, Part
 
 Location = str | os.PathLike[str]
 Entry = TypeVar("Entry")
@@ -38,6 +38,7 @@ class Request:
     gaps: Sequence[str] = ()
     outages: Sequence[FileRecord] = ()
     builds_on: str | None = None
+    part: Part | None = None
 
 
 def open_catalog(path: Location | None) -> Catalog:
@@ -158,4 +159,4 @@ def standing_request(history: History, event: str, catalog: Catalog) -> Request 
     sources = [Source(**one.model_dump(), options=options.get(one.archive, {})) for one in manifest.sources]
     outages = [record for record in manifest.files if record.kind == "listing"]
     settings = Settings.model_validate(manifest.settings)
-    return Request(event, sources, settings, manifest.about, manifest.gaps, outages, run)
+    return Request(event, sources, settings, manifest.about, manifest.gaps, outages, run, manifest.part)

@@ -79,6 +79,12 @@ def explain(error: ValidationError) -> str:
     return "; ".join(problems)
 
 
+def setting_limits(schema: Mapping[str, Any]) -> str:
+    """The choices or the range in a setting's JSON schema."""
+    signs = {"minimum": "≥", "exclusiveMinimum": ">", "maximum": "≤", "exclusiveMaximum": "<"}
+    return ", ".join(schema.get("enum") or [f"{sign} {schema[key]}" for key, sign in signs.items() if key in schema])
+
+
 def parse_assignments(assignments: Iterable[str]) -> dict[str, Any]:
     """`KEY=VALUE` texts. A value that begins with a bracket or brace is JSON."""
     changes: dict[str, Any] = {}

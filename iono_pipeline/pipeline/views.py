@@ -2,7 +2,7 @@
 
 import json
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from typing import Any
 
 from iono_pipeline.catalog.exclusions import Exclusion
@@ -73,10 +73,12 @@ def commit_run(
             events.pop(manifest.event, None)
             events[manifest.event] = run
         everything = head.everything
-        if manifest.view.samples or not everything.samples:
-            views = {name: manifest.view if own == run else history.manifest(own).view for name, own in events.items()}
-            days = _distinct_days(executor, views)
-            everything = build_view(history, executor, days, request.settings, only, everything, [*views.values()])
+        if not manifest.part and (manifest.view.samples or not everything.samples):
+            manifests = (manifest if own == run else history.manifest(own) for own in events.values())
+            views = [one.view for one in manifests if not one.part]
+            everything = build_view(
+                history, executor, _distinct_days(executor, views), request.settings, only, everything, views
+            )
         if (events, everything) == (head.events, head.everything) and run in (head.run, *events.values()):
             return run
         commit = Commit(number=head.number + 1, run=run, events=events, everything=everything)
@@ -84,11 +86,11 @@ def commit_run(
             return run
 
 
-def _distinct_days(executor: Executor, views: Mapping[str, View]) -> Iterable[DayRecord]:
+def _distinct_days(executor: Executor, views: Sequence[View]) -> Iterable[DayRecord]:
     """Simulated station-days count only in a store that holds nothing real."""
-    real = any(view.samples and not view.simulated for view in views.values())
+    real = any(view.samples and not view.simulated for view in views)
     versions = defaultdict(list)
-    for view in views.values():
+    for view in views:
         if not (real and view.simulated):
             for day, unit in view.days.items():
                 versions[day].append(unit)

@@ -9,7 +9,7 @@ from typing import Any
 import xarray as xr
 
 from iono_pipeline.analyses import ANALYSES
-from iono_pipeline.errors import IonoError, UsageError
+from iono_pipeline.errors import IonoError, MissingProductError, UsageError
 from iono_pipeline.store.days import read_day
 from iono_pipeline.store.history import History
 from iono_pipeline.store.manifest import Commit, DayRecord, Manifest, StationDayRecord, View
@@ -45,14 +45,19 @@ class Selection:
         return [self.history.manifest(run) for run in self.runs]
 
     def manifests(self) -> list[Manifest]:
+        """In the order of `runs`."""
         return self._manifests
+
+    def whole_manifests(self) -> list[Manifest]:
+        """Without the parts of events, unless it is one."""
+        return [manifest for manifest in self._manifests if self.name or not manifest.part]
 
     def events(self) -> dict[str, "Selection"]:
         """The events that count in it. Simulated ones never stand beside real ones."""
         return {
             manifest.event: Selection(self.history, manifest.event, manifest.view, (run,))
             for run, manifest in zip(self.runs, self.manifests(), strict=True)
-            if manifest.view.simulated == self.view.simulated
+            if manifest.view.simulated == self.view.simulated and (self.name or not manifest.part)
         }
 
     @cached_property
@@ -86,5 +91,7 @@ class Selection:
         if analysis not in ANALYSES:
             raise UsageError(f"unknown analysis '{analysis}'; choose from {', '.join(ANALYSES)}")
         if analysis not in self.view.products:
-            raise IonoError(f"there is no {analysis} product: {self.view.skipped.get(analysis, 'run the event again')}")
+            raise MissingProductError(
+                f"there is no {analysis} product: {self.view.skipped.get(analysis, 'run the event again')}"
+            )
         return self.view.products[analysis]

@@ -3,13 +3,14 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from difflib import get_close_matches
+from typing import Any
 
 import xarray as xr
 
 from iono_pipeline.analyses import ANALYSES
 from iono_pipeline.analyses.shape import Scope
 from iono_pipeline.analyses.strata import DIVISIONS, STATION, stratum_order
-from iono_pipeline.errors import IonoError, UsageError
+from iono_pipeline.errors import MissingProductError, UsageError
 from iono_pipeline.products.method import Method
 from iono_pipeline.products.partials import merged, read_detail, read_partial, resampling_blocks
 from iono_pipeline.products.selection import Selection
@@ -28,7 +29,7 @@ def strata_of(selection: Selection, analysis: str) -> list[str]:
     return sorted(names, key=stratum_order)
 
 
-def _is_current(about: dict) -> bool:
+def _is_current(about: dict[str, Any]) -> bool:
     return "days" in about and about["algorithm_version"] == ANALYSES[about["analysis"]].version
 
 
@@ -40,7 +41,7 @@ def products_by(selection: Selection, analysis: str, division: str) -> Iterator[
     if not names:
         remedy = "run the event again, with strata among its analyses"
         possible = ANALYSES[analysis].stratified or not _is_current(selection.about(analysis))
-        raise IonoError(f"the {analysis} product is not divided by {division}{f'; {remedy}' * possible}")
+        raise MissingProductError(f"the {analysis} product is not divided by {division}{f'; {remedy}' * possible}")
     for name in names:
         if (product := _finished(selection, analysis, name)) is not None:
             yield name.partition(":")[2], product
@@ -53,7 +54,7 @@ def stratum_product(selection: Selection, analysis: str, stratum: str | None) ->
         nearest = ", ".join(get_close_matches(stratum, known, 5, 0))
         raise UsageError(f"the {analysis} product has no stratum '{stratum}'; the nearest are {nearest}")
     if (product := _finished(selection, analysis, stratum)) is None:
-        raise IonoError(f"there is no {analysis} product of {stratum}: it needs {ANALYSES[analysis].needs}")
+        raise MissingProductError(f"there is no {analysis} product of {stratum}: it needs {ANALYSES[analysis].needs}")
     return product
 
 

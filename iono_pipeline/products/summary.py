@@ -1,10 +1,12 @@
 """A run's findings in a few plain lines, for the terminal and the report."""
 
 from collections import defaultdict
+from collections.abc import Mapping
+from typing import Any
 
 from iono_pipeline.analyses import ANALYSES
 from iono_pipeline.products.selection import Selection
-from iono_pipeline.store.manifest import LOSSES
+from iono_pipeline.store.manifest import LOSSES, FileRecord
 
 SIMULATED = "SIMULATED data: these figures say nothing about the real ionosphere."
 
@@ -32,28 +34,38 @@ def findings(selection: Selection) -> list[str]:
 
 
 def cautions(selection: Selection) -> list[str]:
-    """Satellites without orbits, bad receivers, and stations that lost much of their day in the vote."""
-    lines = []
+    """Exclusions, satellites without orbits, bad receivers, and stations that lost much of their day in the vote."""
+    lines = [
+        f"excluded: {one['station'] or 'all stations'}, {one['satellite'] or 'all satellites'}, "
+        f"from {one['start']} to {one['end']}: {one['reason']}"
+        for one in selection.view.exclusions
+    ]
     for record in selection.days():
         if satellites := sorted({name for row in record.quality for name in row["without_orbit"].split()}):
             lost = counted(sum(row["dropped_no_orbit"] for row in record.quality if row["without_orbit"]), "sample")
             lines.append(f"{lost} on {record.day} had no orbit: {' '.join(satellites)}")
-        for row in record.quality:
-            if row["station"] and row["fault"]:
-                lines.append(f"{row['receiver']} is a bad receiver on {record.day}: {row['fault']}")
-            elif row["station"] and not row["lost_too_few"] and row["votes_lost"] > row["samples_kept"] / 4:
-                share = row["votes_lost"] / row["samples_kept"]
-                lines.append(
-                    f"{row['receiver']} lost {share:.0%} of its samples on {record.day} for want of a second vote"
-                )
+        lines += filter(None, (receiver_caution(row, record.day) for row in record.quality if row["station"]))
     return lines
+
+
+def receiver_caution(row: Mapping[str, Any], day: str) -> str:
+    """From its row of the quality table."""
+    if row["fault"]:
+        return f"{row['receiver']} is a bad receiver on {day}: {row['fault']}"
+    if row["lost_too_few"] or row["votes_lost"] <= row["samples_kept"] / 4:
+        return ""
+    share = row["votes_lost"] / row["samples_kept"]
+    return f"{row['receiver']} lost {share:.0%} of its samples on {day} for want of a second vote"
+
+
+def lost_files(selection: Selection) -> list[FileRecord]:
+    return [one for manifest in selection.whole_manifests() for one in manifest.files if one.status in LOSSES]
 
 
 def failures(selection: Selection) -> list[str]:
     """Files that were lost in whole or part, and what the archives do not have."""
-    lines, absent = [], defaultdict(list)
-    for manifest in selection.manifests():
-        lines += [f"{one.status}: {one.file}: {one.reason}" for one in manifest.files if one.status in LOSSES]
+    lines, absent = [f"{one.status}: {one.file}: {one.reason}" for one in lost_files(selection)], defaultdict(list)
+    for manifest in selection.whole_manifests():
         for gap in manifest.gaps:
             absent[gap[:10]].append(gap[11:])
     return lines + [f"absent from the archives on {day}: {' '.join(names)}" for day, names in absent.items()]

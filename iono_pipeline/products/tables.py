@@ -1,6 +1,7 @@
 """Every table that can be exported."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -14,7 +15,7 @@ from iono_pipeline.errors import IonoError, UsageError
 from iono_pipeline.gnss.signals import SATELLITE_NAMES
 from iono_pipeline.gnss.time import DAY_S, day_number, to_datetime64
 from iono_pipeline.products.selection import Selection
-from iono_pipeline.products.stratified import products_by
+from iono_pipeline.products.stratified import products_by, stratum_product
 from iono_pipeline.store.manifest import FileRecord
 from iono_pipeline.store.schema import TRUTH_COLUMNS, station_truth
 from iono_pipeline.store.units import Units
@@ -39,7 +40,7 @@ def truth_columns(units: Units, unit: str) -> dict[str, Array]:
 def _files(selection: Selection) -> pd.DataFrame:
     """A file of several events has the outcome of the latest that used it."""
     records: dict[str, FileRecord] = {}
-    for manifest in selection.manifests():
+    for manifest in selection.whole_manifests():
         for record in manifest.files:
             if record.status != "unused" or record.file not in records:
                 records[record.file] = record
@@ -89,16 +90,27 @@ ANALYSIS_OF = {table: name for name, analysis in ANALYSES.items() for table in a
 TABLES = ("truth", *ANALYSIS_OF, *_OWN_TABLES)
 
 
-def table_parts(
-    selection: Selection, table: str, station: str | None = None, day: str | None = None, by: str | None = None
-) -> Iterator[pd.DataFrame]:
+@dataclass(frozen=True)
+class Rows:
+    """Which rows of a table: the truth of a `station` or `day`, or an analysis `by` a division or of one `stratum`."""
+
+    station: str | None = None
+    day: str | None = None
+    by: str | None = None
+    stratum: str | None = None
+
+
+def table_parts(selection: Selection, table: str, rows: Rows) -> Iterator[pd.DataFrame]:
     """A table in parts that fit in memory. Its column `simulated` goes wherever its rows go.
 
     Divided `by` something, it has the rows of each class in turn, named in a last column `stratum`.
     """
     if table not in TABLES:
         raise UsageError(f"unknown table '{table}'; choose from {', '.join(TABLES)}")
-    if by and table not in ANALYSIS_OF:
+    station, day, by = rows.station, rows.day, rows.by
+    if by and rows.stratum:
+        raise UsageError("give a division or one stratum, and not both")
+    if (by or rows.stratum) and table not in ANALYSIS_OF:
         raise UsageError(f"only the tables of analyses have strata: {', '.join(ANALYSIS_OF)}")
     if table == "truth":
         units = selection.history.units
@@ -109,7 +121,8 @@ def table_parts(
     if table in _OWN_TABLES:
         return iter([_OWN_TABLES[table](selection).assign(simulated=selection.view.simulated)])
     if not by:
-        return iter([product_table(selection.product(ANALYSIS_OF[table]), table)])
+        whole = product_table(stratum_product(selection, ANALYSIS_OF[table], rows.stratum), table)
+        return iter([whole.assign(stratum=rows.stratum.partition(":")[2]) if rows.stratum else whole])
     products = products_by(selection, ANALYSIS_OF[table], by)
     parts = [product_table(product, table).assign(stratum=label) for label, product in products]
     if not parts:
@@ -122,4 +135,4 @@ def product_table(product: xr.Dataset, table: str) -> pd.DataFrame:
 
 
 def whole_table(selection: Selection, table: str, by: str | None = None) -> pd.DataFrame:
-    return pd.concat(table_parts(selection, table, by=by), ignore_index=True)
+    return pd.concat(table_parts(selection, table, Rows(by=by)), ignore_index=True)

@@ -21,11 +21,13 @@ FAMILIES = {
 
 @dataclass(frozen=True, eq=False)
 class Subject:
-    """The product to draw, which may be that of a stratum. `day` is the one chosen for figures of a single day."""
+    """The product to draw, which may be that of a stratum. `day` is the one chosen for figures of a single day,
+    and `horizon_s` for those of a single horizon."""
 
     selection: Selection
     product: xr.Dataset
     day: str | None = None
+    horizon_s: float | None = None
 
 
 @dataclass(frozen=True)

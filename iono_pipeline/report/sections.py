@@ -30,9 +30,16 @@ def chapter_section(chapter: Chapter, subject: Subject, most_rows: int, most_fra
         "about": chapter,
         "findings": analysis.headline(product),
         "figures": [(chart, plotly_figure(chart, most_frames)) for chart in chapter.charts(subject)],
-        "tables": {name: table_cells(make(product), most_rows) for name, make in analysis.tables.items()},
+        "tables": {
+            name: table_cells(_at(make(product), subject.horizon_s), most_rows)
+            for name, make in analysis.tables.items()
+        },
         "tallies": {name: count for name, count in product.attrs["tallies"].items() if count},
     }
+
+
+def _at(table: pd.DataFrame, horizon_s: float | None) -> pd.DataFrame:
+    return table[table["horizon_s"] == horizon_s] if horizon_s and "horizon_s" in table else table
 
 
 def quality_table(selection: Selection) -> pd.DataFrame:

@@ -4,6 +4,11 @@ from typing import Any
 
 import pandas as pd
 
+from iono_pipeline.report.tracks import pair_links, window_links
+
+_TRACK_KEYS = {f"{end}_{name}": name for end in ("max", "first") for name in ("station", "satellite", "time")}
+_TRACK_KEYS |= {"second_station": "other_station", "second_satellite": "other_satellite"}
+
 
 def table_cells(table: pd.DataFrame, most_rows: int) -> dict[str, Any]:
     """Each cell's text and class. Columns that are empty throughout are left out."""
@@ -11,7 +16,7 @@ def table_cells(table: pd.DataFrame, most_rows: int) -> dict[str, Any]:
     weak = shown["unsupported"].str.split() if "unsupported" in shown else [()] * len(shown)
     shown = shown.drop(columns=["unsupported", "simulated"], errors="ignore")
     shown = shown.dropna(axis="columns", how="all") if len(shown) else shown
-    numeric = [pd.api.types.is_numeric_dtype(shown[name]) for name in shown]
+    numeric = [pd.api.types.is_numeric_dtype(shown[name].infer_objects()) for name in shown]
     rows = [
         [
             (cell_text(value), "weak number" if name in unsupported else "number" * is_number)
@@ -19,7 +24,21 @@ def table_cells(table: pd.DataFrame, most_rows: int) -> dict[str, Any]:
         ]
         for row, unsupported in zip(shown.to_numpy(object), weak, strict=True)
     ]
-    return {"head": list(zip(shown, numeric, strict=True)), "rows": rows, "more": len(table) - len(rows)}
+    head = list(zip(shown, numeric, strict=True))
+    return {"head": head, "rows": rows, "more": len(table) - len(rows), "tracks": _tracks(table.head(most_rows))}
+
+
+def _tracks(table: pd.DataFrame) -> list[dict[str, str]]:
+    """Where each row leads, if the table names a station, a satellite and a time."""
+    if "max_first" in table:
+        return pair_links(table)
+    table = table.rename(columns=lambda name: _TRACK_KEYS.get(name, name))
+    if not {"station", "satellite", "time"} <= set(table):
+        return []
+    table = table.loc[:, ~table.columns.duplicated(keep="last")]
+    more = {name: table[name] for name in ("horizon_s", "model", "other_station", "other_satellite") if name in table}
+    more |= {"model": "linear"} if "denied_share" in table and "model" not in table else {}
+    return window_links(table["station"], table["satellite"], table["time"], **more)
 
 
 def cell_text(value: Any) -> str:

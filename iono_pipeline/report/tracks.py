@@ -23,7 +23,7 @@ def arc_series(name: str, time_s: Array, values: Array, arc: Array, **style: Any
     return Series(name, to_datetime64(time_s), values, **style)
 
 
-def window_links(station: pd.Series, satellite: pd.Series, time: pd.Series, **more: object) -> list[dict[str, str]]:
+def window_links(station: Any, satellite: Any, time: Any, **more: Any) -> list[dict[str, str]]:
     """The `tracks` of a series. Further keys are `horizon_s` and `model`, or `other_station` and `other_satellite`."""
     table = pd.DataFrame({"station": station, "satellite": satellite, "at": time} | more)
     return table.astype(str).to_dict("records")

@@ -4,6 +4,7 @@ import contextlib
 import json
 import os
 from collections.abc import Callable
+from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import TypeVar
 
@@ -19,6 +20,16 @@ from iono_pipeline.store.units import Units
 FORMAT_VERSION = 1
 _FORMAT = "iono-pipeline"
 Record = TypeVar("Record", bound=BaseModel)
+
+
+@dataclass(frozen=True)
+class LogEntry:
+    """`state` is standing, superseded, failed or removed. `time` is UTC."""
+
+    time: str
+    run: str
+    state: str
+    event: str
 
 
 class History:
@@ -77,6 +88,16 @@ class History:
             return run, self.manifest(run) if run else None
         except DamagedRecordError:
             return run, None
+
+    def log(self, most: int) -> list[LogEntry]:
+        """The latest commits, the latest first."""
+        entries, present, standing = [], set(self.runs()), set(self.head().events.values())
+        for commit in map(self.commit, self.numbers()[: -most - 1 : -1]):
+            manifest = self.manifest(commit.run) if commit.run in present else None
+            state = "removed" if manifest is None else "standing" if commit.run in standing else "superseded"
+            state = "failed" if manifest and not manifest.view.samples else state
+            entries.append(LogEntry(commit.time, commit.run, state, manifest.event if manifest else ""))
+        return entries
 
     def runs(self) -> list[str]:
         return [name.removesuffix(".json") for name in self.objects.children("runs") if name.endswith(".json")]

@@ -28,6 +28,7 @@ class StationDayRecord(BaseModel):
     samples: int
     observed: int
     simulated: bool
+    receiver_units: list[str] = []
     latitude_deg: float | None = None
     longitude_deg: float | None = None
 
@@ -74,6 +75,14 @@ class SourceRecord(BaseModel):
     day: str = ""
 
 
+class Part(BaseModel):
+    """Some stations or days (all, where none is listed) of the event `of`. It never enters the global product."""
+
+    of: str
+    stations: list[str] = []
+    days: list[str] = []
+
+
 class Manifest(BaseModel):
     """One run of one event. `about` is what the catalog said of it, and `gaps` what its archives lack."""
 
@@ -85,6 +94,7 @@ class Manifest(BaseModel):
     gaps: list[str]
     view: View
     about: dict[str, Any] = {}
+    part: Part | None = None
 
 
 class Commit(BaseModel):

@@ -64,13 +64,15 @@ def test_a_step_is_judged_by_what_the_code_saw(interval_s, code_m, divergence_m,
     assert (row.time, row.verdict, row.error_m) == (time, verdict, pytest.approx(1.5, abs=0.05))
 
 
-def test_smoothed_code_does_not_contradict_a_real_step():
+@pytest.mark.parametrize("calm", [False, True])
+def test_smoothed_code_does_not_contradict_a_real_step(calm):
     station, after, _ = stepped(30)
     samples = station.samples
+    samples.slant_delay_m[:] *= not calm
     samples.slant_delay_m[after] += 1.5
     samples.code_delay_m[:] = samples.divergence_m[:] = np.nan
     own = samples.satellite == samples.satellite[after][0]
-    samples.divergence_m[own] = lfilter([0.05], [1, -0.95], samples.slant_delay_m[own] - samples.slant_delay_m[own][0])
+    samples.divergence_m[own] = lfilter([0.1], [1, -0.9], samples.slant_delay_m[own] - samples.slant_delay_m[own][0])
     assert worst_hold(station).verdict == "unknown"
 
 

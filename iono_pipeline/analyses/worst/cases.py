@@ -72,9 +72,16 @@ def _testimony(
     carrier_m, heard = errors_m(layout.delay, fits.slope), {}
     for name, column in (("code", samples.code_delay_m), ("divergence", samples.divergence_m)):
         delay = layout.matrix(np.asarray(column), np.nan)
-        witnessed_m = errors_m(delay, Fits.of(layout, prediction, delay).slope)
-        heard[name] = hear(carrier_m[:, 0], witnessed_m[:, 0], carrier_m[:, 1:], witnessed_m[:, 1:])
+        gap_m = np.where(arc[now] == arc[cell, None], delay.ravel()[now] - layout.delay.ravel()[now], np.nan)
+        lasting_m = _mean(gap_m, offset > steps[:, None] + reach // 2) - _mean(gap_m, offset <= -before[:, None])
+        heard[name] = hear(carrier_m, errors_m(delay, Fits.of(layout, prediction, delay).slope), lasting_m)
     alone = np.cumsum(layout.matrix(samples.votes, 2).ravel() < 2)
     verdict, evidence = verdicts(heard, alone[cell + steps] == alone[cell - before - 1])
     numbers = {f"{name}_{part}": getattr(one, part) for name, one in heard.items() for part in ("error_m", "sigma_m")}
     return {"verdict": verdict, "evidence": evidence} | {name: np.round(own, 4) for name, own in numbers.items()}
+
+
+def _mean(values: Array, wanted: Array) -> Array:
+    """Of each row; NaN where it has nothing."""
+    wanted = wanted & np.isfinite(values)
+    return np.where(wanted, values, 0).sum(axis=1) / np.where(wanted.any(axis=1), wanted.sum(axis=1), np.nan)

@@ -21,13 +21,21 @@ class Testimony:
     disagrees: Array
 
 
-def hear(error_m: Array, witnessed_m: Array, errors_around_m: Array, witnessed_around_m: Array) -> Testimony:
-    """The same prediction error from the carriers and from a witness, and a row of both in nearby windows (or NaN).
+def hear(errors_m: Array, witnessed_m: Array, lasting_m: Array) -> Testimony:
+    """Each row has one prediction error and then the same in nearby windows (or NaN), from the carriers and from a
+    witness. `lasting_m` is how far the two have moved apart long after the window.
 
     A witness agrees if it rules out zero and not the error. It disagrees if it rules out the error and saw under half
-    of it. Code that the receiver has smoothed misses real changes too, so a witness that has failed to follow the
-    nearby ones cannot disagree. Nor can one that leaps the other way, as code does when it resets.
+    of it. Code that the receiver has smoothed misses real changes too, but then catches up. So a witness cannot
+    disagree if the gap does not last, or if it has failed to follow the nearby changes. Nor can one that leaps the
+    other way, as code does when it resets.
     """
+    error_m, errors_around_m, own_m, witnessed_around_m = (
+        errors_m[:, 0],
+        errors_m[:, 1:],
+        witnessed_m[:, 0],
+        witnessed_m[:, 1:],
+    )
     known = np.isfinite(errors_around_m + witnessed_around_m)
     count = np.where(known.sum(axis=1) >= _LEAST_NEIGHBOURS, known.sum(axis=1), np.nan)
     carrier_m, misfit_m = (np.where(known, one, 0) for one in (errors_around_m, witnessed_around_m - errors_around_m))
@@ -38,13 +46,13 @@ def hear(error_m: Array, witnessed_m: Array, errors_around_m: Array, witnessed_a
     lags = (missed > 0.25) & (
         missed > _SIGMAS_TO_AGREE * np.sqrt(np.maximum(sigma_m**2 / power - missed**2 / count, 0))
     )
-    seen_m, size_m = witnessed_m * np.sign(error_m), np.abs(error_m)
-    sound = ~lags & (seen_m > -size_m - _SIGMAS_TO_DISAGREE * sigma_m)
+    seen_m, size_m = own_m * np.sign(error_m), np.abs(error_m)
+    sound = ~lags & (np.abs(lasting_m) > (size_m - seen_m) / 2) & (seen_m > -size_m - _SIGMAS_TO_DISAGREE * sigma_m)
     agrees = (seen_m > _SIGMAS_TO_AGREE * sigma_m) & (
         np.abs(seen_m - size_m) <= np.maximum(_SIGMAS_TO_AGREE * sigma_m, size_m / 2)
     )
     disagrees = (size_m - seen_m > _SIGMAS_TO_DISAGREE * sigma_m) & (seen_m < size_m / 2) & sound
-    return Testimony(witnessed_m, sigma_m, agrees, disagrees)
+    return Testimony(own_m, sigma_m, agrees, disagrees)
 
 
 def verdicts(witnesses: dict[str, Testimony], voted: Array) -> tuple[Array, list[str]]:

@@ -21,7 +21,7 @@ _VERDICTS: dict[str, tuple[Mark, str]] = {
 
 def _draw(subject: Subject) -> Iterator[Chart]:
     table = worst_table(subject.product)
-    horizon_s = nearest_horizon_s(table)
+    horizon_s = nearest_horizon_s(table, subject.horizon_s or 30)
     table = table[table["horizon_s"] == horizon_s]
     series = []
     for verdict, (mark, colour) in _VERDICTS.items():

@@ -1,0 +1,156 @@
+"""The JSON API: the same reads and triggers as the pages."""
+
+import json
+from dataclasses import asdict
+from typing import Annotated, Any
+from uuid import UUID
+
+import pandas as pd
+from fastapi import APIRouter, Depends, Query, Response
+
+from iono_pipeline.dashboard import jobs
+from iono_pipeline.dashboard.coverage import coverage_table
+from iono_pipeline.dashboard.drilldown import ThisWindow
+from iono_pipeline.dashboard.rendering import csv_response
+from iono_pipeline.dashboard.runs import MOST_RUNS
+from iono_pipeline.dashboard.site import Chosen, ThisSite
+from iono_pipeline.gnss.time import to_datetime64
+from iono_pipeline.pipeline.reprocessing import Order
+from iono_pipeline.pipeline.settings import Settings
+from iono_pipeline.products import summary
+from iono_pipeline.products.comparison import compare_runs
+from iono_pipeline.products.stratified import strata_of
+from iono_pipeline.products.tables import TABLES, Rows, table_parts
+
+router = APIRouter(prefix="/api")
+Json = dict[str, Any]
+
+
+def _records(table: pd.DataFrame) -> list[Json]:
+    return json.loads(table.to_json(orient="records", date_format="iso", double_precision=12))
+
+
+def _rows(
+    stratum: Annotated[str, Query(description="Only this stratum, such as elevation:15-30.")] = "",
+    by: Annotated[str, Query(description="Every stratum of a division, such as elevation.")] = "",
+    station: Annotated[str, Query(description="For the truth table: only this station.")] = "",
+    day: Annotated[str, Query(description="For the truth table: only this day.")] = "",
+) -> Rows:
+    return Rows(station or None, day or None, by or None, stratum or None)
+
+
+TheseRows = Annotated[Rows, Depends(_rows)]
+
+
+@router.get("/events")
+def events(site: ThisSite) -> list[Json]:
+    """Each event, with its standing run and what that holds."""
+    found = {name: site.run(run) for name, run in sorted(site.history.head().events.items())}
+    shown = {"stations", "station_days", "samples", "simulated", "skipped", "exclusions"}
+    return [
+        {"event": name, "run": own.runs[0], "days": list(own.view.days), "products": list(own.view.products)}
+        | own.view.model_dump(include=shown)
+        for name, own in found.items()
+    ]
+
+
+@router.get("/summary")
+def findings(selection: Chosen) -> Json:
+    """The findings, cautions and failures in plain words, and the names of the tables."""
+    parts = {
+        part.__name__: part(selection)
+        for part in (summary.coverage, summary.findings, summary.cautions, summary.failures)
+    }
+    return parts | {"simulated": selection.view.simulated, "tables": TABLES}
+
+
+@router.get("/coverage")
+def coverage(selection: Chosen) -> list[Json]:
+    """The state of each station-day, with the reason where it is not whole."""
+    return _records(coverage_table(selection))
+
+
+@router.get("/strata/{analysis}")
+def strata(selection: Chosen, analysis: str) -> list[str]:
+    """The strata that an analysis can give."""
+    return strata_of(selection, analysis)
+
+
+@router.get("/tables/{table}.csv")
+def table_as_csv(selection: Chosen, table: str, rows: TheseRows) -> Response:
+    """A whole table, as `iono export` writes it."""
+    return csv_response(table_parts(selection, table, rows), table)
+
+
+@router.get("/tables/{table}")
+def table_as_json(
+    selection: Chosen, table: str, rows: TheseRows, limit: Annotated[int, Query(ge=1, le=100_000)] = 10_000
+) -> Json:
+    """The first rows of a table. `more` says whether there are others."""
+    found: list[Json] = []
+    for part in table_parts(selection, table, rows):
+        if len(found := found + _records(part.head(limit + 1 - len(found)))) > limit:
+            break
+    return {"rows": found[:limit], "more": len(found) > limit}
+
+
+@router.get("/track")
+def track(selection: Chosen, window: ThisWindow) -> list[Json]:
+    """The supertruth of one station and satellite around a time."""
+    truth = window.read(selection).truth
+    table = pd.DataFrame({"time": to_datetime64(truth.samples.time_s)} | truth.samples.arrays())
+    table = table.assign(source=[truth.sources[one] for one in table["source"]], simulated=selection.view.simulated)
+    return _records(table.drop(columns=["time_s", "satellite"]))
+
+
+@router.get("/runs")
+def runs(site: ThisSite) -> list[Json]:
+    """The latest commits, the latest first."""
+    return [asdict(entry) for entry in site.history.log(MOST_RUNS)]
+
+
+@router.get("/compare")
+def compare(site: ThisSite, before: str, after: str) -> Json:
+    """The settings, inputs, station-days and bounds that differ between two runs."""
+    found = vars(compare_runs(site.run(before), site.run(after)))
+    return {name: part if isinstance(part, list) else _records(part) for name, part in found.items()}
+
+
+@router.get("/settings")
+def settings(selection: Chosen) -> Json:
+    """The settings of each event, and the schema of all settings."""
+    return {
+        "events": {one.event: one.settings for one in selection.manifests()},
+        "schema": Settings.model_json_schema(),
+    }
+
+
+@router.post("/reprocess/preview")
+def preview(site: ThisSite, order: Order) -> list[Json]:
+    """Check an order, and count what it would redo in each event. Nothing is changed."""
+    return jobs.preview(site, order)
+
+
+@router.post("/reprocess", status_code=202)
+def reprocess(site: ThisSite, order: Order) -> Json:
+    """Check an order and start it in Prefect. The same order, while that is under way, starts no second run."""
+    return jobs.start(site, order)
+
+
+@router.get("/reprocess")
+def recent(site: ThisSite) -> list[Json]:
+    """The latest reprocessings. Without Prefect it answers 503, and says why."""
+    return jobs.recent(site)
+
+
+@router.get("/reprocess/{job}")
+def follow(site: ThisSite, job: UUID, seen: Annotated[int, Query(ge=0, description="Log lines to skip.")] = 0) -> Json:
+    """A reprocessing's state and log, and the runs that it has committed."""
+    return jobs.follow(site, job, seen)
+
+
+@router.post("/reprocess/{job}/cancel", status_code=202)
+def cancel(site: ThisSite, job: UUID) -> Json:
+    """Stop a reprocessing. Nothing is committed of the event under way."""
+    jobs.cancel(site, job)
+    return jobs.follow(site, job, 0)
