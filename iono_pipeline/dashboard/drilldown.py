@@ -29,7 +29,7 @@ class Window:
     station: str
     satellite: str
     at: Annotated[str, Query(description="GPS time, such as 2003-10-30T21:38:00.")]
-    around_s: Annotated[int, Query(ge=60, le=21_600, description="How far the track reaches on each side.")] = 1200
+    around_s: Annotated[int, Query(ge=60, le=21_600, description="How far the track reaches on each side.")] = 600
 
     def read(self, selection: Selection) -> Track:
         return read_track(selection, self.station.upper(), self.satellite.upper(), parse_time(self.at), self.around_s)

@@ -81,6 +81,8 @@ def served(s3_server, bucket_catalog, tmp_path_factory):
         port,
         "--dask-port",
         dask_port,
+        "--port",
+        free_port(),
     ]
     with (
         prefect_home(folder, port) as (env, api),

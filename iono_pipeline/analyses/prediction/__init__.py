@@ -81,13 +81,12 @@ def nearest_horizon_s(table: pd.DataFrame, wanted_s: float = 30) -> float:
 def _headline(product: xr.Dataset) -> list[str]:
     table = bounds_table(product)
     horizon_s = nearest_horizon_s(table)
+    names = {"hold": "hold error", "screened_raim": "error of a screened fit with RAIM"}
     return [
-        f"{row.model} error at {horizon_s:g} s: 99.9% within {row.p99_9_m:.3f} m"
+        f"{names[row.model]} at {horizon_s:g} s: 99.9% within {row.p99_9_m:.3f} m"
         f"{' (too few samples)' if 'p99_9_m' in row.unsupported.split() else ''}, largest {row.max_m:.3f} m "
         f"({row.max_station} {row.max_satellite} from {row.max_time})"
-        for row in table[
-            (table["horizon_s"] == horizon_s) & table["model"].isin(["hold", "screened_raim"])
-        ].itertuples()
+        for row in table[(table["horizon_s"] == horizon_s) & table["model"].isin(names)].itertuples()
     ]
 
 

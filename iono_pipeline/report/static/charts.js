@@ -8,13 +8,22 @@ async function unpackPlotly(packed) {
   document.head.append(script);
 }
 
+// A bound often lies on top of its maximum, and a click on either means the maximum.
+function trackNear({ x, y, xaxis, yaxis }, data) {
+  for (const trace of data.filter((one) => one.customdata)) {
+    const away = (index) => Math.hypot(xaxis.d2p(trace.x[index]) - xaxis.d2p(x), yaxis.d2p(trace.y[index]) - yaxis.d2p(y));
+    const track = trace.customdata.find((_, index) => away(index) < 5);
+    if (track) return track;
+  }
+}
+
 async function drawFigure(figure, trackUrl) {
   const { data, layout, moments, shown } = JSON.parse(figure.querySelector("script").textContent);
   const plot = figure.querySelector(".plot");
   const config = { responsive: true, displaylogo: false, modeBarButtons: [["zoom2d", "pan2d", "resetScale2d"]] };
   await Plotly.newPlot(plot, data, layout, config);
   if (trackUrl && data.some((trace) => trace.customdata)) {
-    const trackOf = (event) => event.points.find((point) => point.customdata)?.customdata;
+    const trackOf = ({ points: [point] }) => point.customdata ?? trackNear(point, data);
     plot.on("plotly_hover", (event) => plot.classList.toggle("linked", Boolean(trackOf(event))));
     plot.on("plotly_unhover", () => plot.classList.remove("linked"));
     plot.on("plotly_click", (event) => {

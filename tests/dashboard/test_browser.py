@@ -1,0 +1,120 @@
+"""`iono serve` on the demo store, with Prefect and Dask, as a user meets it."""
+
+import re
+import shutil
+import signal
+from pathlib import Path
+
+import httpx
+import psutil
+import pytest
+
+import iono_pipeline
+from iono_pipeline.flows.api import PrefectApi
+from iono_pipeline.report.chapter import FAMILIES
+from tests.support.browser import drawn, needs_chromium, watched_page
+from tests.support.processes import free_port, started, wait_for
+
+pytestmark = needs_chromium
+
+
+@pytest.fixture(scope="module")
+def served(demo, scheduler, tmp_path_factory):
+    folder, port, prefect_port = tmp_path_factory.mktemp("dashboard"), free_port(), free_port()
+    store = shutil.copytree(demo[0], folder / "store")
+    command = ["iono", "serve", store, "--port", port, "--prefect-port", prefect_port, "--scheduler", scheduler]
+    with started(command, folder / "log", port, {"PREFECT_HOME": str(folder)}) as process:
+        try:
+            wait_for(lambda: "Ready" in (folder / "log").read_text() or process.poll() is not None, "iono serve", 200)
+            yield f"http://127.0.0.1:{port}", store, PrefectApi(f"http://127.0.0.1:{prefect_port}/api"), process
+        finally:
+            process.send_signal(signal.SIGINT)
+            status = process.wait(90)
+    assert status == 0, (folder / "log").read_text()
+
+
+def screened_bound_m(store):
+    return iono_pipeline.open_store(store).table("bounds").set_index(["model", "horizon_s"])["p99_9_m"]["screened", 5]
+
+
+def test_from_the_worst_case_through_a_new_threshold_to_the_comparison(served):
+    url, store, prefect, _ = served
+    worst, before_m = (
+        iono_pipeline.open_store(store).table("bounds").query("model == 'hold'").iloc[-1],
+        screened_bound_m(store),
+    )
+    with watched_page(url) as page:
+        drawn(page, url)
+        page.get_by_role("link", name="Changes in time").click()
+        drawn(page)
+        point = (
+            page.locator("#prediction-hold .trace", has=page.locator(".point[style*='rgb(213, 94, 0)']"))
+            .locator(".point")
+            .last
+        )
+        point.scroll_into_view_if_needed()
+        point.hover(force=True)
+        page.wait_for_selector("#prediction-hold .linked")
+        point.click(force=True)
+        page.wait_for_url("**/track?*")
+        drawn(page)
+        assert page.inner_text("h1") == f"{worst.max_station} {worst.max_satellite} at {worst.max_time}"
+        assert (page.inner_text("#verdict"), worst.max_source in page.inner_text("#source")) == ("corroborated", True)
+
+        page.get_by_role("link", name="Reprocess").click()
+        page.get_by_label("max_slope_mm_s").fill("1")
+        assert page.is_disabled("#start")
+        page.click("#check")
+        assert re.search(r"supertruth\s+0\s+25\s+prediction: station-days\s+25\s+25", page.inner_text("#preview table"))
+        page.dblclick("#start")
+        page.wait_for_url("**/reprocess/*")
+        assert page.get_by_role("link", name="Open in Prefect").get_attribute("href").startswith(prefect.page())
+        page.get_by_role("link", name="Compare simulated-storm").click(timeout=240_000)
+        drawn(page)
+        assert re.search(r"max_slope_mm_s\s+3.0\s+1.0", page.inner_text("#settings"))
+        after_m = screened_bound_m(store)
+        assert re.search(
+            rf"screened, horizon_s 5\s+p99_9_m\s+{before_m:.3f}\s+{after_m:.3f}", page.inner_text("#changed-bounds")
+        )
+    assert before_m != after_m
+    assert len(prefect.call("/flow_runs/filter", {})) == 1
+
+
+def test_the_same_order_twice_is_one_run_and_cancelling_it_commits_nothing(served):
+    url = served[0]
+    runs, order = httpx.get(f"{url}/api/runs").json(), {"settings": {"arcs.min_arc_s": 90}}
+    (job,) = {httpx.post(f"{url}/api/reprocess", json=order, timeout=60).json()["id"] for _ in range(2)}
+    with watched_page(url) as page:
+        page.goto(f"{url}/reprocess/{job}")
+        page.get_by_role("button", name="Cancel").click()
+        page.locator("#state", has_text="Cancelled").wait_for()
+    assert httpx.get(f"{url}/api/runs").json() == runs
+
+
+def test_every_page_fits_a_phone_and_a_filter_is_in_the_url(served):
+    url = served[0]
+    with watched_page(url, width=390) as page:
+        for path in ("/", "/runs", "/reprocess", "/docs", *(f"/analyses/{family}" for family in FAMILIES)):
+            drawn(page, url + path)
+        drawn(page, f"{url}/analyses/local-area")
+        page.get_by_label("Stratum").select_option("elevation:30-60")
+        page.wait_for_url("**/analyses/local-area?stratum=elevation%3A30-60")
+        assert "(elevation 30-60, simulated)" in page.inner_text("figcaption")
+
+
+def test_when_prefect_dies_the_pages_still_read_and_the_form_says_so(served):
+    url, _, _, process = served
+    (server,) = [one for one in psutil.Process(process.pid).children() if "server" in one.cmdline()]
+    for one in (*server.children(recursive=True), server):
+        one.kill()
+    wait_for(
+        lambda: "the prefect process ended" in httpx.get(f"{url}/reprocess", timeout=60).text, "the form to say so"
+    )
+    assert httpx.get(f"{url}/analyses/worst", timeout=60).status_code == 200
+
+
+def test_the_report_draws_every_figure_from_its_one_file(demo):
+    report = Path(demo[0], "report.html").as_uri()
+    with watched_page(report) as page:
+        drawn(page, report)
+        assert page.locator("figure").count() > 30
