@@ -26,13 +26,20 @@ class Columns:
         """The rows picked by a mask, a slice or indices."""
         if isinstance(rows, np.ndarray) and rows.dtype == bool:
             rows = np.flatnonzero(rows)
-        return type(self)(**{name: array[rows] for name, array in self.arrays().items()})
+        return type(self)(**{name: _taken(array, rows) for name, array in self.arrays().items()})
 
     @classmethod
     def concatenate(cls, tables: Sequence[Self]) -> Self:
         if len(tables) == 1:
             return tables[0]
         return cls(**{f.name: np.concatenate([getattr(table, f.name) for table in tables]) for f in fields(cls)})
+
+
+def _taken(array: Array, rows: Array | slice) -> Array:
+    """A column that was never read is one value, broadcast, and stays so."""
+    if array.strides == (0,) and len(array) and isinstance(rows, np.ndarray) and rows.ndim == 1:
+        return np.broadcast_to(array[0], len(rows))
+    return array[rows]
 
 
 def units_of(column: str) -> dict[str, str]:

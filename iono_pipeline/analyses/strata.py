@@ -91,7 +91,7 @@ class Strata:
 
     def _divided(self, samples: Supertruth, day_s: float) -> dict[str, tuple[Sequence[str], Array]]:
         settings = self.settings or StrataSettings()
-        hour = samples.time_s % DAY_S / 3600
+        hour = (samples.time_s - day_s // DAY_S * DAY_S) / 3600
         ways = {
             "system": lambda: (SYSTEMS, samples.satellite // 100),
             "elevation": lambda: _classes(samples.elevation_deg, settings.elevation_edges_deg, 90),
@@ -100,10 +100,15 @@ class Strata:
                 settings.zone_edges_deg,
                 90,
             ),
-            "local_time": lambda: _classes((hour + samples.ipp_lon_deg / 15) % 24, settings.local_time_edges_h, 24),
-            "kp": lambda: _classes(np.array(self.kp, float)[(hour // 3).astype(int)], settings.kp_edges, 9),
+            "local_time": lambda: _classes(_of_day(hour + samples.ipp_lon_deg / 15), settings.local_time_edges_h, 24),
+            "kp": lambda: _classes(np.array(self.kp, float)[(_of_day(hour) / 3).astype(int)], settings.kp_edges, 9),
         }
         return {division: way() for division, way in ways.items() if division in settings.by}
+
+
+def _of_day(hours: Array) -> Array:
+    """Several times faster than the remainder."""
+    return hours - 24 * np.floor(hours / 24)
 
 
 def _classes(values: Array, edges: Sequence[float], top: float) -> tuple[list[str], Array]:

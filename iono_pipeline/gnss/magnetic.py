@@ -27,4 +27,6 @@ def dipole_axis(time_s: float) -> Array:
 
 
 def geomagnetic_latitude_deg(latitude_deg: Array, longitude_deg: Array, time_s: float) -> Array:
-    return np.degrees(np.arcsin(np.clip(unit_vectors(latitude_deg, longitude_deg) @ dipole_axis(time_s), -1, 1)))
+    """In single precision, which is several times faster and finer than the dipole is true."""
+    points = unit_vectors(latitude_deg.astype(np.float32), longitude_deg.astype(np.float32))
+    return np.degrees(np.arcsin(np.clip(points @ dipole_axis(time_s), -1, 1)))

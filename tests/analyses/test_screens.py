@@ -13,7 +13,11 @@ from tests.support.truth import analysed, assert_holds, plain_windows, tables_of
 @pytest.mark.parametrize(("seed", "interval_s"), [(0, 5), (1, 15), (2, 30)])
 def test_the_screens_match_their_plain_definitions(seed, interval_s):
     station = unrounded_station(seed, interval_s=interval_s, epochs=90)
-    changes = {"screens.hold_off_s": 100, "prediction.max_slope_mm_s": 8 * (interval_s / 30) ** 0.6}
+    changes = {
+        "screens.hold_off_s": 100,
+        "screens.horizon_step_s": 5,
+        "prediction.max_slope_mm_s": 8 * (interval_s / 30) ** 0.6,
+    }
     windows, expected = plain_windows(station), {}
     trips_s = windows.query(f"slope_mm_s > {changes['prediction.max_slope_mm_s']} or square > 1.5")["time_s"].unique()
     sky = unit_vectors(station.samples.elevation_deg, station.samples.azimuth_deg)

@@ -76,7 +76,7 @@ def _leaders(tracks: Tracks, method: str, measured: _Measured) -> Leaders:
     cell, cells = pd.factorize(
         (pair * 1000 + samples.satellite[measured.first]) * (np.ptp(slot) + 1) + slot - slot.min()
     )
-    size, where = largest_by_cell(cell, measured.vertical_mm_km, len(cells))
+    size, where = largest_by_cell(cell, measured.vertical_mm_km, len(cells), -1.0)
     best = where[size >= np.sort(size)[-_CANDIDATES:][0]]
     own, other = (tracks.found.origins(rows[best]) for rows in (measured.first, measured.second))
     columns = {

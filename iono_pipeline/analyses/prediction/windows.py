@@ -28,38 +28,43 @@ class Fits:
 
 
 @kernel
-def _errors(
-    delay: Array, arc: Array, cell: Array, slope: Array, fitted: Array, passed: Array, epochs: Array, steps: int
-) -> Array:
-    errors = np.empty((5, len(cell)))
-    for epoch in range(len(epochs) - 1):
-        largest, largest_passed, at, at_passed = -1.0, -1.0, epochs[epoch], epochs[epoch]
-        for i in range(epochs[epoch], epochs[epoch + 1]):
-            hold = delay[cell[i] + steps] - delay[cell[i]] if arc[cell[i] + steps] == arc[cell[i]] else np.nan
-            line = hold - slope[i] * steps if fitted[i] else np.nan
-            screened = line if passed[i] else np.nan
-            errors[0, i], errors[1, i], errors[2, i], errors[3, i], errors[4, i] = hold, line, line, screened, screened
-            largest, at = (abs(line), i) if abs(line) > largest else (largest, at)
-            largest_passed, at_passed = (
-                (abs(line), i) if abs(screened) > largest_passed else (largest_passed, at_passed)
-            )
-        errors[2, at] = errors[4, at_passed] = np.nan
-    return errors
+def _errors(delay: Array, arc: Array, cell: Array, offsets: Array, epochs: Array, steps: int, errors: Array) -> None:
+    """`offsets` has each anchor's delay, its slope or NaN without a fit, and 0 or NaN if the screen denies it."""
+    now, slope, screen = offsets[0], offsets[1], offsets[2]
+    hold, linear, linear_raim, screened, screened_raim = errors[0], errors[1], errors[2], errors[3], errors[4]
+    for i in range(len(cell)):
+        own, later = np.uint64(cell[i]), np.uint64(cell[i] + steps)
+        hold[i] = delay[later] - now[i] if arc[later] == arc[own] else np.nan
+    for i in range(len(cell)):
+        linear[i] = linear_raim[i] = hold[i] - slope[i] * steps
+    for i in range(len(cell)):
+        screened[i] = screened_raim[i] = linear[i] + screen[i]
+    for model in (linear_raim, screened_raim):
+        for epoch in range(len(epochs) - 1):
+            largest, at = -1.0, np.uint64(epochs[epoch])
+            for row in range(np.uint64(epochs[epoch]), np.uint64(epochs[epoch + 1])):
+                larger = abs(model[row]) > largest
+                largest, at = abs(model[row]) if larger else largest, row if larger else at
+            model[at] = np.nan
 
 
 class Windows:
-    """`slope`, `fitted` and `passed` have an entry for each anchor."""
+    """`slope` has an entry for each anchor, which is NaN where there is no fit."""
 
     def __init__(self, layout: Layout, anchors: Anchors, fits: Fits) -> None:
         self._layout, self._anchors = layout, anchors
         verdict = fits.verdict.ravel()[anchors.cell]
-        self.slope, self.fitted, self.passed = fits.slope.ravel()[anchors.cell], verdict != NO_FIT, verdict == PASSED
+        self.slope = np.where(verdict == NO_FIT, np.nan, fits.slope.ravel()[anchors.cell])
+        self._offsets = np.array(
+            [layout.delay.ravel()[anchors.cell], self.slope, np.where(verdict == PASSED, 0, np.nan)]
+        )
+        self._errors = np.empty((len(MODELS), len(verdict)))
 
     def errors_m(self, steps: int) -> dict[str, Array]:
-        """Each model's signed error at each anchor, or NaN where it makes no prediction."""
+        """Each model's signed error at each anchor, NaN if it predicts nothing. The next call overwrites them."""
         layout, anchors = self._layout, self._anchors
         if anchors.column[-1] + steps >= layout.width:
             raise ValueError("the layout does not reach this horizon")
         flat = layout.delay.ravel(), layout.arc.ravel(), anchors.cell
-        errors = _errors(*flat, self.slope, self.fitted, self.passed, anchors.epoch_starts, steps)
-        return dict(zip(MODELS, errors, strict=True))
+        _errors(*flat, self._offsets, anchors.epoch_starts, steps, self._errors)
+        return dict(zip(MODELS, self._errors, strict=True))

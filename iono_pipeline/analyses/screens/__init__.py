@@ -43,7 +43,10 @@ def _map(block: Block, settings: ScreenSettings, prediction: PredictionSettings)
             np.cos(np.radians(settings.group_radius_deg)),
         )
         counting = Counting(block.strata.cells(samples, block.start_s), anchors.describe)
-        for steps in range(1, layout.steps(prediction.max_horizon_s) + 1):
+        last = layout.steps(prediction.max_horizon_s)
+        for steps in range(1, last + 1):
+            if steps not in (1, last) and steps * layout.interval_s % settings.horizon_step_s:
+                continue
             linear_m, horizon_s = windows.errors_m(steps)["linear"], steps * layout.interval_s
             excluded_m = exclude(linear_m, anchors.epoch_starts, settings.excluded_largest, sky, near)
             for screen, errors_m in zip(SCREENS, (linear_m * memory, *excluded_m), strict=True):

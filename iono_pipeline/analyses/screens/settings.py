@@ -11,6 +11,9 @@ _Limits = Annotated[list[Annotated[float, Field(gt=0)]], _Rising]
 
 
 class ScreenSettings(Section):
+    horizon_step_s: int = Field(
+        30, ge=1, le=1800, description="Besides the first and the last, only horizons at multiples of this are counted."
+    )
     hold_off_s: float = Field(900, ge=0, le=21_600, description="After any trip the whole station is denied this long.")
     excluded_largest: int = Field(2, ge=1, le=10, description="How many of a station's largest errors are left out.")
     group_radius_deg: float = Field(

@@ -7,6 +7,7 @@ import numpy as np
 
 from iono_pipeline.analyses.counting import Counting
 from iono_pipeline.analyses.partial import Partial
+from iono_pipeline.analyses.prediction.kernel import PASSED
 from iono_pipeline.analyses.prediction.settings import PredictionSettings
 from iono_pipeline.analyses.prediction.windows import Fits, Windows
 from iono_pipeline.analyses.screens.settings import ScreenSettings
@@ -40,8 +41,9 @@ def sweep(layout: Layout, anchors: Anchors, settings: ScreenSettings) -> Partial
             limits = PredictionSettings(
                 fit_length_s=length_s, max_slope_mm_s=_NO_LIMIT, max_chi_square_per_sample=square
             )
-            windows = Windows(layout, anchors, Fits.of(layout, limits))
-            cell += ~windows.passed
+            fits = Fits.of(layout, limits)
+            cell += fits.verdict.ravel()[anchors.cell] != PASSED
+        windows = Windows(layout, anchors, fits)
         for slope_mm_s in slopes:
             cell += (len(squares) + 1) * (np.abs(windows.slope) > slope_mm_s / 1e3 * layout.interval_s)
         names, errors_m = [sweep_group(length_s, *pair) for pair in product(slopes, squares)], windows.errors_m(steps)
