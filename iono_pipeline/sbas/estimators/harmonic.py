@@ -1,0 +1,80 @@
+"""Regularised spherical harmonics in the solar-magnetic frame, fitted to each epoch, and their gradients."""
+
+from dataclasses import dataclass
+from functools import lru_cache, partial
+
+import numpy as np
+
+from iono_pipeline.columns import Array, Columns
+from iono_pipeline.sbas.estimators.basis import degrees_and_orders, gradient_per_rad, harmonics
+from iono_pipeline.sbas.estimators.solar_magnetic import solar_magnetic_axes, turning_rad_s
+from iono_pipeline.sbas.estimators.update import Update, measure
+from iono_pipeline.sbas.settings import GroundSettings
+from iono_pipeline.sbas.soundings import local_axes
+from iono_pipeline.sbas.survey import Estimate, Survey
+
+_LEVEL_PRIOR_M = 100.0
+
+
+@dataclass(frozen=True, eq=False)
+class Gradients(Columns):
+    """Of vertical delay: along the shell to the geographic east and north, and in time above a fixed place."""
+
+    east_mm_km: Array
+    north_mm_km: Array
+    rate_mm_s: Array
+
+
+def _prior_m(settings: GroundSettings) -> Array:
+    """The sigma of each coefficient. The 2n + 1 of degree n share an RMS of `harmonic_prior_m` / n."""
+    n = degrees_and_orders(settings.harmonic_degree)[0]
+    return np.where(n, settings.harmonic_prior_m / np.maximum(n, 1) / np.sqrt(2 * n + 1), _LEVEL_PRIOR_M)
+
+
+def _fit(survey: Survey, rows: slice, basis_m: Array) -> Update:
+    """The state is the coefficients in units of their prior sigmas."""
+    sigma_m = np.sqrt(survey.soundings.sigma_m[rows] ** 2 + survey.settings.residual_m2)
+    return measure(basis_m, survey.soundings.delay_m[rows], sigma_m)
+
+
+def harmonic(survey: Survey) -> Estimate:
+    estimate, settings, prior_m = Estimate.blank(len(survey)), survey.settings, _prior_m(survey.settings)
+    for targets, rows in survey.epochs():
+        direction = np.vstack([survey.direction[targets], survey.soundings.direction[rows]])
+        axes = solar_magnetic_axes(survey.time_s[targets.start])
+        basis_m = harmonics(direction @ axes.T, settings.harmonic_degree) * prior_m
+        asked_m, seen_m = basis_m[: targets.stop - targets.start], basis_m[targets.stop - targets.start :]
+        fit = _fit(survey, rows, seen_m)
+        estimate.delay_m[targets] = asked_m @ fit.shift
+        explained_m = asked_m @ fit.gain.T
+        formal_m2 = np.vecdot(asked_m, asked_m) - np.vecdot(explained_m, explained_m)
+        estimate.variance_m2[targets] = formal_m2 + settings.residual_m2
+    return estimate
+
+
+def _coefficients_m(survey: Survey, time_s: float) -> Array:
+    rows, prior_m = survey.soundings.rows_at(time_s), _prior_m(survey.settings)
+    if rows.start == rows.stop:
+        return np.full_like(prior_m, np.nan)
+    direction = survey.soundings.direction[rows] @ solar_magnetic_axes(time_s).T
+    return prior_m * _fit(survey, rows, harmonics(direction, survey.settings.harmonic_degree) * prior_m).shift
+
+
+def harmonic_gradients(survey: Survey) -> Gradients:
+    """The rate is the ground's turning under the map, plus the map's own change since the epoch before.
+
+    It means something only at a target that was monitored then too.
+    """
+    gradients, settings = Gradients(*np.empty((3, len(survey)))), survey.settings
+    coefficients_m, degree = lru_cache(maxsize=2)(partial(_coefficients_m, survey)), settings.harmonic_degree
+    for targets, _ in survey.epochs():
+        time_s, direction = survey.time_s[targets.start], survey.direction[targets]
+        before_m, now_m = coefficients_m(time_s - settings.epoch_s), coefficients_m(time_s)
+        axes, (east, north) = solar_magnetic_axes(time_s), local_axes(direction)
+        slope_mm_rad = 1e3 * gradient_per_rad(direction @ axes.T, degree, now_m) @ axes
+        gradients.east_mm_km[targets] = np.vecdot(slope_mm_rad, east) / survey.shell_radius_km
+        gradients.north_mm_km[targets] = np.vecdot(slope_mm_rad, north) / survey.shell_radius_km
+        turning_mm_s = turning_rad_s(time_s) * np.vecdot(slope_mm_rad, np.cross(axes[2], direction))
+        changing_mm_s = 1e3 * harmonics(direction @ axes.T, degree) @ (now_m - before_m) / settings.epoch_s
+        gradients.rate_mm_s[targets] = turning_mm_s + changing_mm_s
+    return gradients

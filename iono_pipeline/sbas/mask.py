@@ -1,0 +1,65 @@
+"""The ionospheric grid points of DO-229, and the mask that picks a region's from them."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from iono_pipeline.columns import Array, Columns
+from iono_pipeline.gnss.geometry import unit_vectors
+
+SPACING_DEG = 5
+ABSENT = -1
+# The rows at 85° have a point every 30°, and the southern row is shifted.
+POLAR_ORIGIN_DEG = {85: -180, -85: -140}
+_ROWS, _COLUMNS = 180 // SPACING_DEG + 1, 360 // SPACING_DEG
+
+
+def node_of(latitude_deg: Array, longitude_deg: Array) -> Array:
+    """The number of a node of the global 5° lattice."""
+    row = np.clip(np.rint((latitude_deg + 90) / SPACING_DEG), 0, _ROWS - 1)
+    return (row * _COLUMNS + np.rint((longitude_deg + 180) / SPACING_DEG) % _COLUMNS).astype(int)
+
+
+@dataclass(frozen=True, eq=False)
+class Mask(Columns):
+    """Grid points from south to north, and from 180° west to the east."""
+
+    latitude_deg: Array
+    longitude_deg: Array
+
+    @classmethod
+    def world(cls) -> "Mask":
+        """Every 5° up to 60° of latitude, every 10° of longitude at 65, 70 and 75°, and every 30° at 85°."""
+        latitude, longitude = np.mgrid[-85:90:SPACING_DEG, -180:180:SPACING_DEG].reshape(2, -1)
+        exists = (np.abs(latitude) <= 60) | ((np.abs(latitude) <= 75) & (longitude % 10 == 0))
+        for row_deg, origin_deg in POLAR_ORIGIN_DEG.items():
+            exists |= (latitude == row_deg) & ((longitude - origin_deg) % 30 == 0)
+        return cls(latitude[exists], longitude[exists])
+
+    @classmethod
+    def around(cls, direction: Array, reach_rad: float) -> "Mask":
+        """The points within an angle of any of these unit vectors."""
+        world = cls.world()
+        return world.take(within_reach(world.direction, direction, reach_rad))
+
+    @cached_property
+    def direction(self) -> Array:
+        return unit_vectors(self.latitude_deg, self.longitude_deg)
+
+    @cached_property
+    def _place_of_node(self) -> Array:
+        places = np.full(_ROWS * _COLUMNS, ABSENT)
+        places[node_of(self.latitude_deg, self.longitude_deg)] = np.arange(len(self))
+        return places
+
+    def find(self, latitude_deg: Array, longitude_deg: Array) -> Array:
+        """The place in the mask of each lattice node, or ABSENT."""
+        return self._place_of_node[node_of(latitude_deg, longitude_deg)]
+
+
+def within_reach(candidates: Array, direction: Array, reach_rad: float) -> Array:
+    """Which of the candidate unit vectors lie within an angle of any `direction`."""
+    tree = KDTree(direction, balanced_tree=False)
+    return np.isfinite(tree.query(candidates, distance_upper_bound=2 * np.sin(reach_rad / 2))[0])
