@@ -3,6 +3,7 @@
 import pandas as pd
 import xarray as xr
 
+from iono_pipeline.analyses.partial import Partial
 from iono_pipeline.columns import units_of
 
 
@@ -19,3 +20,8 @@ def as_table(product: xr.Dataset, name: str) -> pd.DataFrame:
     own = {str(key): variable for key, variable in product.variables.items() if variable.dims == (name,)}
     ordered = sorted(own, key=lambda key: own[key].attrs["column"])
     return pd.DataFrame({key.removeprefix(f"{name}_"): own[key].values for key in ordered})
+
+
+def sums_of(partial: Partial, kind: str, columns: list[str]) -> pd.DataFrame:
+    """The sums whose key begins with `kind`: the rest of the key, and the total in the last column."""
+    return pd.DataFrame(sorted((*key[1:], total) for key, total in partial.sums.items() if key[0] == kind), columns=columns)

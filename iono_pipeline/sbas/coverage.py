@@ -15,7 +15,6 @@ class Coverage(IntEnum):
     OUT_OF_REACH = 1
     TOO_FEW_STATIONS = 2
     TOO_FEW_POINTS = 3
-    TOO_FEW_RESIDUALS = 4
 
 
 def judge_coverage(distance_km: Array, station: Array, settings: GroundSettings) -> Array:

@@ -13,7 +13,7 @@ from iono_pipeline.sbas.detector import detect
 from iono_pipeline.sbas.ground import Ground
 from iono_pipeline.sbas.mask import ABSENT, Mask
 from iono_pipeline.sbas.message import INTEGRITY_SIGMAS
-from iono_pipeline.sbas.neighbourhoods import FITS_AT_ONCE, Neighbourhoods, nearest_points
+from iono_pipeline.sbas.neighbourhoods import Neighbourhoods, batches, nearest_points
 from iono_pipeline.sbas.planes import Planes, fit_planes
 from iono_pipeline.sbas.settings import GroundSettings
 from iono_pipeline.sbas.soundings import Soundings
@@ -27,9 +27,6 @@ class Cases(Columns):
 
     point: Array
     withheld: Array
-
-    def batches(self) -> Iterator["Cases"]:
-        return (self.take(slice(first, first + FITS_AT_ONCE)) for first in range(0, len(self), FITS_AT_ONCE))
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,8 +84,8 @@ class Scene:
 
     def trials(self, cases: Cases, fit: LocalFit) -> Iterator[Outcome]:
         """Of the cases that withhold a sounding which their grid point serves. The others threaten nobody."""
-        for batch in cases.take((cases.withheld & self.serves[cases.point]).any(axis=1)).batches():
-            yield self._outcome(batch, fit)
+        cases = cases.take((cases.withheld & self.serves[cases.point]).any(axis=1))
+        return (self._outcome(cases.take(batch), fit) for batch in batches(len(cases)))
 
     def _outcome(self, cases: Cases, fit: LocalFit) -> Outcome:
         distance_km = self.remaining_km(cases)

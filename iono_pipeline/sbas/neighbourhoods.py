@@ -9,8 +9,12 @@ from iono_pipeline.sbas.mask import ABSENT
 from iono_pipeline.sbas.settings import GroundSettings
 from iono_pipeline.sbas.soundings import Soundings, local_axes
 
-# Their covariance matrices stay in the processor's cache.
-FITS_AT_ONCE = 512
+_FITS_AT_ONCE = 256
+
+
+def batches(fits: int) -> list[slice]:
+    """So few at a time that their covariance matrices stay in the processor's cache. There is always one batch."""
+    return [slice(first, first + _FITS_AT_ONCE) for first in range(0, max(fits, 1), _FITS_AT_ONCE)]
 
 
 def nearest_points(distance_km: Array, settings: GroundSettings) -> Array:

@@ -7,15 +7,16 @@ import numpy as np
 from iono_pipeline.columns import Array
 from iono_pipeline.sbas.coverage import great_circles_km
 from iono_pipeline.sbas.deprivation import Cases, Scene
-from iono_pipeline.sbas.neighbourhoods import nearest_points
+from iono_pipeline.sbas.neighbourhoods import batches, nearest_points
 from iono_pipeline.sbas.planes import PARAMETERS, chi_square_shares, fit_planes
 
 
-def single_stations(scene: Scene) -> Cases:
-    """All that one station measured."""
+def single_stations(scene: Scene) -> Iterator[Cases]:
+    """All that one station measured. A dense network has many such cases, so they come in batches."""
     point, sounding = np.nonzero(scene.serves)
     point, station = np.unique([point, scene.soundings.station[sounding]], axis=1)
-    return Cases(point, scene.soundings.station == station[:, None])
+    for batch in batches(len(point)):
+        yield Cases(point[batch], scene.soundings.station == station[batch, None])
 
 
 def rings(scene: Scene, edges_km: Sequence[float]) -> Cases:

@@ -9,7 +9,7 @@ import numpy as np
 from iono_pipeline.columns import Array, Columns, runs, starts
 from iono_pipeline.sbas.coverage import great_circles_km
 from iono_pipeline.sbas.mask import ABSENT
-from iono_pipeline.sbas.neighbourhoods import FITS_AT_ONCE, Neighbourhoods, Spread, nearest_points
+from iono_pipeline.sbas.neighbourhoods import Neighbourhoods, Spread, batches, nearest_points
 from iono_pipeline.sbas.planes import Planes, fit_planes
 from iono_pipeline.sbas.settings import GroundSettings
 from iono_pipeline.sbas.soundings import Soundings
@@ -52,8 +52,7 @@ class Survey:
 
     def neighbourhoods(self) -> Iterator[Neighbourhoods]:
         """Of all targets in order, a batch at a time."""
-        for first in range(0, max(len(self), 1), FITS_AT_ONCE):
-            batch = slice(first, first + FITS_AT_ONCE)
+        for batch in batches(len(self)):
             yield Neighbourhoods.gather(
                 self.soundings, self._nearest[batch], self.direction[batch], self.shell_radius_km
             )

@@ -1,0 +1,82 @@
+"""The correction grid of the whole network through time, and how often each grid point is monitored."""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from iono_pipeline.analyses.grid.detail import State, grid_detail
+from iono_pipeline.analyses.grid.network import Network
+from iono_pipeline.analyses.grid.settings import GridSettings
+from iono_pipeline.analyses.listing import as_table, as_variables
+from iono_pipeline.analyses.partial import Key, Partial
+from iono_pipeline.analyses.shape import Analysis, Block, Scope
+from iono_pipeline.analyses.spatial import SPATIAL_COLUMNS
+from iono_pipeline.sbas.message import GIVE_M
+
+_PLACE = ["latitude_deg", "longitude_deg"]
+# Every place on Earth that is not in the table was out of reach all the time, so that state is what remains.
+_COUNTED = {state.name.lower(): state for state in State if state is not State.OUT_OF_REACH}
+
+
+def _map(block: Block, settings: GridSettings) -> Partial:
+    estimators = settings.every_estimator
+    network = Network.of(block, settings, settings.margin_s(estimators))
+    if len(np.unique(network.soundings.station[network.counted])) < settings.least_stations:
+        return Partial(tallies=network.choose({"samples_of_too_few_stations": network.counted})[1])
+    mask = network.ground.mask(network.soundings)
+    detail = grid_detail(network, mask, network.ground.grids(network.soundings, mask, network.epochs_s, estimators))
+    shown = detail.isel(estimator=estimators.index(settings.user_estimator))
+    state, give_m = shown["state"].values, GIVE_M[shown["give_indicator"].values]
+    totals = {name: (state == one).sum(axis=0) for name, one in _COUNTED.items()}
+    totals["give_cm"] = np.rint(100 * np.where(state == State.QUIET, give_m, 0)).sum(axis=0)
+    sums: dict[Key, int] = {
+        (int(mask.latitude_deg[point]), int(mask.longitude_deg[point]), name): int(own[point])
+        for name, own in totals.items()
+        for point in np.flatnonzero(own)
+    }
+    return Partial(tallies=network.tallies, sums=sums | {("epochs",): len(state)}, detail=detail)
+
+
+def _finish(partial: Partial, settings: GridSettings) -> xr.Dataset:
+    epochs = partial.sums["epochs",]
+    counts = pd.Series({key: total for key, total in partial.sums.items() if len(key) > 1})
+    table = counts.unstack(fill_value=0).reindex(columns=[*_COUNTED, "give_cm"], fill_value=0).rename_axis(_PLACE)
+    table = table.assign(
+        out_of_reach=epochs - table[list(_COUNTED)].sum(axis=1),
+        mean_give_m=(table.pop("give_cm") / 100 / table["quiet"].where(table["quiet"] > 0)).round(3),
+    )
+    table.insert(0, "epochs", epochs)
+    return as_variables("monitoring", table.reset_index())
+
+
+def monitoring_table(product: xr.Dataset) -> pd.DataFrame:
+    return as_table(product, "monitoring")
+
+
+def _headline(product: xr.Dataset) -> list[str]:
+    table, settings = monitoring_table(product), GridSettings(**product.attrs["settings"])
+    monitored = table[["quiet", "tripped", "do_not_use"]].sum(axis=1)
+    if not monitored.any():
+        return [f"the grid is not monitored: no grid point has {settings.requirement}"]
+    give = f"; elsewhere the median GIVE is {table['mean_give_m'].median():.1f} m" if table["quiet"].any() else ""
+    return [
+        f"{settings.user_estimator} grid (research only, not certified): {monitored.sum() / table['epochs'].max():.0f} "
+        f"points monitored on average, {1 - table['quiet'].sum() / monitored.sum():.1%} tripped or not to be used{give}"
+    ]
+
+
+GRID = Analysis(
+    name="grid",
+    version=1,
+    settings=GridSettings,
+    scope=Scope.NETWORK_BLOCK,
+    columns=SPATIAL_COLUMNS,
+    map=_map,
+    finish=_finish,
+    tables={"monitoring": monitoring_table},
+    headline=_headline,
+    needs="two or more stations with pierce points at the grid's epochs; with fewer the grid is not monitored",
+    margin_s=lambda settings: settings.margin_s(settings.every_estimator),
+    epoch_s=lambda settings: settings.interval_s,
+    borrows=lambda settings: settings.loans,
+)

@@ -1,0 +1,110 @@
+"""A block as the grid science sees it."""
+
+from collections import Counter
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from iono_pipeline.analyses.grid.settings import GridSettings
+from iono_pipeline.analyses.shape import Block
+from iono_pipeline.analyses.spatial import SpatialSamples, spatial_samples
+from iono_pipeline.columns import Array
+from iono_pipeline.gnss.geometry import EARTH_RADIUS_KM, obliquity, unit_vectors
+from iono_pipeline.gnss.time import DAY_S, iso_day, iso_time
+from iono_pipeline.sbas.ground import Ground
+from iono_pipeline.sbas.soundings import Soundings, locate_sites
+from iono_pipeline.sbas.threats import OFFSETS, ThreatModel
+
+ORIGIN = ("time", "station", "satellite", "source")
+BUILT_THE_TABLE = "samples_on_days_that_built_the_threat_table"
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """`found` and `soundings` have the same rows, and begin in the margin. `counted` marks those on the block's epochs.
+
+    A threat table is not judged on the days that built it, which `built_the_table` marks.
+    """
+
+    found: SpatialSamples
+    soundings: Soundings
+    ground: Ground
+    counted: Array
+    built_the_table: Array
+    tallies: dict[str, int]
+
+    @classmethod
+    def of(cls, block: Block, settings: GridSettings, margin_s: float = 0) -> "Network":
+        sampling = settings.model_copy(update={"epoch_s": settings.interval_s})
+        found = spatial_samples(replace(block, start_s=block.start_s - margin_s), sampling)
+        time_s, tallies = found.samples.time_s, spatial_samples(block, settings).tallies
+        counted = (time_s >= block.start_s) & (time_s % settings.epoch_s == 0)
+        if settings.own_decorrelation:
+            fitted = _fitted_model(block.borrowed["decorrelation"])
+            settings = settings.model_copy(update=fitted)
+            tallies |= {"samples_without_own_decorrelation": 0 if fitted else int(counted.sum())}
+        table, threats, built = block.borrowed.get("threats"), None, False
+        if table is not None:
+            threats = ThreatModel(table["sigma_m"].to_numpy(float).reshape(-1, OFFSETS))
+            built = iso_day(int(block.start_s // DAY_S)) in table.attrs["days"]
+        ground = Ground(settings, block.shell_radius_km, threats)
+        return cls(found, _soundings(found, block.shell_radius_km), ground, counted, counted & built, tallies)
+
+    @property
+    def epochs_s(self) -> Array:
+        return np.unique(self.soundings.time_s[self.counted])
+
+    @property
+    def shell_height_km(self) -> float:
+        return float(self.ground.shell_radius_km - EARTH_RADIUS_KM)
+
+    @property
+    def station_names(self) -> Array:
+        return np.array([one.station for one in self.found.stations], object)
+
+    def sites(self) -> tuple[Array, Array]:
+        """The numbers of the stations that have samples, and the unit vectors to them."""
+        stations, first = np.unique(self.soundings.station, return_index=True)
+        return stations, self.soundings.site[first]
+
+    def choose(self, failing: dict[str, Array]) -> tuple[Array, dict[str, int]]:
+        """The counted rows that can judge the grid and fail for no reason, and the tallies with those left out."""
+        chosen, tallies = self.counted.copy(), Counter(self.tallies)
+        for reason, rows in {BUILT_THE_TABLE: self.built_the_table, **failing}.items():
+            tallies[reason] = int(np.count_nonzero(chosen & rows))
+            tallies["samples_used"] -= tallies[reason]
+            chosen &= ~rows
+        return chosen, dict(tallies)
+
+    def describe(self, row: int) -> str:
+        """The parts of ORIGIN, between tabs."""
+        named = (values[0] for values in self.found.origins(np.array([row])).values())
+        return "\t".join([iso_time(self.soundings.time_s[row]), *named])
+
+
+def _fitted_model(fit: pd.DataFrame) -> dict[str, float]:
+    usable = fit[(fit["pairs"] == "all") & (fit["intercept_m"].astype(float) > 0)]
+    if not len(usable):
+        return {}
+    return {name: max(float(usable[name].iloc[0]), 0.0) for name in ("intercept_m", "slope_m_per_1000km")}
+
+
+def _soundings(found: SpatialSamples, shell_radius_km: float) -> Soundings:
+    """What an imported table lacks of its sigmas counts as zero."""
+    samples = found.samples
+    direction = unit_vectors(samples.ipp_lat_deg, samples.ipp_lon_deg)
+    slant_sigma_m = np.hypot(np.nan_to_num(samples.sigma_m), np.nan_to_num(samples.bias_sigma_m))
+    return Soundings(
+        samples.time_s,
+        found.station,
+        samples.satellite,
+        samples.ipp_lat_deg,
+        samples.ipp_lon_deg,
+        direction,
+        locate_sites(found.station, direction, samples.elevation_deg, shell_radius_km),
+        samples.elevation_deg,
+        samples.azimuth_deg,
+        samples.vertical_delay_m,
+        slant_sigma_m / obliquity(np.nan_to_num(samples.elevation_deg, nan=90), shell_radius_km - EARTH_RADIUS_KM),
+    )

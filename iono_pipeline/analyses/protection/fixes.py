@@ -1,0 +1,82 @@
+"""Counting the position errors and protection levels of withheld stations, and the tables that come of the counts."""
+
+from collections import Counter
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from iono_pipeline.analyses.containment import containment_rows, containment_table, spelled_out
+from iono_pipeline.analyses.counting import Counting
+from iono_pipeline.analyses.grid.network import ORIGIN, Network
+from iono_pipeline.analyses.listing import as_variables, sums_of
+from iono_pipeline.analyses.partial import Key, Partial
+from iono_pipeline.analyses.strata import Strata
+from iono_pipeline.columns import Array, starts
+from iono_pipeline.gnss.geometry import Look, obliquity
+from iono_pipeline.sbas.position import VERTICAL_LIMITS_M, Fixes, modelled_variance_m2, solve_fixes
+from iono_pipeline.sbas.user import Corrections
+
+ALL_STATIONS = "all"
+# The cells of the triangle charts. The last holds everything beyond it.
+ERROR_STEP_M, LEVEL_STEP_M, TRIANGLE_TOP_M = 0.25, 1.0, 60.0
+_PERCENTS = (95, 99.9)
+_QUANTITIES = ("vertical_error", "horizontal_error", "vpl", "hpl")
+_OUTCOMES = ("epochs", "unavailable", "no_solution", "misleading", "hazardous")
+
+
+def count_fixes(network: Network, rows: Array, corrections: Corrections, clock_orbit_sigma_m: float) -> Partial:
+    """`corrections` are those of these `rows`. A fix is traced to its satellite with the largest range error."""
+    users = network.soundings.take(rows)
+    first, factor = starts(users.time_s, users.station), obliquity(users.elevation_deg, network.shell_height_km)
+    fix, error_m = np.cumsum(first) - 1, factor * (users.delay_m - corrections.delay_m)
+    variance_m2 = (factor * corrections.sigma_m) ** 2 + modelled_variance_m2(users.elevation_deg, clock_orbit_sigma_m)
+    fixes = solve_fixes(fix, int(first.sum()), Look(users.elevation_deg, users.azimuth_deg), error_m, variance_m2)
+
+    worst = rows[np.lexsort((-np.abs(error_m), fix))[first]]
+    counting = Counting(Strata().cells(network.found.samples.take(worst), 0), lambda one: network.describe(worst[one]))
+    for quantity, values_m in zip(_QUANTITIES, fixes.arrays().values(), strict=True):
+        counting.add(quantity, 0, values_m)
+    sums = _outcomes(fixes, network.station_names[users.station[first]])
+    sums |= _triangle("vertical", fixes.vertical_m, fixes.vpl_m) | _triangle("horizontal", fixes.horizontal_m, fixes.hpl_m)
+    return replace(counting.partial(), sums=sums)
+
+
+def _outcomes(fixes: Fixes, station: Array) -> dict[Key, int]:
+    sums: dict[Key, int] = {}
+    for service, limit_m in VERTICAL_LIMITS_M.items():
+        marks = np.ones(len(fixes), bool), ~fixes.available(limit_m), np.isnan(fixes.vpl_m)
+        for outcome, marked in zip(_OUTCOMES, (*marks, fixes.misleading, fixes.hazardous(limit_m)), strict=True):
+            sums |= {("fixes", name, service, outcome): count for name, count in Counter(station[marked]).items()}
+    return sums
+
+
+def _triangle(direction: str, error_m: Array, level_m: Array) -> dict[Key, int]:
+    column, row = (
+        (np.minimum(values_m[np.isfinite(level_m)], TRIANGLE_TOP_M - step_m) // step_m).astype(int).tolist()
+        for values_m, step_m in ((error_m, ERROR_STEP_M), (level_m, LEVEL_STEP_M))
+    )
+    return {("triangle", direction, *cell): count for cell, count in Counter(zip(column, row, strict=True)).items()}
+
+
+def fix_product(partial: Partial) -> xr.Dataset:
+    """The listings `protection`, `positions` and `triangle`."""
+    counts = sums_of(partial, "fixes", ["station", "service", "outcome", "count"])
+    counts = pd.concat([counts.assign(station=ALL_STATIONS), counts]).groupby(["station", "service", "outcome"])["count"]
+    totals, rows = counts.sum().to_dict(), []
+    for station in dict.fromkeys([ALL_STATIONS, *(key[0] for key in totals)]):
+        for service, limit_m in VERTICAL_LIMITS_M.items():
+            own = {outcome: int(totals.get((station, service, outcome), 0)) for outcome in _OUTCOMES}
+            share = round(1 - own["unavailable"] / own["epochs"], 6) if own["epochs"] else np.nan
+            rows.append({"station": station, "service": service, "vertical_limit_m": limit_m, "availability": share} | own)
+
+    histograms = partial.histograms.take(np.isin(partial.histograms.group, _QUANTITIES))
+    bounds = containment_table(containment_rows(Partial(histograms), _PERCENTS), _PERCENTS)
+    bounds = spelled_out(bounds.loc[:, :"max_origin"], [f"max_{part}" for part in ORIGIN])
+    triangle = sums_of(partial, "triangle", ["direction", "error_cell", "level_cell", "epochs"])
+    return (
+        as_variables("protection", pd.DataFrame(rows))
+        .assign(as_variables("positions", bounds.drop(columns="position").rename(columns={"group": "quantity"})))
+        .assign(as_variables("triangle", triangle))
+    )

@@ -1,0 +1,105 @@
+"""Every deprivation scheme at every epoch of a block, reduced to counts and to each cell's worst case."""
+
+from collections import Counter
+from collections.abc import Iterator
+from typing import Literal, get_args
+
+import numpy as np
+import pandas as pd
+from pydantic import Field
+
+from iono_pipeline.analyses.grid.network import Network
+from iono_pipeline.analyses.partial import Key, Leaders, Partial
+from iono_pipeline.columns import Array, starts
+from iono_pipeline.gnss.time import iso_time
+from iono_pipeline.sbas import schemes
+from iono_pipeline.sbas.deprivation import Cases, Scene, Threats
+from iono_pipeline.sbas.neighbourhoods import Spread
+from iono_pipeline.sbas.planes import fit_planes, krige
+from iono_pipeline.sbas.threats import OFFSETS, threat_cells
+from iono_pipeline.section import Section
+
+Scheme = Literal["station", "ring", "sector", "malicious", "sparse"]
+SCHEMES: tuple[Scheme, ...] = get_args(Scheme)
+# Threats are rounded to this many decimals of m², so that the last bit of a sum never picks the worst case.
+_DECIMALS = 8
+
+
+class ThreatSettings(Section):
+    schemes: list[Scheme] = Field(list(SCHEMES), min_length=1, description="The ways of withholding pierce points.")
+    estimator: Literal["planar", "kriging"] = Field("kriging", description="The fit whose errors are tabulated.")
+    ring_km: float = Field(200, ge=25, le=1000, description="Width of the rings, which go out to grid.reach_km.")
+    sectors: int = Field(8, ge=2, le=36, description="Directions in which a quarter and a half plane are withheld.")
+    most_removed: int = Field(4, ge=1, le=20, description="Points that the malicious search may take from a fit.")
+    sparse_stations: list[str] = Field([], description="The sparse network. Without any it is thinned to sparse_km.")
+    sparse_km: float = Field(800, gt=0, le=5000, description="Least spacing of the thinned network.")
+
+
+def search(network: Network, settings: ThreatSettings) -> Partial:
+    ground, soundings = network.ground, network.soundings
+    mask, sparse = ground.mask(soundings), _sparse_stations(network, settings)
+    fit, sums, worst = krige if settings.estimator == "kriging" else fit_planes, Counter[Key](), []
+    for time_s in network.epochs_s:
+        rows = soundings.rows_at(time_s)
+        scene = Scene(ground, soundings.take(rows), mask)
+        for scheme in dict.fromkeys(settings.schemes):
+            outcomes = [one for cases in _cases(scheme, scene, settings, sparse) for one in scene.trials(cases, fit)]
+            sums["scheme", scheme, "not_monitored"] += sum(one.not_monitored for one in outcomes)
+            sums["scheme", scheme, "tripped"] += sum(one.tripped for one in outcomes)
+            threats = Threats.concatenate([one.threats for one in outcomes])
+            if len(threats):
+                worst.append(_reduced(threats, scene, scheme, rows.start, sums))
+    sums["epochs",] = len(network.epochs_s)
+    return Partial(sums=dict(sums), leaders={"worst": _leaders(network, worst)} if worst else {})
+
+
+def _sparse_stations(network: Network, settings: ThreatSettings) -> Array:
+    if settings.sparse_stations:
+        return np.flatnonzero(np.isin(network.station_names, [name.upper() for name in settings.sparse_stations]))
+    stations, sites = network.sites()
+    return stations[schemes.thinned(sites, settings.sparse_km, network.ground.shell_radius_km)]
+
+
+def _cases(scheme: Scheme, scene: Scene, settings: ThreatSettings, sparse: Array) -> Iterator[Cases]:
+    match scheme:
+        case "station":
+            yield from schemes.single_stations(scene)
+        case "ring":
+            count = max(int(scene.settings.reach_km // settings.ring_km), 1)
+            yield schemes.rings(scene, [settings.ring_km * (ring + 1) for ring in range(count)])
+        case "sector":
+            yield schemes.sectors(scene, settings.sectors)
+        case "malicious":
+            yield from schemes.malicious(scene, settings.most_removed)
+        case "sparse":
+            yield schemes.sparse_network(scene, sparse)
+
+
+def _reduced(threats: Threats, scene: Scene, scheme: str, first_row: int, sums: Counter[Key]) -> dict[str, Array]:
+    """Add the trials to `sums`, and give the worst of each cell, which is numbered row by row."""
+    row, column = threat_cells(Spread(threats.radius_km, threats.offset))
+    cell, variance_m2 = row * OFFSETS + column, np.round(threats.variance_m2, _DECIMALS)
+    sums.update({("cell", one): count for one, count in Counter(cell.tolist()).items()})
+    sums["scheme", scheme, "quiet"] += len(cell)
+    sums["scheme", scheme, "threats"] += int((variance_m2 > 0).sum())
+    order = np.lexsort((-variance_m2, cell))
+    kept = order[starts(cell[order])]
+    return {
+        "cell": cell[kept],
+        "scheme": np.full(len(kept), scheme, object),
+        "variance_m2": variance_m2[kept],
+        "row": threats.sounding[kept] + first_row,
+        "error_m": np.round(threats.error_m[kept], 6),
+        "igp_lat_deg": scene.points.latitude_deg[threats.point[kept]],
+        "igp_lon_deg": scene.points.longitude_deg[threats.point[kept]],
+    }
+
+
+def _leaders(network: Network, worst: list[dict[str, Array]]) -> Leaders:
+    """Rows rise with time, so of equal threats the earliest counts, here and in any later merge."""
+    group = ["cell", "scheme"]
+    table = pd.DataFrame({name: np.concatenate([own[name] for own in worst]) for name in worst[0]})
+    table = Leaders.merge([Leaders(table, "variance_m2", 1, group)]).rows
+    rows = table.pop("row").to_numpy()
+    table.insert(0, "time", [iso_time(time_s) for time_s in network.soundings.time_s[rows]])
+    return Leaders(table.assign(**network.found.origins(rows)), "variance_m2", 1, group)
