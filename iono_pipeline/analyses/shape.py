@@ -50,7 +50,8 @@ class Analysis:
     analyses that it `uses`. `needs` is the reason given when no sample counts.
     Only `columns` of the truth are read, and only samples at multiples of `epoch_s`, if there is one.
     A `stratified` one heeds `Block.strata`. One with a reason to be `opt_in` runs only when it is asked for.
-    One that is not `pooled` never enters the global product.
+    One that is not `pooled` never enters the global product. A `synthetic` one makes up delays, so its product
+    is marked as simulated whatever its samples are.
     """
 
     name: str
@@ -70,3 +71,4 @@ class Analysis:
     stratified: bool = False
     opt_in: str = ""
     pooled: bool = True
+    synthetic: bool = False

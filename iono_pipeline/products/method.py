@@ -62,5 +62,5 @@ class Method:
             used_settings=dict(zip(self.analysis.uses, used, strict=True)),
             strata_settings=self.strata and self.strata.model_dump(mode="json"),
             tallies=dict(partial.tallies),
-            **attributes,
+            **attributes | ({"simulated": True} if self.analysis.synthetic else {}),
         )
