@@ -73,15 +73,20 @@ _WRITERS: dict[str, Callable[[Iterator[pd.DataFrame], IO[bytes]], None]] = {
 
 
 def write_table(parts: Iterator[pd.DataFrame], out: str | os.PathLike[str]) -> None:
-    """By the suffix of `out`, which is not touched until the whole table is ready."""
+    """By the suffix of `out`."""
     name = redacted(os.fspath(out))
     if (suffix := Path(name).suffix.lower()) not in _WRITERS:
         raise UsageError(f"{name} must end in {', '.join(_WRITERS)}")
+    write_file(out, lambda draft: _WRITERS[suffix](parts, draft))
+
+
+def write_file(out: str | os.PathLike[str], write: Callable[[IO[bytes]], object]) -> None:
+    """`out` is not touched until all has been written."""
     try:
         with tempfile.TemporaryFile() as draft:
-            _WRITERS[suffix](parts, draft)
+            write(draft)
             draft.seek(0)
             with fsspec.open(os.fspath(out), "wb", expand=False) as file:
                 shutil.copyfileobj(draft, file)
     except OSError as error:
-        raise IonoError(f"cannot write {name}: {cause(error)}") from None
+        raise IonoError(f"cannot write {redacted(os.fspath(out))}: {cause(error)}") from None
