@@ -86,9 +86,14 @@ def obliquity(elevation_deg: Array, shell_height_km: float) -> Array:
     return 1 / np.sqrt(1 - _shell_sine(elevation_deg, shell_height_km) ** 2)
 
 
+def central_angle_rad(elevation_deg: Array, radius_km: float) -> Array:
+    """At the Earth's centre, between a station and where its line of sight reaches that radius."""
+    return np.pi / 2 - np.radians(elevation_deg) - np.arcsin(_shell_sine(elevation_deg, radius_km - EARTH_RADIUS_KM))
+
+
 def pierce_points(site: Geodetic, look: Look, shell_height_km: float) -> PiercePoints:
     """Where the lines of sight cross the shell. Vector form, so the poles and the date line are no special case."""
-    angle = np.pi / 2 - np.radians(look.elevation_deg) - np.arcsin(_shell_sine(look.elevation_deg, shell_height_km))
+    angle = central_angle_rad(look.elevation_deg, EARTH_RADIUS_KM + shell_height_km)
     azimuth, reach = np.radians(look.azimuth_deg), np.sin(angle)
     x, y, z = site.axes().T @ np.array([reach * np.sin(azimuth), reach * np.cos(azimuth), np.cos(angle)])
     return PiercePoints(np.degrees(np.arcsin(np.clip(z, -1, 1))), np.degrees(np.arctan2(y, x)))
