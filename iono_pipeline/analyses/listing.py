@@ -24,4 +24,6 @@ def as_table(product: xr.Dataset, name: str) -> pd.DataFrame:
 
 def sums_of(partial: Partial, kind: str, columns: list[str]) -> pd.DataFrame:
     """The sums whose key begins with `kind`: the rest of the key, and the total in the last column."""
-    return pd.DataFrame(sorted((*key[1:], total) for key, total in partial.sums.items() if key[0] == kind), columns=columns)
+    return pd.DataFrame(
+        sorted((*key[1:], total) for key, total in partial.sums.items() if key[0] == kind), columns=columns
+    )

@@ -8,36 +8,52 @@ import typer
 
 from iono_pipeline.cli import options
 from iono_pipeline.cli.terminal import say
-from iono_pipeline.errors import InputError
+from iono_pipeline.errors import InputError, UsageError
 
 
 def export(
     store: options.StoreArgument,
-    table: Annotated[str, typer.Argument(help="truth, bounds, decorrelation, files, biases, quality and others.")],
+    table: Annotated[str, typer.Argument(help="truth, bounds, decorrelation, validation, grid, files and others.")],
     event: options.Event = None,
     out: Annotated[
         str | None,
         typer.Option(
-            "--out", "-o", metavar="FILE", help="A .csv, .parquet or .nc file. Default: CSV on standard output."
+            "--out",
+            "-o",
+            metavar="FILE",
+            help="A .csv, .parquet or .nc file, or .ionex for the grid. Default: CSV on standard output.",
         ),
     ] = None,
     station: Annotated[str | None, typer.Option(metavar="ID", help="Only this station's truth.")] = None,
-    day: Annotated[str | None, typer.Option(metavar="YYYY-MM-DD", help="Only this day's truth.")] = None,
+    day: Annotated[str | None, typer.Option(metavar="YYYY-MM-DD", help="Only this day's truth or grid.")] = None,
     by: Annotated[
         str | None,
         typer.Option(
             metavar="DIVISION", help="Strata by event, activity, station, system, elevation, zone, local_time or kp."
         ),
     ] = None,
+    estimator: Annotated[str | None, typer.Option(metavar="NAME", help="Only this estimator's grid.")] = None,
 ) -> None:
-    """Write one of a store's tables."""
+    """Write one of a store's tables, or its grids through time."""
     from iono_pipeline.products.export import write_csv, write_table
+    from iono_pipeline.products.grids import GRID_TABLE, GridExport
     from iono_pipeline.products.selection import Selection
     from iono_pipeline.products.tables import Rows, table_parts
     from iono_pipeline.store.history import History
 
     history = History(store)
-    parts = table_parts(Selection.of_event(history, history.head(), event), table, Rows(station, day, by))
+    selection = Selection.of_event(history, history.head(), event)
+    if table == GRID_TABLE:
+        if station or by:
+            raise UsageError("the grid cannot be limited to a station or divided into strata")
+        grids = GridExport(selection, estimator, day)
+        if out is not None and grids.write_maps(out):
+            return
+        parts = grids.table_parts()
+    elif estimator:
+        raise UsageError("only the grid can be limited to an estimator")
+    else:
+        parts = table_parts(selection, table, Rows(station, day, by))
     if out is None:
         write_csv(parts, sys.stdout.buffer)
         sys.stdout.flush()

@@ -14,7 +14,7 @@ from iono_pipeline.gnss.code_biases import CodeBias, CodeBiases
 from iono_pipeline.gnss.signals import METRES_PER_TECU, SATELLITE_NAMES, satellite_number
 from iono_pipeline.gnss.time import DAY_S, gps_seconds
 
-_MISSING = 9999
+MISSING = 9999
 _MOST_NODES = 7201
 
 
@@ -54,7 +54,7 @@ def parse_ionex(data: bytes) -> IonexFile:
                 time_s = gps_seconds(year, month, day, hour, minute, second)
             elif label == "END OF TEC MAP":
                 counts = np.array(values).reshape(len(latitude), len(longitude))
-                maps[int(time_s)] = np.where(counts == _MISSING, np.nan, counts * 10.0**exponent * METRES_PER_TECU)
+                maps[int(time_s)] = np.where(counts == MISSING, np.nan, counts * 10.0**exponent * METRES_PER_TECU)
                 values = None
             else:
                 values += [int(line[at : at + 5]) for at in range(0, len(line.rstrip()), 5)]

@@ -3,10 +3,10 @@
 import numpy as np
 
 from iono_pipeline.columns import Array, starts
-from iono_pipeline.gnss.geometry import EARTH_RADIUS_KM, Look, obliquity
+from iono_pipeline.gnss.geometry import EARTH_RADIUS_KM, Look, central_angle_rad, obliquity
 from iono_pipeline.sbas.message import Broadcast
 from iono_pipeline.sbas.position import Fixes, modelled_variance_m2, solve_fixes
-from iono_pipeline.sbas.soundings import Soundings, central_angle_rad, coordinates_deg, further_along, local_axes
+from iono_pipeline.sbas.soundings import Soundings, coordinates_deg, further_along, local_axes
 from iono_pipeline.sbas.user import correct
 
 # That of GPS. For a Galileo satellite it misplaces the sky of a user 2000 km from the station by half a degree.
@@ -16,14 +16,19 @@ _MASK_DEG = 5.0
 
 def satellite_positions_km(soundings: Soundings, shell_radius_km: float) -> Array:
     """Of one epoch's satellites: where the highest line of sight to each reaches the orbit."""
-    soundings = soundings.take(np.isfinite(soundings.elevation_deg))
+    soundings = soundings.take(soundings.has_sight_line)
     order = np.lexsort((-soundings.elevation_deg, soundings.satellite))
     highest = soundings.take(order[starts(soundings.satellite[order])])
     return _ORBIT_RADIUS_KM * further_along(highest, shell_radius_km, _ORBIT_RADIUS_KM)
 
 
 def predict_fixes(
-    broadcast: Broadcast, epoch: int, satellites_km: Array, users: Array, shell_radius_km: float, clock_orbit_sigma_m: float
+    broadcast: Broadcast,
+    epoch: int,
+    satellites_km: Array,
+    users: Array,
+    shell_radius_km: float,
+    clock_orbit_sigma_m: float,
 ) -> Fixes:
     """For users on the ground at the unit vectors `users`. Nothing is measured there, so the errors are zero."""
     sight = satellites_km - EARTH_RADIUS_KM * users[:, None]

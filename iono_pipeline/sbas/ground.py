@@ -51,7 +51,12 @@ class Ground:
         return Survey(own, epochs_s[epoch], mask.direction[point], self.shell_radius_km, self.settings)
 
     def grids(
-        self, soundings: Soundings, mask: Mask, epochs_s: Array, estimators: Collection[str], users: Soundings | None = None
+        self,
+        soundings: Soundings,
+        mask: Mask,
+        epochs_s: Array,
+        estimators: Collection[str],
+        users: Soundings | None = None,
     ) -> Grids:
         """Given `users`, it may leave unmonitored the grid points that none of them would take."""
         settings, by_residuals = self.settings, self.settings.give != "covariance"
@@ -71,7 +76,9 @@ class Ground:
             delay_m = on_grid(wanted, estimate.delay_m)
             variance_m2 = on_grid(wanted, detection.give_variance_m2(estimate.variance_m2))
             if by_residuals:
-                variance_m2 = self._residual_variance_m2(Broadcast.quantised(time_s, mask, delay_m, variance_m2), soundings)
+                variance_m2 = self._residual_variance_m2(
+                    Broadcast.quantised(time_s, mask, delay_m, variance_m2), soundings
+                )
             variance_m2 = variance_m2[asked] + threat_m2
             variance_m2 = np.where(irregularity > 1, np.maximum(variance_m2, tripped_m2), variance_m2)
             broadcasts[name] = Broadcast.quantised(epochs_s, mask, delay_m[asked], variance_m2)

@@ -1,6 +1,7 @@
 """The ways of choosing which pierce points to withhold."""
 
 from collections.abc import Iterator, Sequence
+from itertools import pairwise
 
 import numpy as np
 
@@ -21,7 +22,7 @@ def single_stations(scene: Scene) -> Iterator[Cases]:
 
 def rings(scene: Scene, edges_km: Sequence[float]) -> Cases:
     """The disc inside each edge around the grid point, and the ring between each two neighbouring edges."""
-    spans_km = [*((0.0, outer) for outer in edges_km), *zip(edges_km, edges_km[1:], strict=False)]
+    spans_km = [*((0.0, outer) for outer in edges_km), *pairwise(edges_km)]
     return _for_each_point([(scene.distance_km >= inner) & (scene.distance_km < outer) for inner, outer in spans_km])
 
 

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from iono_pipeline.columns import Array, Columns
-from iono_pipeline.gnss.geometry import EARTH_RADIUS_KM, unit_vectors
+from iono_pipeline.gnss.geometry import central_angle_rad
 
 
 @dataclass(frozen=True, eq=False)
 class Soundings(Columns):
     """Sorted by time and station. `direction` and `site` are unit vectors to the pierce point and to the station.
 
-    `delay_m` and `sigma_m` are vertical. Look angles may be NaN.
+    `delay_m` and `sigma_m` are vertical. Look angles and sites may be NaN.
     """
 
     time_s: Array
@@ -27,14 +27,12 @@ class Soundings(Columns):
     delay_m: Array
     sigma_m: Array
 
+    @property
+    def has_sight_line(self) -> Array:
+        return np.isfinite(self.elevation_deg + self.site[:, 0])
+
     def rows_at(self, time_s: float) -> slice:
         return slice(self.time_s.searchsorted(time_s), self.time_s.searchsorted(time_s, "right"))
-
-
-def central_angle_rad(elevation_deg: Array, radius_km: float) -> Array:
-    """At the Earth's centre, between a station and where its line of sight reaches that radius."""
-    elevation = np.radians(elevation_deg)
-    return np.pi / 2 - elevation - np.arcsin(EARTH_RADIUS_KM / radius_km * np.cos(elevation))
 
 
 def coordinates_deg(direction: Array) -> tuple[Array, Array]:
@@ -50,25 +48,10 @@ def local_axes(direction: Array) -> tuple[Array, Array]:
     return east, np.cross(direction, east)
 
 
-def locate_sites(station: Array, direction: Array, elevation_deg: Array, shell_radius_km: float) -> Array:
-    """The station s of each pierce point p, by least squares on p . s = cos(central angle).
-
-    It is rounded to 0.01°, so that it does not depend on which samples are at hand. Without elevations it is the
-    middle of the pierce points.
-    """
-    cosine, sites = np.cos(central_angle_rad(elevation_deg, shell_radius_km)), np.empty_like(direction)
-    for one in np.unique(station):
-        own = np.flatnonzero(station == one)
-        known = own[np.isfinite(cosine[own])]
-        site = np.linalg.lstsq(direction[known], cosine[known])[0] if len(known) else direction[own].mean(axis=0)
-        sites[own] = unit_vectors(*np.round(coordinates_deg(site), 2))
-    return sites
-
-
 def further_along(soundings: Soundings, shell_radius_km: float, radius_km: float) -> Array:
-    """Unit vectors to where the lines of sight reach another radius. One without an elevation is taken as vertical."""
+    """Unit vectors to where the lines of sight reach another radius. One that is not known is taken as vertical."""
     elevation_deg, point = np.nan_to_num(soundings.elevation_deg, nan=90), soundings.direction
     turn = (central_angle_rad(elevation_deg, radius_km) - central_angle_rad(elevation_deg, shell_radius_km))[:, None]
     onward = point * (point * soundings.site).sum(axis=1, keepdims=True) - soundings.site
-    onward /= np.maximum(np.linalg.norm(onward, axis=1, keepdims=True), 1e-12)
+    onward = np.nan_to_num(onward / np.maximum(np.linalg.norm(onward, axis=1, keepdims=True), 1e-12))
     return point * np.cos(turn) + onward * np.sin(turn)

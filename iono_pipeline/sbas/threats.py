@@ -12,7 +12,9 @@ RADIUS_STEP_KM, OFFSETS = 100, 10
 
 def threat_cells(spread: Spread) -> tuple[Array, Array]:
     """The row and column of the table that each fit falls in."""
-    return (spread.radius_km // RADIUS_STEP_KM).astype(int), np.minimum(spread.offset * OFFSETS, OFFSETS - 1).astype(int)
+    return (spread.radius_km // RADIUS_STEP_KM).astype(int), np.minimum(spread.offset * OFFSETS, OFFSETS - 1).astype(
+        int
+    )
 
 
 def governing_cells(threat: Array) -> Array:

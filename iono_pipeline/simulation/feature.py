@@ -14,7 +14,9 @@ class Feature(Section):
     """It crosses a centre again and again, so that it meets any few hours of data, and many geometries in a day."""
 
     shape: Literal["plume", "front"] = Field("plume", description="A round patch, or a straight step.")
-    height_m: float = Field(6, ge=-100, le=100, description="The vertical delay that it adds; negative for a depletion.")
+    height_m: float = Field(
+        6, ge=-100, le=100, description="The vertical delay that it adds; negative for a depletion."
+    )
     width_km: float = Field(300, ge=1, le=5000, description="Of a plume at half height, or of a front's slope.")
     speed_m_s: float = Field(150, ge=0, le=3000, description="Along the shell.")
     heading_deg: float = Field(180, ge=0, le=360, description="Where it moves to, clockwise from north.")

@@ -37,7 +37,9 @@ def study_give(soundings: Soundings, mask: Mask, epochs_s: Array, shell_radius_k
     times_s = np.union1d(epochs_s - UPDATE_S, epochs_s)
     grid_s, node = np.broadcast_arrays(times_s[:, None], node_of(mask.latitude_deg, mask.longitude_deg))
     estimation_m = _drawn(_ESTIMATION, [seed, len(SOURCES)], day, node.ravel(), grid_s.ravel()).reshape(node.shape)
-    true_m, later_m = (_QUIET.vertical_delay_m(mask.latitude_deg, mask.longitude_deg, grid_s + s) for s in (0, UPDATE_S))
+    true_m, later_m = (
+        _QUIET.vertical_delay_m(mask.latitude_deg, mask.longitude_deg, grid_s + s) for s in (0, UPDATE_S)
+    )
     broadcast = Broadcast.quantised(times_s, mask, true_m + estimation_m, np.zeros(node.shape))
     error_m = np.maximum(np.abs(broadcast.delay_m - true_m), np.abs(broadcast.delay_m - later_m))
 
@@ -48,7 +50,10 @@ def study_give(soundings: Soundings, mask: Mask, epochs_s: Array, shell_radius_k
         for number, name in enumerate(SOURCES)
     }
     slant_m, removed = _slant_m(soundings, shell_radius_km) + sum(errors_m.values()), {}
-    factor, before = obliquity(soundings.elevation_deg, shell_radius_km - EARTH_RADIUS_KM), times_s.searchsorted(epochs_s) - 1
+    factor, before = (
+        obliquity(soundings.elevation_deg, shell_radius_km - EARTH_RADIUS_KM),
+        times_s.searchsorted(epochs_s) - 1,
+    )
     for name, without_m in {"none": 0.0, **errors_m}.items():
         found = residual_give(broadcast, replace(soundings, delay_m=(slant_m - without_m) / factor), UPDATE_S)
         removed[name] = ResidualGive(found.give_m[before], found.bias_m[before])
@@ -68,5 +73,7 @@ def _drawn(error: Markov, seed: list[int], day: int, owner: Array, time_s: Array
     """Each owner's error is drawn for the whole day, so it is the same whichever part of the day is studied."""
     step = ((time_s - day * DAY_S + UPDATE_S) // RESIDUAL_INTERVAL_S).astype(int)
     steps, (owners, which) = (DAY_S + UPDATE_S) // RESIDUAL_INTERVAL_S, np.unique(owner, return_inverse=True)
-    series = [error.draw(steps, RESIDUAL_INTERVAL_S, np.random.default_rng([*seed, day, one])) for one in owners.tolist()]
+    series = [
+        error.draw(steps, RESIDUAL_INTERVAL_S, np.random.default_rng([*seed, day, one])) for one in owners.tolist()
+    ]
     return np.reshape(series, (-1, steps))[which, step]

@@ -33,8 +33,8 @@ class GiveStudySettings(Section):
 
 def _map(block: Block, settings: GiveStudySettings) -> Partial:
     network = Network.of(block, _SAMPLING, UPDATE_S)
-    blind = np.isnan(network.soundings.elevation_deg)
-    tested, tallies = network.choose({"samples_without_elevation": blind})
+    blind = ~network.soundings.has_sight_line
+    tested, tallies = network.choose({"samples_without_sight_line": blind})
     if not tested.any():
         return Partial(tallies=tallies)
     soundings, sums = network.soundings.take(~blind), dict[Key, int]()

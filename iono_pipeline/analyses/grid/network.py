@@ -7,13 +7,14 @@ import numpy as np
 import pandas as pd
 
 from iono_pipeline.analyses.grid.settings import GridSettings
+from iono_pipeline.analyses.positions import station_direction
 from iono_pipeline.analyses.shape import Block
 from iono_pipeline.analyses.spatial import SpatialSamples, spatial_samples
 from iono_pipeline.columns import Array
 from iono_pipeline.gnss.geometry import EARTH_RADIUS_KM, obliquity, unit_vectors
 from iono_pipeline.gnss.time import DAY_S, iso_day, iso_time
 from iono_pipeline.sbas.ground import Ground
-from iono_pipeline.sbas.soundings import Soundings, locate_sites
+from iono_pipeline.sbas.soundings import Soundings, coordinates_deg
 from iono_pipeline.sbas.threats import OFFSETS, ThreatModel
 
 ORIGIN = ("time", "station", "satellite", "source")
@@ -64,9 +65,10 @@ class Network:
         return np.array([one.station for one in self.found.stations], object)
 
     def sites(self) -> tuple[Array, Array]:
-        """The numbers of the stations that have samples, and the unit vectors to them."""
-        stations, first = np.unique(self.soundings.station, return_index=True)
-        return stations, self.soundings.site[first]
+        """The numbers of the stations whose place is known, and the unit vectors to them."""
+        located = self.soundings.take(self.soundings.has_sight_line)
+        stations, first = np.unique(located.station, return_index=True)
+        return stations, located.site[first]
 
     def choose(self, failing: dict[str, Array]) -> tuple[Array, dict[str, int]]:
         """The counted rows that can judge the grid and fail for no reason, and the tallies with those left out."""
@@ -93,7 +95,8 @@ def _fitted_model(fit: pd.DataFrame) -> dict[str, float]:
 def _soundings(found: SpatialSamples, shell_radius_km: float) -> Soundings:
     """What an imported table lacks of its sigmas counts as zero."""
     samples = found.samples
-    direction = unit_vectors(samples.ipp_lat_deg, samples.ipp_lon_deg)
+    sites = np.reshape([station_direction(one.samples, shell_radius_km) for one in found.stations], (-1, 3))
+    sites = unit_vectors(*np.round(coordinates_deg(sites), 2))  # so as not to depend on which samples are at hand
     slant_sigma_m = np.hypot(np.nan_to_num(samples.sigma_m), np.nan_to_num(samples.bias_sigma_m))
     return Soundings(
         samples.time_s,
@@ -101,8 +104,8 @@ def _soundings(found: SpatialSamples, shell_radius_km: float) -> Soundings:
         samples.satellite,
         samples.ipp_lat_deg,
         samples.ipp_lon_deg,
-        direction,
-        locate_sites(found.station, direction, samples.elevation_deg, shell_radius_km),
+        unit_vectors(samples.ipp_lat_deg, samples.ipp_lon_deg),
+        sites[found.station],
         samples.elevation_deg,
         samples.azimuth_deg,
         samples.vertical_delay_m,

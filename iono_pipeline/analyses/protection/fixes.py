@@ -39,7 +39,9 @@ def count_fixes(network: Network, rows: Array, corrections: Corrections, clock_o
     for quantity, values_m in zip(_QUANTITIES, fixes.arrays().values(), strict=True):
         counting.add(quantity, 0, values_m)
     sums = _outcomes(fixes, network.station_names[users.station[first]])
-    sums |= _triangle("vertical", fixes.vertical_m, fixes.vpl_m) | _triangle("horizontal", fixes.horizontal_m, fixes.hpl_m)
+    sums |= _triangle("vertical", fixes.vertical_m, fixes.vpl_m) | _triangle(
+        "horizontal", fixes.horizontal_m, fixes.hpl_m
+    )
     return replace(counting.partial(), sums=sums)
 
 
@@ -63,13 +65,17 @@ def _triangle(direction: str, error_m: Array, level_m: Array) -> dict[Key, int]:
 def fix_product(partial: Partial) -> xr.Dataset:
     """The listings `protection`, `positions` and `triangle`."""
     counts = sums_of(partial, "fixes", ["station", "service", "outcome", "count"])
-    counts = pd.concat([counts.assign(station=ALL_STATIONS), counts]).groupby(["station", "service", "outcome"])["count"]
+    counts = pd.concat([counts.assign(station=ALL_STATIONS), counts]).groupby(["station", "service", "outcome"])[
+        "count"
+    ]
     totals, rows = counts.sum().to_dict(), []
     for station in dict.fromkeys([ALL_STATIONS, *(key[0] for key in totals)]):
         for service, limit_m in VERTICAL_LIMITS_M.items():
             own = {outcome: int(totals.get((station, service, outcome), 0)) for outcome in _OUTCOMES}
             share = round(1 - own["unavailable"] / own["epochs"], 6) if own["epochs"] else np.nan
-            rows.append({"station": station, "service": service, "vertical_limit_m": limit_m, "availability": share} | own)
+            rows.append(
+                {"station": station, "service": service, "vertical_limit_m": limit_m, "availability": share} | own
+            )
 
     histograms = partial.histograms.take(np.isin(partial.histograms.group, _QUANTITIES))
     bounds = containment_table(containment_rows(Partial(histograms), _PERCENTS), _PERCENTS)

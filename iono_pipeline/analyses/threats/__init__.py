@@ -59,7 +59,12 @@ def _finish(partial: Partial, settings: ThreatSettings, grid: GridSettings) -> x
     names: list[str] = [name for name in SCHEMES if name in settings.schemes]
     by_scheme = _worst_by(worst, "scheme", names)
     counts = {kind: [partial.sums.get(("scheme", name, kind), 0) for name in names] for kind in _OUTCOMES}
-    deprivation = {"scheme": names, **counts, "sigma_m": _sigma_m(by_scheme["variance_m2"]), **_traced(by_scheme, _TEXTS)}
+    deprivation = {
+        "scheme": names,
+        **counts,
+        "sigma_m": _sigma_m(by_scheme["variance_m2"]),
+        **_traced(by_scheme, _TEXTS),
+    }
     return as_variables("threats", pd.DataFrame(table)).assign(as_variables("deprivation", pd.DataFrame(deprivation)))
 
 
@@ -80,8 +85,8 @@ def _headline(product: xr.Dataset) -> list[str]:
     if not worst.sigma_m:
         return [f"no undersampled threat: the GIVE covered all of {trials:,} deprived fits with a quiet detector"]
     return [
-        f"undersampling needs up to {worst.sigma_m:.2f} m more sigma in {table['threats'].sum():,} of {trials:,} deprived "
-        f"fits (an error of {abs(worst.error_m):.1f} m, {worst.station} {worst.satellite} at {worst.time})"
+        f"undersampling needs up to {worst.sigma_m:.2f} m more sigma in {table['threats'].sum():,} of {trials:,} "
+        f"deprived fits (an error of {abs(worst.error_m):.1f} m, {worst.station} {worst.satellite} at {worst.time})"
     ]
 
 

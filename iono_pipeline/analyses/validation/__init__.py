@@ -27,7 +27,7 @@ def unfit_to_test(network: Network, block: Block, grid: GridSettings) -> dict[st
     """The reasons why a sample cannot stand for a user."""
     return {
         "samples_of_too_few_stations": np.full(len(network.counted), len(block.stations) <= grid.least_stations),
-        "samples_without_elevation": np.isnan(network.soundings.elevation_deg),
+        "samples_without_sight_line": ~network.soundings.has_sight_line,
     }
 
 

@@ -79,7 +79,9 @@ def error_product(partial: Partial, estimators: list[str]) -> xr.Dataset:
     histograms = partial.histograms.take(np.isin(partial.histograms.group, estimators))
     rows = containment_rows(Partial(histograms), PERCENTS)
     bounds = spelled_out(containment_table(rows, PERCENTS), [f"max_{part}" for part in ORIGIN])
-    table = pd.DataFrame([_summary(name, bounds[bounds["group"] == name], partial) for name in estimators], columns=_COLUMNS)
+    table = pd.DataFrame(
+        [_summary(name, bounds[bounds["group"] == name], partial) for name in estimators], columns=_COLUMNS
+    )
     table = table.fillna(dict.fromkeys(["exceeds", "unsupported", *_TRACE], ""))
     extremes = bounds[bounds["position"] != Measure.SIZE]
     extremes = pd.DataFrame(

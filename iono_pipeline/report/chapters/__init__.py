@@ -1,6 +1,20 @@
 """The figures of each analysis."""
 
-from iono_pipeline.report.chapters import approach, decorrelation, gradients, prediction, rates, screens, worst
+from iono_pipeline.report.chapters import (
+    approach,
+    decorrelation,
+    give_study,
+    gradients,
+    grid,
+    injection,
+    prediction,
+    protection,
+    rates,
+    screens,
+    threats,
+    validation,
+    worst,
+)
 
 CHAPTERS = {
     chapter.analysis: chapter
@@ -12,5 +26,11 @@ CHAPTERS = {
         decorrelation.CHAPTER,
         gradients.CHAPTER,
         approach.CHAPTER,
+        grid.CHAPTER,
+        validation.CHAPTER,
+        protection.CHAPTER,
+        threats.CHAPTER,
+        injection.CHAPTER,
+        give_study.CHAPTER,
     )
 }

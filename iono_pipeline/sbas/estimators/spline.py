@@ -42,7 +42,10 @@ def _filtered(survey: Survey) -> Estimate:
     soundings, settings = survey.soundings, survey.settings
     radius_km = EARTH_RADIUS_KM + settings.spline_shell_km
     mesh = mesh_of(settings.spline_knot_km, radius_km)
-    seen, asked = mesh.locate(further_along(soundings, survey.shell_radius_km, radius_km)), mesh.locate(survey.direction)
+    seen, asked = (
+        mesh.locate(further_along(soundings, survey.shell_radius_km, radius_km)),
+        mesh.locate(survey.direction),
+    )
     # A state that no sample has touched yet changes no other, so listing them all beforehand looks ahead at nothing.
     knots = np.union1d(seen.knot, asked.knot)
     receiver = len(knots) + np.unique(soundings.station, return_inverse=True)[1]

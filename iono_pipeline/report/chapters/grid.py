@@ -1,0 +1,110 @@
+"""Maps of one day: pierce points, grid delay, GIVE, detector state and gradients."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+
+from iono_pipeline.analyses.grid import GRID
+from iono_pipeline.analyses.grid.detail import State
+from iono_pipeline.columns import Array
+from iono_pipeline.gnss.time import iso_time
+from iono_pipeline.products.grids import grid_maps
+from iono_pipeline.products.stratified import details
+from iono_pipeline.report.chapter import Chapter, Subject
+from iono_pipeline.report.chart import BLACK, GREY, RED, Cells, Chart, Frame, Mark, Scale, Series
+from iono_pipeline.report.maps import Extent, map_chart
+from iono_pipeline.report.pierce_map import pierce_frame
+from iono_pipeline.sbas.mask import SPACING_DEG
+
+_FRAMES = 24
+_DELAY = "Vertical delay (m)"
+_MARKED: tuple[tuple[str, list[State], Mark, str], ...] = (
+    ("Tripped", [State.TRIPPED], "triangles", RED),
+    ("Do not use", [State.DO_NOT_USE], "crosses", BLACK),
+    ("Not monitored", [State.TOO_FEW_STATIONS, State.TOO_FEW_POINTS, State.TOO_FEW_RESIDUALS], "rings", GREY),
+)
+
+
+@dataclass(frozen=True, eq=False)
+class _Day:
+    """`maps` has only the epochs that are drawn, of which `shown` is the most irregular."""
+
+    maps: xr.Dataset
+    extent: Extent
+    shown: int
+
+    @classmethod
+    def of(cls, blocks: Sequence[xr.Dataset], estimator: str) -> "_Day":
+        maps = grid_maps(blocks, [estimator]).isel(estimator=0)
+        worst = int(np.nan_to_num(maps["irregularity"].values).sum(axis=(1, 2)).argmax())
+        step = -(-maps.sizes["time_s"] // _FRAMES)
+        latitude_deg, longitude_deg = maps["latitude_deg"].values, maps["longitude_deg"].values
+        sides_deg = longitude_deg[0], longitude_deg[-1], latitude_deg[0], latitude_deg[-1]
+        extent = Extent(*(np.array(sides_deg) + SPACING_DEG / 2 * np.array([-1, 1, -1, 1])).tolist())
+        return cls(maps.isel(time_s=slice(worst % step, None, step)), extent, worst // step)
+
+    def chart(self, name: str, title: str, scale: Scale, frame: Callable[[str, int], Frame], caption: str) -> Chart:
+        frames = [frame(iso_time(time_s), epoch) for epoch, time_s in enumerate(self.maps["time_s"].values)]
+        return map_chart(
+            f"grid-{name}", title, self.extent, scale=scale, frames=frames, shown=self.shown, caption=caption
+        )
+
+    def tiles(self, values: Array, marked: bool = False) -> Callable[[str, int], Frame]:
+        """Frames with a tile for each grid point, and perhaps the marks of their states."""
+        x, y, state = (self.maps[name].values for name in ("longitude_deg", "latitude_deg", "state"))
+        x_edges, y_edges = (np.append(own, own[-1] + SPACING_DEG) - SPACING_DEG / 2 for own in (x, y))
+
+        def frame(label: str, epoch: int) -> Frame:
+            series = []
+            for name, states, mark, colour in _MARKED if marked else ():
+                row, column = np.nonzero(np.isin(state[epoch], states))
+                series.append(Series(name, x[column], y[row], mark=mark, colour=colour))
+            return Frame(label, series, Cells(x_edges, y_edges, values[epoch]))
+
+        return frame
+
+
+def _first_with_grids(subject: Subject) -> list[xr.Dataset]:
+    days = [subject.day] if subject.day else subject.selection.view.days
+    return next(filter(None, (list(details(subject.selection, GRID.name, day)) for day in days)), [])
+
+
+def _draw(subject: Subject) -> Iterator[Chart]:
+    blocks, estimator = _first_with_grids(subject), subject.product.attrs["settings"]["user_estimator"]
+    if not any(block.sizes["point"] for block in blocks):
+        return
+    day = _Day.of(blocks, estimator)
+    maps = {name: own.values for name, own in day.maps.variables.items()}
+    yield day.chart(
+        "pierce-points",
+        "Pierce points over triangulated contours",
+        Scale(_DELAY),
+        lambda label, epoch: pierce_frame(label, blocks, maps["time_s"][epoch], day.extent),
+        "Each line points to the station, and is longer for a lower satellite. Contours only join the points.",
+    )
+    blank = "A blank is not monitored, or no grid point."
+    yield day.chart("delay", f"Grid delay, {estimator}", Scale(_DELAY), day.tiles(maps["delay_m"]), blank)
+    give = Scale("GIVE (m)", log=True, limits=(0.9, 45))
+    yield day.chart("give", f"GIVE, {estimator}", give, day.tiles(maps["give_m"]), blank)
+    detector = Scale("Chi-square over its threshold", limits=(0, 1), palette="pale")
+    tiles = day.tiles(maps["irregularity"], marked=True)
+    yield day.chart("detector", "Irregularity detector", detector, tiles, "It trips above 1.")
+    if "rate_mm_s" in maps:
+        smooth = "From the harmonics, which smooth out anything smaller than about 1000 km."
+        tiles = day.tiles(np.hypot(maps["east_mm_km"], maps["north_mm_km"]))
+        yield day.chart("gradient", "Spatial gradient of vertical delay", Scale("Gradient (mm/km)"), tiles, smooth)
+        rate = Scale("Rate (mm/s)", palette="diverging")
+        yield day.chart("rate", "Temporal gradient of vertical delay", rate, day.tiles(maps["rate_mm_s"]), smooth)
+
+
+CHAPTER = Chapter(
+    GRID.name,
+    "grid",
+    "Correction grid",
+    "The delays and bounds that a wide-area system could have broadcast from these stations. The estimators are for "
+    "research, and are not certified.",
+    _draw,
+    by_day=True,
+)

@@ -1,0 +1,67 @@
+"""The undersampled threat table, and what each deprivation scheme found."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from iono_pipeline.analyses.threats import THREATS, deprivation_table, threat_table
+from iono_pipeline.report.chapter import Chapter, Subject
+from iono_pipeline.report.chart import RED, Axis, Cells, Chart, Scale, Series
+from iono_pipeline.sbas.threats import OFFSETS, RADIUS_STEP_KM
+
+_SIGMA = "Extra sigma (m)"
+
+
+def _cells(name: str, title: str, table: pd.DataFrame, sigma_m: pd.Series, caption: str) -> Chart:
+    values = sigma_m.to_numpy().reshape(-1, OFFSETS).T
+    ruling = table[(table["own_sigma_m"] == table["sigma_m"]) & (table["sigma_m"] > 0)]
+    cases = Series(
+        "Worst cases that set the table",
+        (ruling["radius_from_km"] + ruling["radius_to_km"]).to_numpy() / 2,
+        (ruling["offset_from"] + ruling["offset_to"]).to_numpy() / 2,
+        mark="crosses",
+        colour=RED,
+        notes=[
+            f"{row.scheme}: {row.error_m:.2f} m, {row.station} {row.satellite} at {row.time}"
+            for row in ruling.itertuples()
+        ],
+        tracks=[{"station": row.station, "satellite": row.satellite, "at": row.time} for row in ruling.itertuples()],
+    )
+    return Chart(
+        name,
+        title,
+        Axis("Fit radius (km)"),
+        Axis("Offset of the centroid, over the radius"),
+        [cases],
+        cells=Cells(RADIUS_STEP_KM * np.arange(values.shape[1] + 1), np.arange(OFFSETS + 1) / OFFSETS, values),
+        scale=Scale(_SIGMA, limits=(0, max(table["sigma_m"].max(), 0.1))),
+        caption=caption,
+    )
+
+
+def _draw(subject: Subject) -> Iterator[Chart]:
+    table, schemes = threat_table(subject.product), deprivation_table(subject.product)
+    if not table["trials"].any():
+        return
+    yield _cells("threats-table", "Threat table", table, table["sigma_m"], "It never falls with radius or offset.")
+    own_m = table["own_sigma_m"].where(table["trials"] > 0)
+    yield _cells("threats-raw", "Largest threat in each cell", table, own_m, "No deprived fit fell in a blank cell.")
+    bars = Series(
+        "Largest threat",
+        schemes["scheme"].to_numpy(object),
+        schemes["sigma_m"].to_numpy(),
+        mark="bars",
+        in_legend=False,
+    )
+    yield Chart("threats-schemes", "Largest threat of each scheme", Axis("Scheme"), Axis(_SIGMA), [bars])
+
+
+CHAPTER = Chapter(
+    THREATS.name,
+    "integrity",
+    "Undersampled threats",
+    "Pierce points are withheld from each grid point. Where the detector then stays quiet, a threat is the extra "
+    "sigma that the GIVE needs to cover their errors.",
+    _draw,
+)

@@ -1,0 +1,91 @@
+"""Errors at withheld stations, against the requirements and against their bounds."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from scipy.special import ndtr
+
+from iono_pipeline.analyses.validation import VALIDATION, validation_table
+from iono_pipeline.analyses.validation.errors import REQUIREMENTS_M, Measure
+from iono_pipeline.products.stratified import products_by, strata_of
+from iono_pipeline.report.chapter import Chapter, Subject
+from iono_pipeline.report.chart import COLOURS, DASHES, GREY, RED, Axis, Chart, Series
+from iono_pipeline.report.histograms import SHARE_BEYOND, exceedance
+from iono_pipeline.sbas.message import INTEGRITY_SIGMAS
+
+_STATISTICS = {"rms_m": "RMS", "p67_m": "67%", "p99_m": "99%", "p99_9_m": "99.9%", "max_m": "Largest"}
+_ERROR = "Size of vertical error (m)"
+
+
+def _bars(name: str, title: str, rows: dict[str, pd.Series]) -> Chart:
+    required = {key: f", {limit_m:.2f} m required" for key, limit_m in REQUIREMENTS_M.items()}
+    labels = np.array([label + required.get(key, "") for key, label in _STATISTICS.items()], object)
+    series = [
+        Series(label, labels, row[list(_STATISTICS)].to_numpy(float), mark="bars", colour=colour)
+        for (label, row), colour in zip(rows.items(), COLOURS, strict=False)
+    ]
+    return Chart(name, title, Axis("Statistic"), Axis(_ERROR), series)
+
+
+def _tails(product: xr.Dataset, measure: Measure) -> list[Series]:
+    rows = np.flatnonzero(product["position"].values == measure)
+    counts = dict(zip(product["group"].values[rows], product["counts"].values[rows], strict=True))
+    return [
+        Series(name, *exceedance(counts[name]), colour=COLOURS[place], dash=DASHES[place % len(DASHES)])
+        for place, name in enumerate(name for name in validation_table(product)["estimator"] if name in counts)
+    ]
+
+
+def error_charts(product: xr.Dataset, prefix: str) -> Iterator[Chart]:
+    """Of a product with a validation table. `prefix` begins their names."""
+    table = validation_table(product).query("samples > 0")
+    if not len(table):
+        return
+    yield _bars(f"{prefix}-accuracy", "Errors at withheld stations", dict(table.set_index("estimator").iterrows()))
+    limits_m = np.array([REQUIREMENTS_M["p99_m"], REQUIREMENTS_M["p99_9_m"]])
+    required = Series("Required", limits_m, np.array([0.01, 0.001]), mark="triangles", colour=RED)
+    tails = [*_tails(product, Measure.SIZE), required]
+    yield Chart(f"{prefix}-tails", "Tails of the errors", Axis(_ERROR), SHARE_BEYOND, tails)
+    least, sigmas = 0.5 / table["samples"].max(), np.linspace(0, INTEGRITY_SIGMAS, 60)
+    gaussian = 2 * ndtr(-sigmas)
+    yield Chart(
+        f"{prefix}-bounds",
+        "Errors over their sigmas",
+        Axis("Size of error over the user's sigma"),
+        SHARE_BEYOND,
+        [
+            *_tails(product, Measure.SIGMAS),
+            Series("Gaussian", sigmas[gaussian > least], gaussian[gaussian > least], colour=GREY, dash="dot"),
+            Series("Bound", np.full(2, INTEGRITY_SIGMAS), np.array([least, 1]), colour=RED),
+        ],
+        caption=f"An error beyond {INTEGRITY_SIGMAS} sigma is unbounded.",
+    )
+
+
+def _storm_beside_quiet(subject: Subject) -> Iterator[Chart]:
+    selection, estimator = subject.selection, subject.product.attrs["used_settings"]["grid"]["user_estimator"]
+    if "stratum" in subject.product.attrs or len(set(selection.activity.values())) < 2:
+        return
+    if any(name.startswith("activity:") for name in strata_of(selection, VALIDATION.name)):
+        rows = {
+            f"{kind.capitalize()} days": validation_table(product).set_index("estimator").loc[estimator]
+            for kind, product in products_by(selection, VALIDATION.name, "activity")
+        }
+        yield _bars("validation-activity", f"Storm beside quiet, {estimator}", rows)
+
+
+def _draw(subject: Subject) -> Iterator[Chart]:
+    yield from error_charts(subject.product, VALIDATION.name)
+    yield from _storm_beside_quiet(subject)
+
+
+CHAPTER = Chapter(
+    VALIDATION.name,
+    "integrity",
+    "Hold-out validation",
+    "Stations are withheld in turn, and corrected as a user would be from the grid that the others make. An error is "
+    "the correction less the measured vertical delay, at high elevation.",
+    _draw,
+)

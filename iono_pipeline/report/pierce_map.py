@@ -1,0 +1,61 @@
+"""Pierce points over triangulated contours of their delay, each with a line towards its station."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import xarray as xr
+from scipy.interpolate import LinearNDInterpolator
+from scipy.spatial import QhullError
+
+from iono_pipeline.columns import Array
+from iono_pipeline.gnss.signals import SATELLITE_NAMES
+from iono_pipeline.gnss.time import iso_time
+from iono_pipeline.report.chart import BLACK, Cells, Frame, Series, centres
+from iono_pipeline.report.maps import Extent
+
+_COLUMNS, _ROWS = 48, 32
+# A line's length on the horizon, as a share of the map's height. It shrinks to nothing at the zenith.
+_LONGEST = 0.05
+
+
+def pierce_frame(label: str, blocks: Sequence[xr.Dataset], time_s: float, extent: Extent) -> Frame:
+    """From the details of the grid analysis."""
+    block = next(one for one in blocks if time_s in one["time_s"].values)
+    rows = block["pierce_time_s"].values == time_s
+    own = {
+        str(name).removeprefix("pierce_"): one.values[rows]
+        for name, one in block.variables.items()
+        if one.dims == ("pierce",)
+    }
+    x, y = (
+        np.round(extent.unwrapped(own["longitude_deg"].astype(float)), 2),
+        np.round(own["latitude_deg"].astype(float), 2),
+    )
+    length_deg = _LONGEST * (extent.north_deg - extent.south_deg) * (1 - own["elevation_deg"] / 90)
+    heading = np.radians(own["heading_deg"])
+    tip_x, tip_y = x + length_deg * np.sin(heading) / np.cos(np.radians(y)), y + length_deg * np.cos(heading)
+    lines = (np.column_stack([start, tip, start * np.nan]).ravel().round(2) for start, tip in ((x, tip_x), (y, tip_y)))
+    stations, at = block.attrs["stations"], iso_time(time_s)
+    tracks = [
+        {"station": stations[station], "satellite": satellite, "at": at}
+        for station, satellite in zip(own["station"], SATELLITE_NAMES[own["satellite"]], strict=True)
+    ]
+    notes = ["{station} {satellite}".format(**track) for track in tracks]
+    points = Series(
+        "Pierce points", x, y, mark="points", values=own["delay_m"], notes=notes, tracks=tracks, in_legend=False
+    )
+    return Frame(
+        label, [Series("", *lines, mark="thin", colour=BLACK), points], _contours(x, y, own["delay_m"], extent)
+    )
+
+
+def _contours(x: Array, y: Array, delay_m: Array, extent: Extent) -> Cells:
+    x_edges = np.linspace(extent.west_deg, extent.east_deg, _COLUMNS + 1)
+    y_edges = np.linspace(extent.south_deg, extent.north_deg, _ROWS + 1)
+    try:
+        values = LinearNDInterpolator(np.column_stack([x, y]), delay_m)(
+            *np.meshgrid(centres(x_edges), centres(y_edges))
+        )
+    except QhullError:  # under three points, or all on a line
+        values = np.full((_ROWS, _COLUMNS), np.nan)
+    return Cells(x_edges, y_edges, np.round(values, 2), contoured=True)
