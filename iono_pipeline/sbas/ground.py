@@ -93,7 +93,7 @@ class Ground:
         """
         users, mask = soundings.take(tested), self.mask(soundings)
         parts: dict[str, list[Corrections]] = {name: [] for name in estimators}
-        for fold in range(folds):
+        for fold in np.unique(users.station % folds):
             own, others = users.take(users.station % folds == fold), soundings.take(soundings.station % folds != fold)
             epochs_s, epoch = np.unique(own.time_s, return_inverse=True)
             for name, broadcast in self.grids(others, mask, epochs_s, estimators, own).broadcasts.items():

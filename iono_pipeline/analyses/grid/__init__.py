@@ -21,8 +21,9 @@ _COUNTED = {state.name.lower(): state for state in State if state is not State.O
 def _map(block: Block, settings: GridSettings) -> Partial:
     estimators = settings.every_estimator
     network = Network.of(block, settings, settings.margin_s(estimators))
-    if len(np.unique(network.soundings.station[network.counted])) < settings.least_stations:
-        return Partial(tallies=network.choose({"samples_of_too_few_stations": network.counted})[1])
+    used, tallies = network.choose({"samples_of_too_few_stations": len(block.stations) < settings.least_stations})
+    if not used.any():
+        return Partial(tallies=tallies)
     mask = network.ground.mask(network.soundings)
     detail = grid_detail(network, mask, network.ground.grids(network.soundings, mask, network.epochs_s, estimators))
     shown = detail.isel(estimator=estimators.index(settings.user_estimator))
@@ -34,7 +35,7 @@ def _map(block: Block, settings: GridSettings) -> Partial:
         for name, own in totals.items()
         for point in np.flatnonzero(own)
     }
-    return Partial(tallies=network.tallies, sums=sums | {("epochs",): len(state)}, detail=detail)
+    return Partial(tallies=tallies, sums=sums | {("epochs",): len(state)}, detail=detail)
 
 
 def _finish(partial: Partial, settings: GridSettings) -> xr.Dataset:

@@ -1,6 +1,7 @@
 """A block as the grid science sees it."""
 
 from collections import Counter
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -18,21 +19,20 @@ from iono_pipeline.sbas.soundings import Soundings, coordinates_deg
 from iono_pipeline.sbas.threats import OFFSETS, ThreatModel
 
 ORIGIN = ("time", "station", "satellite", "source")
-BUILT_THE_TABLE = "samples_on_days_that_built_the_threat_table"
 
 
 @dataclass(frozen=True, eq=False)
 class Network:
     """`found` and `soundings` have the same rows, and begin in the margin. `counted` marks those on the block's epochs.
 
-    A threat table is not judged on the days that built it, which `built_the_table` marks.
+    `built_the_table` says that this day helped to build the threat table, and so cannot judge it.
     """
 
     found: SpatialSamples
     soundings: Soundings
     ground: Ground
     counted: Array
-    built_the_table: Array
+    built_the_table: bool
     tallies: dict[str, int]
 
     @classmethod
@@ -44,13 +44,13 @@ class Network:
         if settings.own_decorrelation:
             fitted = _fitted_model(block.borrowed["decorrelation"])
             settings = settings.model_copy(update=fitted)
-            tallies |= {"samples_without_own_decorrelation": 0 if fitted else int(counted.sum())}
+            tallies |= {"epoch_samples_under_the_fixed_model": 0 if fitted else int(counted.sum())}
         table, threats, built = block.borrowed.get("threats"), None, False
         if table is not None:
             threats = ThreatModel(table["sigma_m"].to_numpy(float).reshape(-1, OFFSETS))
             built = iso_day(int(block.start_s // DAY_S)) in table.attrs["days"]
         ground = Ground(settings, block.shell_radius_km, threats)
-        return cls(found, _soundings(found, block.shell_radius_km), ground, counted, counted & built, tallies)
+        return cls(found, _soundings(found, block.shell_radius_km), ground, counted, built, tallies)
 
     @property
     def epochs_s(self) -> Array:
@@ -70,13 +70,13 @@ class Network:
         stations, first = np.unique(located.station, return_index=True)
         return stations, located.site[first]
 
-    def choose(self, failing: dict[str, Array]) -> tuple[Array, dict[str, int]]:
-        """The counted rows that can judge the grid and fail for no reason, and the tallies with those left out."""
+    def choose(self, failing: Mapping[str, Array | bool]) -> tuple[Array, dict[str, int]]:
+        """The counted rows that fail for no reason, and the tallies with those left out."""
         chosen, tallies = self.counted.copy(), Counter(self.tallies)
-        for reason, rows in {BUILT_THE_TABLE: self.built_the_table, **failing}.items():
+        for reason, rows in failing.items():
             tallies[reason] = int(np.count_nonzero(chosen & rows))
             tallies["samples_used"] -= tallies[reason]
-            chosen &= ~rows
+            chosen &= np.logical_not(rows)
         return chosen, dict(tallies)
 
     def describe(self, row: int) -> str:

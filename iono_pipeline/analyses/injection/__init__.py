@@ -70,7 +70,7 @@ def _map(
     parts = [count_fixes(network, rows, used, protection.clock_orbit_sigma_m)]
     parts += [count_errors(network, rows[high], compared, block.strata)] if high.any() else []
     touched = np.abs(added_m[rows]) > abs(settings.height_m) / 10
-    tallies |= {"samples_in_the_feature": int(touched.sum())}
+    tallies |= {"used_samples_in_the_feature": int(touched.sum())}
     return replace(Partial.merge(parts).with_tallies(tallies), detail=_tracks(network, rows, added_m[rows], used))
 
 
@@ -91,7 +91,7 @@ def _finish(partial: Partial, _: InjectionSettings, __: Section, ___: Section, g
 
 
 def _headline(product: xr.Dataset) -> list[str]:
-    settings, touched = product.attrs["settings"], product.attrs["tallies"].get("samples_in_the_feature", 0)
+    settings, touched = product.attrs["settings"], product.attrs["tallies"].get("used_samples_in_the_feature", 0)
     feature = f"an injected {settings['shape']} of {settings['height_m']:g} m"
     return [
         f"with {feature}, met by {touched:,} samples: {validation_headline(product)[0]}",

@@ -5,7 +5,7 @@ import pandas as pd
 import xarray as xr
 from pydantic import Field
 
-from iono_pipeline.analyses.grid.network import BUILT_THE_TABLE, Network
+from iono_pipeline.analyses.grid.network import Network
 from iono_pipeline.analyses.grid.settings import GridSettings
 from iono_pipeline.analyses.listing import as_table
 from iono_pipeline.analyses.partial import Partial
@@ -16,6 +16,7 @@ from iono_pipeline.columns import Array
 from iono_pipeline.section import Section
 
 NEEDS = "three or more stations in range; with fewer, a withheld station is not monitored"
+_BUILT = "samples_on_days_that_built_the_threat_table"
 
 
 class ValidationSettings(Section):
@@ -23,17 +24,18 @@ class ValidationSettings(Section):
     least_elevation_deg: float = Field(50, ge=0, lt=90, description="Withheld samples are compared above this.")
 
 
-def unfit_to_test(network: Network, block: Block, grid: GridSettings) -> dict[str, Array]:
+def unfit_to_test(network: Network, block: Block, grid: GridSettings) -> dict[str, Array | bool]:
     """The reasons why a sample cannot stand for a user."""
     return {
-        "samples_of_too_few_stations": np.full(len(network.counted), len(block.stations) <= grid.least_stations),
+        "samples_of_too_few_stations": len(block.stations) <= grid.least_stations,
+        _BUILT: network.built_the_table,
         "samples_without_sight_line": ~network.soundings.has_sight_line,
     }
 
 
 def nothing_tested(tallies: dict[str, int]) -> Partial:
     """If it is only for the threat table's sake, there is still a product, to say so."""
-    return Partial(tallies=tallies, sums={(BUILT_THE_TABLE,): tallies[BUILT_THE_TABLE]})
+    return Partial(tallies=tallies, sums={(_BUILT,): tallies[_BUILT]})
 
 
 def _map(block: Block, settings: ValidationSettings, grid: GridSettings) -> Partial:
@@ -53,7 +55,7 @@ def validation_table(product: xr.Dataset) -> pd.DataFrame:
 def why_nothing(product: xr.Dataset) -> str:
     """Why no withheld sample was corrected."""
     tallies = product.attrs["tallies"]
-    if tallies.get(BUILT_THE_TABLE) and not tallies["samples_used"]:
+    if tallies.get(_BUILT) and not tallies["samples_used"]:
         return "not judged: every day here built the threat table"
     grid = GridSettings(**product.attrs["used_settings"]["grid"])
     return f"not monitored: without the withheld station, no cell around it had usable corners with {grid.requirement}"

@@ -82,7 +82,6 @@ def error_product(partial: Partial, estimators: list[str]) -> xr.Dataset:
     table = pd.DataFrame(
         [_summary(name, bounds[bounds["group"] == name], partial) for name in estimators], columns=_COLUMNS
     )
-    table = table.fillna(dict.fromkeys(["exceeds", "unsupported", *_TRACE], ""))
     extremes = bounds[bounds["position"] != Measure.SIZE]
     extremes = pd.DataFrame(
         {
@@ -100,7 +99,7 @@ def _summary(estimator: str, bounds: pd.DataFrame, partial: Partial) -> dict[str
     row: dict[str, object] = {"estimator": estimator, "samples": 0, "monitored": 0.0}
     row |= {name: total.get(name, 0) for name in ("unbounded", *_STATES)}
     if not len(bounds):
-        return row
+        return row | dict.fromkeys(["exceeds", "unsupported", *_TRACE], "")
     bounds = bounds.set_index("position")
     size, largest = bounds.loc[Measure.SIZE], bounds["max_m"].reindex(list(Measure))
     samples = int(size["samples"])

@@ -8,8 +8,8 @@ from scipy.special import sph_legendre_p_all
 from iono_pipeline.columns import Array
 from iono_pipeline.sbas.soundings import local_axes
 
-# The gradient divides by the sine of the colatitude, so a point on the pole is moved off it by a few millimetres.
-_OFF_POLE_RAD = 1e-9
+# The gradient divides by the sine of the colatitude, so a point on the pole is moved off it by a few metres.
+_OFF_POLE_RAD = 1e-6
 
 
 @cache
@@ -19,25 +19,43 @@ def degrees_and_orders(degree: int) -> tuple[Array, Array]:
     return n, m
 
 
-def _factors(direction: Array, degree: int, derivatives: int) -> tuple[Array, Array, Array]:
-    """The colatitudes; each function's Legendre factor and its derivatives; and the wave of each order."""
-    (n, m), (x, y, z) = degrees_and_orders(degree), direction.T
-    colatitude = np.clip(np.arctan2(np.hypot(x, y), z), _OFF_POLE_RAD, np.pi - _OFF_POLE_RAD)
-    legendre = sph_legendre_p_all(degree, degree, colatitude, diff_n=derivatives)[:, n, np.abs(m)]
-    angle = np.arange(1, degree + 1)[:, None] * np.arctan2(y, x)
-    waves = np.vstack([np.full(len(x), np.sqrt(0.5)), np.cos(angle), np.sin(angle)[::-1]])
-    return colatitude, legendre, np.sqrt(8 * np.pi) * waves
+def _waves(angle: Array, degree: int) -> Array:
+    """Row k is cos(k angle) and row -k is sin(k angle), so the derivative of any row k is -k times row -k."""
+    powers = np.cumprod(np.broadcast_to(np.exp(1j * angle), (degree, len(angle))), axis=0)
+    return np.vstack([np.ones(len(angle)), powers.real, powers.imag[::-1]])
 
 
-def harmonics(direction: Array, degree: int) -> Array:
-    """A row for each unit vector, and a column for each function."""
-    _, (legendre,), waves = _factors(direction, degree, 0)
-    return (legendre * waves[degrees_and_orders(degree)[1]]).T
+@cache
+def _legendre_series(degree: int) -> Array:
+    """Each function's Legendre factor is exactly a sum of waves in colatitude, so one matrix product evaluates all."""
+    (n, m), colatitude = degrees_and_orders(degree), np.linspace(0, np.pi, degree + 2)
+    legendre = (
+        sph_legendre_p_all(degree, degree, colatitude)[0][n, np.abs(m)] * np.sqrt(np.where(m, 8, 4) * np.pi)[:, None]
+    )
+    mirrored = (-1.0) ** m[:, None] * legendre
+    waves = _waves(np.append(colatitude, -colatitude), degree)
+    return np.linalg.lstsq(waves.T, np.hstack([legendre, mirrored]).T)[0].T
+
+
+def _angles(direction: Array) -> tuple[Array, Array]:
+    x, y, z = direction.T
+    return np.clip(np.arctan2(np.hypot(x, y), z), _OFF_POLE_RAD, np.pi - _OFF_POLE_RAD), np.arctan2(y, x)
+
+
+def harmonics(direction: Array, degree: int, scale: Array) -> Array:
+    """A row for each unit vector, and a column for each function times its `scale`."""
+    colatitude, longitude = _angles(direction)
+    values = (scale[:, None] * _legendre_series(degree)) @ _waves(colatitude, degree)
+    values *= _waves(longitude, degree)[degrees_and_orders(degree)[1]]
+    return values.T
 
 
 def gradient_per_rad(direction: Array, degree: int, coefficients: Array) -> Array:
     """Of the sum of the functions, as a vector tangent to the sphere."""
-    colatitude, (legendre, southward), waves = _factors(direction, degree, 1)
-    m, (east, north) = degrees_and_orders(degree)[1], local_axes(direction)
-    eastward = (-m * coefficients) @ (legendre * waves[-m]) / np.sin(colatitude)
-    return eastward[:, None] * east - (coefficients @ (southward * waves[m]))[:, None] * north
+    (colatitude, longitude), (east, north) = _angles(direction), local_axes(direction)
+    k, by_order = np.r_[: degree + 1, -degree:0], np.zeros((2 * degree + 1, 2 * degree + 1))
+    np.add.at(by_order, degrees_and_orders(degree)[1], coefficients[:, None] * _legendre_series(degree))
+    down, around = _waves(colatitude, degree), _waves(longitude, degree)
+    southward = ((by_order @ (-k[:, None] * down[-k])) * around).sum(axis=0)
+    eastward = ((by_order @ down) * (-k[:, None] * around[-k])).sum(axis=0) / np.sin(colatitude)
+    return eastward[:, None] * east - southward[:, None] * north

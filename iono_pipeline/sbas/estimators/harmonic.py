@@ -8,7 +8,7 @@ import numpy as np
 from iono_pipeline.columns import Array, Columns
 from iono_pipeline.sbas.estimators.basis import degrees_and_orders, gradient_per_rad, harmonics
 from iono_pipeline.sbas.estimators.solar_magnetic import solar_magnetic_axes, turning_rad_s
-from iono_pipeline.sbas.estimators.update import Update, measure
+from iono_pipeline.sbas.estimators.update import Update
 from iono_pipeline.sbas.settings import GroundSettings
 from iono_pipeline.sbas.soundings import local_axes
 from iono_pipeline.sbas.survey import Estimate, Survey
@@ -31,23 +31,23 @@ def _prior_m(settings: GroundSettings) -> Array:
     return np.where(n, settings.harmonic_prior_m / np.maximum(n, 1) / np.sqrt(2 * n + 1), _LEVEL_PRIOR_M)
 
 
-def _fit(survey: Survey, rows: slice, basis_m: Array) -> Update:
+def _fit(survey: Survey, rows: slice, axes: Array, prior_m: Array) -> Update:
     """The state is the coefficients in units of their prior sigmas."""
-    sigma_m = np.sqrt(survey.soundings.sigma_m[rows] ** 2 + survey.settings.residual_m2)
-    return measure(basis_m, survey.soundings.delay_m[rows], sigma_m)
+    soundings, settings = survey.soundings, survey.settings
+    sigma_m = np.sqrt(soundings.sigma_m[rows] ** 2 + settings.residual_m2)
+    design = harmonics(soundings.direction[rows] @ axes.T, settings.harmonic_degree, prior_m)
+    design /= sigma_m[:, None]
+    return Update(design, soundings.delay_m[rows] / sigma_m)
 
 
 def harmonic(survey: Survey) -> Estimate:
     estimate, settings, prior_m = Estimate.blank(len(survey)), survey.settings, _prior_m(survey.settings)
     for targets, rows in survey.epochs():
-        direction = np.vstack([survey.direction[targets], survey.soundings.direction[rows]])
         axes = solar_magnetic_axes(survey.time_s[targets.start])
-        basis_m = harmonics(direction @ axes.T, settings.harmonic_degree) * prior_m
-        asked_m, seen_m = basis_m[: targets.stop - targets.start], basis_m[targets.stop - targets.start :]
-        fit = _fit(survey, rows, seen_m)
+        fit = _fit(survey, rows, axes, prior_m)
+        asked_m = harmonics(survey.direction[targets] @ axes.T, settings.harmonic_degree, prior_m)
         estimate.delay_m[targets] = asked_m @ fit.shift
-        explained_m = asked_m @ fit.gain.T
-        formal_m2 = np.vecdot(asked_m, asked_m) - np.vecdot(explained_m, explained_m)
+        formal_m2 = np.square(asked_m).sum(axis=1) - np.square(fit.explained(asked_m)).sum(axis=1)
         estimate.variance_m2[targets] = formal_m2 + settings.residual_m2
     return estimate
 
@@ -56,8 +56,7 @@ def _coefficients_m(survey: Survey, time_s: float) -> Array:
     rows, prior_m = survey.soundings.rows_at(time_s), _prior_m(survey.settings)
     if rows.start == rows.stop:
         return np.full_like(prior_m, np.nan)
-    direction = survey.soundings.direction[rows] @ solar_magnetic_axes(time_s).T
-    return prior_m * _fit(survey, rows, harmonics(direction, survey.settings.harmonic_degree) * prior_m).shift
+    return prior_m * _fit(survey, rows, solar_magnetic_axes(time_s), prior_m).shift
 
 
 def harmonic_gradients(survey: Survey) -> Gradients:
@@ -75,6 +74,6 @@ def harmonic_gradients(survey: Survey) -> Gradients:
         gradients.east_mm_km[targets] = np.vecdot(slope_mm_rad, east) / survey.shell_radius_km
         gradients.north_mm_km[targets] = np.vecdot(slope_mm_rad, north) / survey.shell_radius_km
         turning_mm_s = turning_rad_s(time_s) * np.vecdot(slope_mm_rad, np.cross(axes[2], direction))
-        changing_mm_s = 1e3 * harmonics(direction @ axes.T, degree) @ (now_m - before_m) / settings.epoch_s
+        changing_mm_s = 1e3 * harmonics(direction @ axes.T, degree, now_m - before_m).sum(axis=1) / settings.epoch_s
         gradients.rate_mm_s[targets] = turning_mm_s + changing_mm_s
     return gradients

@@ -1,5 +1,7 @@
 """The solar-magnetic frame: z along the dipole axis, and the Sun in the half-plane of positive x."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from iono_pipeline.columns import Array
@@ -19,6 +21,7 @@ def sun_direction(time_s: float) -> Array:
     return np.array([equatorial.real, equatorial.imag, np.sin(tilt) * np.sin(ecliptic)])
 
 
+@lru_cache(maxsize=4096)  # each withheld group asks for the same epochs again
 def solar_magnetic_axes(time_s: float) -> Array:
     """Rows: the frame's x, y and z as Earth-fixed unit vectors."""
     sun, pole = sun_direction(time_s), dipole_axis(time_s)

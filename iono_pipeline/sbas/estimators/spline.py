@@ -6,13 +6,14 @@ A slant delay is obliquity times the map at its pierce point, plus the two biase
 from dataclasses import replace
 
 import numpy as np
+from scipy import sparse
 from scipy.linalg import block_diag
 from scipy.spatial.distance import cdist
 
 from iono_pipeline.columns import Array, runs, starts
 from iono_pipeline.gnss.geometry import EARTH_RADIUS_KM, obliquity
-from iono_pipeline.sbas.estimators.mesh import mesh_of
-from iono_pipeline.sbas.estimators.update import measure
+from iono_pipeline.sbas.estimators.mesh import Tiles, mesh_of
+from iono_pipeline.sbas.estimators.update import Update
 from iono_pipeline.sbas.settings import GroundSettings
 from iono_pipeline.sbas.soundings import further_along
 from iono_pipeline.sbas.survey import Estimate, Survey
@@ -38,36 +39,42 @@ def _structure_m2(knots_km: Array, settings: GroundSettings) -> Array:
     return _LEVEL_CHANGE_M**2 + tilt_m2 + rough_m2
 
 
-def _filtered(survey: Survey) -> Estimate:
+def _measurements(survey: Survey, seen: Tiles, knots: Array) -> tuple[sparse.csr_array, Array]:
+    """The design and the delays, scaled to a noise of one. The states are knots, receivers and satellites."""
     soundings, settings = survey.soundings, survey.settings
-    radius_km = EARTH_RADIUS_KM + settings.spline_shell_km
-    mesh = mesh_of(settings.spline_knot_km, radius_km)
-    seen, asked = (
-        mesh.locate(further_along(soundings, survey.shell_radius_km, radius_km)),
-        mesh.locate(survey.direction),
-    )
-    # A state that no sample has touched yet changes no other, so listing them all beforehand looks ahead at nothing.
-    knots = np.union1d(seen.knot, asked.knot)
     receiver = len(knots) + np.unique(soundings.station, return_inverse=True)[1]
     satellite = receiver.max() + 1 + np.unique(soundings.satellite, return_inverse=True)[1]
     elevation_deg = np.nan_to_num(soundings.elevation_deg, nan=90)
     factor = obliquity(elevation_deg, settings.spline_shell_km)
-    states = np.column_stack([knots.searchsorted(seen.knot), receiver, satellite])
-    partials = np.column_stack([seen.weight, 1 / factor, 1 / factor])
     delay_m = soundings.delay_m * obliquity(elevation_deg, survey.shell_radius_km - EARTH_RADIUS_KM) / factor
     sigma_m = np.sqrt(soundings.sigma_m**2 + settings.residual_m2)
+    states = np.column_stack([knots.searchsorted(seen.knot), receiver, satellite])
+    partials = np.column_stack([seen.weight, 1 / factor, 1 / factor]) / sigma_m[:, None]
+    row_starts = np.arange(0, states.size + 1, states.shape[1])
+    return sparse.csr_array((partials.ravel(), states.ravel(), row_starts)), delay_m / sigma_m
 
-    structure_m2, state = _structure_m2(radius_km * mesh.knots[knots], settings), np.zeros(satellite.max() + 1)
+
+def _filtered(survey: Survey) -> Estimate:
+    soundings, settings = survey.soundings, survey.settings
+    radius_km = EARTH_RADIUS_KM + settings.spline_shell_km
+    mesh = mesh_of(settings.spline_knot_km, radius_km)
+    seen = mesh.locate(further_along(soundings, survey.shell_radius_km, radius_km))
+    asked = mesh.locate(survey.direction)
+    # A state that no sample has touched yet changes no other, so listing them all beforehand looks ahead at nothing.
+    knots = np.union1d(seen.knot, asked.knot)
+    design, measured = _measurements(survey, seen, knots)
+
+    structure_m2, state = _structure_m2(radius_km * mesh.knots[knots], settings), np.zeros(design.shape[1])
     biases_m2 = settings.spline_bias_m**2 * np.eye(len(state) - len(knots))
     covariance = block_diag(structure_m2 + _LEVEL_PRIOR_M**2, biases_m2)
     estimate, corner, last_s = Estimate.blank(len(survey)), knots.searchsorted(asked.knot), soundings.time_s[0]
     for rows in runs(starts(soundings.time_s)):
-        time_s = soundings.time_s[rows.start]
+        time_s, own_design = soundings.time_s[rows.start], design[rows]
         covariance[: len(knots), : len(knots)] += structure_m2 * ((time_s - last_s) / settings.spline_memory_s)
-        design = np.zeros((rows.stop - rows.start, len(state)))
-        np.put_along_axis(design, states[rows], partials[rows], axis=1)
-        update = measure(design, delay_m[rows] - design @ state, sigma_m[rows], covariance)
-        state, covariance, last_s = state + update.shift, covariance - update.gain.T @ update.gain, time_s
+        update = Update(own_design, measured[rows] - own_design @ state, covariance)
+        explained, last_s = update.explained(), time_s
+        state += update.shift
+        covariance -= explained @ explained.T
 
         targets = slice(survey.time_s.searchsorted(time_s), survey.time_s.searchsorted(time_s, "right"))
         own, weight = corner[targets], asked.weight[targets]

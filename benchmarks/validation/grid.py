@@ -1,0 +1,55 @@
+"""Print the tables of docs/protection.md: `python -m benchmarks.validation.grid`."""
+
+import tempfile
+from datetime import datetime
+from pathlib import Path
+
+import pandas as pd
+
+import iono_pipeline
+from benchmarks.real_data import DATA
+from benchmarks.reporting import print_table
+from iono_pipeline.catalog.loading import shipped_catalog
+from iono_pipeline.pipeline.cluster import local_cluster
+from iono_pipeline.simulation.scenario import RINEX_FOLDER, Scenario, simulate
+from iono_pipeline.simulation.sites import network_sites
+
+NETWORKS = {"Netherlands": DATA / "net-netherlands-2021-001", "Iberia": DATA / "net-iberia-2008-148"}
+_SHOWN = ["estimator", "samples", "monitored", "bias_m", "rms_m", "p99_m", "p99_9_m", "max_m", "unbounded"]
+_BOUNDS = ["give_fraction", "mean_give_m"]
+
+
+def simulated_day(folder: Path, storm: float) -> Path:
+    """The RINEX files of 24 hours at the 25 original WAAS sites."""
+    sites = network_sites(shipped_catalog().networks["waas-original"].stations)
+    simulate(Scenario(sites, datetime(2003, 10, 29), hours=24, interval_s=30, receivers=1, storm=storm), folder)
+    return folder / RINEX_FOLDER
+
+
+def _real(name: str, store: Path, scheduler: str) -> None:
+    def table(analysis: str, **grid: object) -> pd.DataFrame:
+        settings = {f"grid.{key}": value for key, value in grid.items()}
+        run = iono_pipeline.run([NETWORKS[name]], store, only=[analysis], settings=settings, scheduler=scheduler)
+        return run.store.table(analysis)
+
+    print_table(f"{name}: hold-out", table("validation")[[*_SHOWN, *_BOUNDS]].to_dict("records"))
+    rows = [
+        {"give": give, **table("validation", give=give, estimators=["kriging"]).iloc[0][[*_SHOWN, *_BOUNDS]]}
+        for give in ("residual", "residual_bias")
+    ]
+    print_table(f"{name}: the residual-based GIVE", rows)
+    print_table(f"{name}: the user's view", table("protection").query("station == 'all'").to_dict("records"))
+    print_table(f"{name}: with an injected plume", table("injection")[[*_SHOWN, *_BOUNDS]].to_dict("records"))
+
+
+def main() -> None:
+    with tempfile.TemporaryDirectory() as scratch, local_cluster(None) as scheduler:
+        folder = Path(scratch)
+        run = iono_pipeline.run([simulated_day(folder, 0)], folder / "store", only=["give_study"], scheduler=scheduler)
+        print_table("The GIVE study (simulated)", run.store.table("give-study", run.event).to_dict("records"))
+        for name in NETWORKS if DATA.is_dir() else ():
+            _real(name, folder / name, scheduler)
+
+
+if __name__ == "__main__":
+    main()
