@@ -14,7 +14,7 @@ from iono_pipeline.report.chart import Axis, Chart, Series
 
 @dataclass(frozen=True)
 class Extent:
-    """Longitudes run on past 180 where the date line is crossed."""
+    """Longitudes run on past ±180 where the date line is crossed."""
 
     west_deg: float
     east_deg: float
@@ -28,6 +28,7 @@ class Extent:
         gaps = np.diff(around, append=around[0] + 360)
         west = float(around[(gaps.argmax() + 1) % len(around)])
         width = 360 - float(gaps.max())
+        west -= 360 * (west + width / 2 > 180)
         side = min(margin_deg, (360 - width) / 2)
         south, north = float(np.min(latitude_deg)) - margin_deg, float(np.max(latitude_deg)) + margin_deg
         return cls(west - side, west + width + side, max(south, -90), min(north, 90))
