@@ -65,7 +65,7 @@ class Scene:
         corner = choose_corners(mask, monitored[None], epoch, soundings.latitude_deg, soundings.longitude_deg).point
         serves = np.zeros(distance_km.shape, bool)
         serves[corner[corner != ABSENT], np.nonzero(corner != ABSENT)[0]] = True
-        kept = serves.any(axis=1)
+        kept = np.unique(corner[corner != ABSENT])
         self.points, self.distance_km, self.serves = mask.take(kept), distance_km[kept], serves[kept]
 
     @cached_property
@@ -84,7 +84,7 @@ class Scene:
 
     def trials(self, cases: Cases, fit: LocalFit) -> Iterator[Outcome]:
         """Of the cases that withhold a sounding which their grid point serves. The others threaten nobody."""
-        cases = cases.take((cases.withheld & self.serves[cases.point]).any(axis=1))
+        cases = cases.take(np.flatnonzero((cases.withheld & self.serves[cases.point]).any(axis=1)))
         return (self._outcome(cases.take(batch), fit) for batch in batches(len(cases)))
 
     def _outcome(self, cases: Cases, fit: LocalFit) -> Outcome:

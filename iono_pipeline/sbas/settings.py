@@ -22,7 +22,7 @@ class GroundSettings(Section):
     most_points: int = Field(30, ge=5, le=100, description="A plane goes through this many of the nearest.")
     least_points: int = Field(10, ge=4, le=100, description="With fewer in the radius a grid point is not monitored.")
     least_stations: int = Field(2, ge=2, le=100, description="Nor is it when they come from fewer stations.")
-    reach_km: float = Field(800, ge=100, le=4000, description="Nor when the nearest is further away than this.")
+    reach_km: float = Field(800, ge=600, le=4000, description="Nor when the nearest is further away than this.")
     false_alarm: float = Field(1e-3, gt=0, lt=0.5, description="How often the detector trips on the model's own noise.")
     missed_detection: float = Field(
         1e-3, gt=0, le=0.5, description="How often chi-square feedback may fall short of the true variance."

@@ -1,5 +1,6 @@
 """The undersampled threat model: extra variance by a fit's radius and by the offset of its centroid."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,11 +11,14 @@ from iono_pipeline.sbas.neighbourhoods import Spread
 RADIUS_STEP_KM, OFFSETS = 100, 10
 
 
-def threat_cells(spread: Spread) -> tuple[Array, Array]:
-    """The row and column of the table that each fit falls in."""
-    return (spread.radius_km // RADIUS_STEP_KM).astype(int), np.minimum(spread.offset * OFFSETS, OFFSETS - 1).astype(
-        int
-    )
+def threat_rows(largest_radius_km: float) -> int:
+    return math.ceil(largest_radius_km / RADIUS_STEP_KM)
+
+
+def threat_cells(spread: Spread, rows: int) -> Array:
+    """The cell that each fit falls in, numbered row by row. A radius beyond the table takes its last row."""
+    row = np.minimum(spread.radius_km // RADIUS_STEP_KM, rows - 1).astype(int)
+    return row * OFFSETS + np.minimum(spread.offset * OFFSETS, OFFSETS - 1).astype(int)
 
 
 def governing_cells(threat: Array) -> Array:
@@ -34,6 +38,4 @@ class ThreatModel:
     sigma_m: Array
 
     def variance_m2(self, spread: Spread) -> Array:
-        """A radius beyond the table takes its last row."""
-        row, column = threat_cells(spread)
-        return self.sigma_m[np.minimum(row, len(self.sigma_m) - 1), column] ** 2
+        return self.sigma_m.ravel()[threat_cells(spread, len(self.sigma_m))] ** 2

@@ -54,7 +54,7 @@ def study_give(soundings: Soundings, mask: Mask, epochs_s: Array, shell_radius_k
         obliquity(soundings.elevation_deg, shell_radius_km - EARTH_RADIUS_KM),
         times_s.searchsorted(epochs_s) - 1,
     )
-    for name, without_m in {"none": 0.0, **errors_m}.items():
+    for name, without_m in {"none": np.zeros(len(soundings)), **errors_m}.items():
         found = residual_give(broadcast, replace(soundings, delay_m=(slant_m - without_m) / factor), UPDATE_S)
         removed[name] = ResidualGive(found.give_m[before], found.bias_m[before])
     return Study(removed, error_m[before + 1])

@@ -219,6 +219,12 @@ def test_injection_is_validation_of_supertruth_that_has_the_feature_in_it():
     assert table_of("validation", native)["max_m"].min() > 3
 
 
+@pytest.mark.parametrize(("name", "simulated"), [("validation", False), ("injection", True), ("give_study", True)])
+def test_made_up_delays_are_marked_as_simulated_on_real_samples_too(name, simulated):
+    partial = mapped(name, block_of(stations(hours=0.2)))
+    assert method_of(name).finish(partial, simulated=False).attrs["simulated"] == simulated
+
+
 @pytest.mark.parametrize(("shape", "expected_m"), [("plume", [3, 6, 3, 0]), ("front", [6, 3, 0, 6])])
 def test_a_feature_has_its_height_width_and_speed(shape, expected_m):
     feature, centre = Feature(shape=shape, speed_m_s=200), unit_vectors(40, -100)
@@ -235,10 +241,15 @@ def test_a_hidden_plume_misleads_the_user_and_a_quiet_day_does_not():
         return table_of("protection", block_of(stations(field=field))).set_index(["station", "service"])
 
     quiet, hidden = outcome(gentle), outcome(plume(PLACES[0], 20, 150))
-    assert list(quiet.loc["all", "lpv"][["epochs", "misleading", "unavailable"]]) == [72, 0, 0]
+    assert list(quiet.loc["all", "lpv"][["epochs", "misleading", "unavailable", "with_unbounded_range"]]) == [
+        72,
+        0,
+        0,
+        0,
+    ]
     misleading = hidden["misleading"].xs("lpv", level="service")
     assert misleading["all"] == misleading.drop("all").sum()
-    assert misleading["S00"] > 0
+    assert hidden["with_unbounded_range"]["S00", "lpv"] >= misleading["S00"] > 0
 
 
 def test_availability_is_full_inside_the_network_and_ends_outside_it():

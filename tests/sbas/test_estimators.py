@@ -131,6 +131,7 @@ def test_the_spline_recovers_a_map_on_its_mesh_together_with_biases():
 def test_an_update_is_that_of_the_information_form(rows, form):
     rng = np.random.default_rng(rows)
     design, innovation, root = rng.normal(size=(rows, 6)), rng.normal(size=rows), rng.normal(size=(6, 6))
+    design[:, 1], design[:, 2] = 0, design[:, 4]  # as with a knot that is not seen, and biases without a datum
     update = Update(form(design), innovation, root @ root.T)
     after = np.linalg.inv(np.linalg.inv(root @ root.T) + design.T @ design)
     assert update.shift == pytest.approx(after @ design.T @ innovation)

@@ -51,8 +51,8 @@ def protection_headline(product: xr.Dataset) -> list[str]:
     if row.no_solution == row.epochs:
         return [f"no position at a withheld station, {why_nothing(product)}"]
     return [
-        f"withheld stations have LPV-200 in {row.availability:.1%} of {row.epochs:,} epochs, and {row.misleading:,} "
-        "are misleading (only the ionosphere's error is measured)"
+        f"withheld stations have LPV-200 in {row.availability:.1%} of {row.epochs:,} epochs; {row.misleading:,} are "
+        f"misleading and {row.with_unbounded_range:,} have an unbounded range (only the ionosphere's error is measured)"
     ]
 
 

@@ -15,6 +15,7 @@ from iono_pipeline.analyses.partial import Key, Partial
 from iono_pipeline.analyses.strata import Strata
 from iono_pipeline.columns import Array, starts
 from iono_pipeline.gnss.geometry import Look, obliquity
+from iono_pipeline.sbas.message import INTEGRITY_SIGMAS
 from iono_pipeline.sbas.position import VERTICAL_LIMITS_M, Fixes, modelled_variance_m2, solve_fixes
 from iono_pipeline.sbas.user import Corrections
 
@@ -23,7 +24,7 @@ ALL_STATIONS = "all"
 ERROR_STEP_M, LEVEL_STEP_M, TRIANGLE_TOP_M = 0.25, 1.0, 60.0
 _PERCENTS = (95, 99.9)
 _QUANTITIES = ("vertical_error", "horizontal_error", "vpl", "hpl")
-_OUTCOMES = ("epochs", "unavailable", "no_solution", "misleading", "hazardous")
+_OUTCOMES = ("epochs", "unavailable", "no_solution", "misleading", "hazardous", "with_unbounded_range")
 
 
 def count_fixes(network: Network, rows: Array, corrections: Corrections, clock_orbit_sigma_m: float) -> Partial:
@@ -38,18 +39,20 @@ def count_fixes(network: Network, rows: Array, corrections: Corrections, clock_o
     counting = Counting(Strata().cells(network.found.samples.take(worst), 0), lambda one: network.describe(worst[one]))
     for quantity, values_m in zip(_QUANTITIES, fixes.arrays().values(), strict=True):
         counting.add(quantity, 0, values_m)
-    sums = _outcomes(fixes, network.station_names[users.station[first]])
+    unbounded = np.bincount(fix, np.abs(error_m) > INTEGRITY_SIGMAS * factor * corrections.sigma_m) > 0
+    sums = _outcomes(fixes, unbounded, network.station_names[users.station[first]])
     sums |= _triangle("vertical", fixes.vertical_m, fixes.vpl_m) | _triangle(
         "horizontal", fixes.horizontal_m, fixes.hpl_m
     )
     return replace(counting.partial(), sums=sums)
 
 
-def _outcomes(fixes: Fixes, station: Array) -> dict[Key, int]:
+def _outcomes(fixes: Fixes, unbounded: Array, station: Array) -> dict[Key, int]:
     sums: dict[Key, int] = {}
     for service, limit_m in VERTICAL_LIMITS_M.items():
-        marks = np.ones(len(fixes), bool), ~fixes.available(limit_m), np.isnan(fixes.vpl_m)
-        for outcome, marked in zip(_OUTCOMES, (*marks, fixes.misleading, fixes.hazardous(limit_m)), strict=True):
+        offered = np.ones(len(fixes), bool), ~fixes.available(limit_m), np.isnan(fixes.vpl_m)
+        failed = fixes.misleading, fixes.hazardous(limit_m), unbounded
+        for outcome, marked in zip(_OUTCOMES, (*offered, *failed), strict=True):
             sums |= {("fixes", name, service, outcome): count for name, count in Counter(station[marked]).items()}
     return sums
 

@@ -12,7 +12,7 @@ from iono_pipeline.analyses.shape import Analysis, Block, Scope
 from iono_pipeline.analyses.spatial import SPATIAL_COLUMNS
 from iono_pipeline.analyses.threats.search import SCHEMES, ThreatSettings, search
 from iono_pipeline.columns import Array
-from iono_pipeline.sbas.threats import OFFSETS, RADIUS_STEP_KM, governing_cells
+from iono_pipeline.sbas.threats import OFFSETS, RADIUS_STEP_KM, governing_cells, threat_rows
 
 _NUMBERS, _TEXTS = ["error_m", "igp_lat_deg", "igp_lon_deg"], ["station", "satellite", "time", "source"]
 _OUTCOMES = ["quiet", "threats", "tripped", "not_monitored"]
@@ -41,7 +41,7 @@ def _traced(cases: pd.DataFrame, texts: list[str]) -> dict[str, Array]:
 def _finish(partial: Partial, settings: ThreatSettings, grid: GridSettings) -> xr.Dataset:
     blank = pd.DataFrame(columns=["cell", "scheme", "variance_m2", *_NUMBERS, *_TEXTS])
     worst = partial.leaders["worst"].rows if partial.leaders else blank
-    cells = np.arange((int(grid.radius_km // RADIUS_STEP_KM) + 1) * OFFSETS)
+    cells = np.arange(threat_rows(grid.radius_km) * OFFSETS)
     own, (row, column) = _worst_by(worst, "cell", cells), np.divmod(cells, OFFSETS)
     threat_m2 = np.nan_to_num(own["variance_m2"].to_numpy(float), nan=-np.inf)
     governing = own.iloc[governing_cells(threat_m2.reshape(-1, OFFSETS)).ravel()]

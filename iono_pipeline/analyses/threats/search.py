@@ -16,7 +16,7 @@ from iono_pipeline.sbas import schemes
 from iono_pipeline.sbas.deprivation import Cases, Scene, Threats
 from iono_pipeline.sbas.neighbourhoods import Spread
 from iono_pipeline.sbas.planes import fit_planes, krige
-from iono_pipeline.sbas.threats import OFFSETS, threat_cells
+from iono_pipeline.sbas.threats import threat_cells, threat_rows
 from iono_pipeline.section import Section
 
 Scheme = Literal["station", "ring", "sector", "malicious", "sparse"]
@@ -76,9 +76,9 @@ def _cases(scheme: Scheme, scene: Scene, settings: ThreatSettings, sparse: Array
 
 
 def _reduced(threats: Threats, scene: Scene, scheme: str, first_row: int, sums: Counter[Key]) -> dict[str, Array]:
-    """Add the trials to `sums`, and give the worst of each cell, which is numbered row by row."""
-    row, column = threat_cells(Spread(threats.radius_km, threats.offset))
-    cell, variance_m2 = row * OFFSETS + column, np.round(threats.variance_m2, _DECIMALS)
+    """Add the trials to `sums`, and give the worst of each cell."""
+    cell = threat_cells(Spread(threats.radius_km, threats.offset), threat_rows(scene.settings.radius_km))
+    variance_m2 = np.round(threats.variance_m2, _DECIMALS)
     sums.update({("cell", one): count for one, count in Counter(cell.tolist()).items()})
     sums["scheme", scheme, "quiet"] += len(cell)
     sums["scheme", scheme, "threats"] += int((variance_m2 > 0).sum())

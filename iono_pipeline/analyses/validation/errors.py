@@ -53,7 +53,7 @@ def count_errors(network: Network, rows: Array, corrections: Mapping[str, Correc
     partial, by_station = count(np.arange(len(rows)), strata.cells(samples, samples.time_s[0])), {}
     for number in np.unique(station) if strata.by_station else ():
         own = np.flatnonzero(station == number)
-        by_station[STATION + network.station_names[number]] = count(own, Strata().cells(samples.take(own), 0))
+        by_station[STATION + network.found.stations[number].station] = count(own, Strata().cells(samples.take(own), 0))
     return replace(partial, strata={**partial.strata, **by_station})
 
 

@@ -38,6 +38,8 @@ class _Day:
     @classmethod
     def of(cls, blocks: Sequence[xr.Dataset], estimator: str) -> "_Day":
         maps = grid_maps(blocks, [estimator]).isel(estimator=0)
+        if maps["longitude_deg"].mean() > 180:
+            maps = maps.assign_coords(longitude_deg=maps["longitude_deg"] - 360)
         worst = int(np.nan_to_num(maps["irregularity"].values).sum(axis=(1, 2)).argmax())
         step = -(-maps.sizes["time_s"] // _FRAMES)
         latitude_deg, longitude_deg = maps["latitude_deg"].values, maps["longitude_deg"].values
@@ -55,6 +57,8 @@ class _Day:
         """Frames with a tile for each grid point, and perhaps the marks of their states."""
         x, y, state = (self.maps[name].values for name in ("longitude_deg", "latitude_deg", "state"))
         x_edges, y_edges = (np.append(own, own[-1] + SPACING_DEG) - SPACING_DEG / 2 for own in (x, y))
+        # Where the rows have a point only every 10°, its tile reaches east to the next.
+        values = np.where((np.abs(y) > 60)[:, None] & (x % 10 > 0) & (x > x[0]), np.roll(values, 1, axis=2), values)
 
         def frame(label: str, epoch: int) -> Frame:
             series = []
@@ -73,7 +77,7 @@ def _first_with_grids(subject: Subject) -> list[xr.Dataset]:
 
 def _draw(subject: Subject) -> Iterator[Chart]:
     blocks, estimator = _first_with_grids(subject), subject.product.attrs["settings"]["user_estimator"]
-    if not any(block.sizes["point"] for block in blocks):
+    if not blocks:
         return
     day = _Day.of(blocks, estimator)
     maps = {name: own.values for name, own in day.maps.variables.items()}
@@ -84,7 +88,7 @@ def _draw(subject: Subject) -> Iterator[Chart]:
         lambda label, epoch: pierce_frame(label, blocks, maps["time_s"][epoch], day.extent),
         "Each line points to the station, and is longer for a lower satellite. Contours only join the points.",
     )
-    blank = "A blank is not monitored, or no grid point."
+    blank = "A blank is not monitored, or not to be used."
     yield day.chart("delay", f"Grid delay, {estimator}", Scale(_DELAY), day.tiles(maps["delay_m"]), blank)
     give = Scale("GIVE (m)", log=True, limits=(0.9, 45))
     yield day.chart("give", f"GIVE, {estimator}", give, day.tiles(maps["give_m"]), blank)

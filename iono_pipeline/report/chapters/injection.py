@@ -1,6 +1,7 @@
 """The chain under a synthetic plume or front."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -69,8 +70,8 @@ def _draw(subject: Subject) -> Iterator[Chart]:
     if (samples := _samples(subject)) is not None:
         yield _track("track", "The track most disturbed", samples, samples["added_m"].abs())
         yield _track("closest", "The track worst bounded", samples, samples["residual_m"].abs() / samples["sigma_m"])
-    yield from error_charts(subject.product, INJECTION.name)
-    yield from triangle_charts(subject.product, INJECTION.name)
+    for chart in (*error_charts(subject.product, INJECTION.name), *triangle_charts(subject.product, INJECTION.name)):
+        yield replace(chart, title=f"{chart.title}, with an injected {subject.product.attrs['settings']['shape']}")
 
 
 CHAPTER = Chapter(

@@ -19,7 +19,7 @@ _SERVICES = {"cat_i": "CAT I", "lpv_200": "LPV-200", "lpv": "LPV"}
 _LEAST_WIDTH_M = 12
 
 
-def _triangle(name: str, direction: str, cells: pd.DataFrame, limits_m: dict[str, float], caption: str) -> Chart:
+def _triangle(name: str, direction: str, cells: pd.DataFrame, limits_m: dict[str, float], total: pd.Series) -> Chart:
     width_m = max(_LEAST_WIDTH_M, (cells["error_cell"].max() + 1) * ERROR_STEP_M)
     counts = np.full((round(TRIANGLE_TOP_M / LEVEL_STEP_M), round(width_m / ERROR_STEP_M)), np.nan)
     counts[cells["level_cell"], cells["error_cell"]] = cells["epochs"]
@@ -33,10 +33,11 @@ def _triangle(name: str, direction: str, cells: pd.DataFrame, limits_m: dict[str
         f"Triangle chart, {direction}",
         Axis(f"{direction.capitalize()} error from the ionosphere (m)", limits=(0, width_m)),
         Axis(f"{direction.capitalize()} protection level (m)", limits=(0, TRIANGLE_TOP_M)),
-        [Series("Misleading below", across_m, across_m, colour=BLACK), *limits],
+        [Series(f"Below: {total.misleading:,.0f} misleading either way", across_m, across_m, colour=BLACK), *limits],
         cells=Cells(ERROR_STEP_M * np.arange(counts.shape[1] + 1), LEVEL_STEP_M * np.arange(len(counts) + 1), counts),
         scale=Scale("Epochs", log=True),
-        caption=caption,
+        caption=f"Of {total.epochs:,.0f} epochs, {total.no_solution:,.0f} have no solution. The top row holds all "
+        f"beyond {TRIANGLE_TOP_M:g} m.",
     )
 
 
@@ -48,13 +49,9 @@ def triangle_charts(product: xr.Dataset, prefix: str) -> Iterator[Chart]:
         f"{_SERVICES[service]}: {table['unavailable'][service]:,} unavailable": limit_m
         for service, limit_m in VERTICAL_LIMITS_M.items()
     }
-    limits_m, total = {"vertical": vertical, "horizontal": {"Alert limit": HORIZONTAL_LIMIT_M}}, table.iloc[0]
-    caption = (
-        f"Of {total.epochs:,.0f} epochs, {total.misleading:,.0f} are misleading and {total.no_solution:,.0f} have no "
-        f"solution. The top row holds all beyond {TRIANGLE_TOP_M:g} m."
-    )
+    limits_m = {"vertical": vertical, "horizontal": {"Alert limit": HORIZONTAL_LIMIT_M}}
     for direction, cells in as_table(product, "triangle").groupby("direction"):
-        yield _triangle(f"{prefix}-{direction}", direction, cells, limits_m[direction], caption)
+        yield _triangle(f"{prefix}-{direction}", direction, cells, limits_m[direction], table.iloc[0])
 
 
 def _availability(service: str, table: pd.DataFrame, extent: Extent) -> Chart:

@@ -2,9 +2,18 @@
 
 import numpy as np
 from scipy import sparse
-from scipy.linalg import blas, cho_solve, cholesky
+from scipy.linalg import blas, cho_solve, cholesky, lapack, solve_triangular
 
 from iono_pipeline.columns import Array
+
+
+def _compressed(design: Array | sparse.csr_array, innovation: Array) -> tuple[Array, Array]:
+    """No more measurements than states, with the same normal equations. It keeps a dense network affordable."""
+    normal = design.T @ design
+    factor, pivots, rank, _ = lapack.dpstrf(normal if isinstance(normal, np.ndarray) else normal.toarray())
+    triangle, order = np.triu(factor[:rank]), pivots - 1
+    right = (design.T @ innovation)[order[:rank]]
+    return triangle[:, np.argsort(order)], solve_triangular(triangle[:, :rank], right, trans="T", check_finite=False)
 
 
 class Update:
@@ -14,11 +23,8 @@ class Update:
     """
 
     def __init__(self, design: Array | sparse.csr_array, innovation: Array, covariance: Array | None = None) -> None:
-        rows, states = design.shape
-        if rows > 2 * states:  # a dense network's rows say no more than their triangular factor
-            whole = design.toarray() if isinstance(design, sparse.csr_array) else design
-            triangle = np.linalg.qr(np.column_stack([whole, innovation]), mode="r")
-            design, innovation = triangle[:states, :states], triangle[:states, states]
+        if design.shape[0] > 2 * design.shape[1]:
+            design, innovation = _compressed(design, innovation)
         self._spread = design if covariance is None else design @ covariance
         expected = design @ self._spread.T
         expected[np.diag_indices_from(expected)] += 1

@@ -1,0 +1,22 @@
+from datetime import datetime
+
+from iono_pipeline.simulation.scenario import Scenario, simulate
+from tests.support.storms import SITES
+
+
+def test_a_threat_table_widens_the_give_of_another_event_and_is_not_judged_on_its_own_days(run, tmp_path):
+    for name, month, storm in (("storm", 10, 2), ("quiet", 11, 0)):
+        scenario = Scenario(SITES, datetime(2003, month, 20, 20), hours=1.5, interval_s=30, receivers=1, storm=storm)
+        simulate(scenario, tmp_path / name)
+
+    def made(event, only, **settings):
+        settings = {f"grid.{key}": value for key, value in settings.items()}
+        return run(tmp_path / event / "rinex", tmp_path / "store", only=only, event=event, settings=settings).store
+
+    assert made("storm", ["threats"]).table("threats", "storm")["sigma_m"].max() > 0
+    bare = made("quiet", ["validation"]).table("validation", "quiet")
+    store = made("quiet", ["validation"], threats_from="storm")
+    guarded = store.table("validation", "quiet")
+    assert (guarded["mean_give_m"] > bare["mean_give_m"]).all()
+    assert list(store.table("validation")["samples"]) == list(guarded["samples"])
+    assert store.product("validation").attrs["tallies"]["samples_on_days_that_built_the_threat_table"] > 0

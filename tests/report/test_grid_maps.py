@@ -1,0 +1,34 @@
+import numpy as np
+import pytest
+
+from iono_pipeline.report.maps import Extent
+from iono_pipeline.report.pierce_map import pierce_frame
+from tests.support.network import PLACES, START_S, block_of, mapped, stations
+
+EXTENT = Extent(-125, -70, 20, 60)
+
+
+def frame_of(truths):
+    return pierce_frame("", [mapped("grid", block_of(truths)).detail], START_S, EXTENT)
+
+
+def test_each_pierce_point_has_a_line_towards_its_station_over_contours_of_its_delay():
+    frame = frame_of(stations(field=lambda latitude_deg, *_: latitude_deg / 10, hours=0.05, noise_m=0))
+    lines, points = frame.series
+    drawn = np.diff((lines.y + 1j * lines.x).reshape(-1, 3)[:, :2])[:, 0]
+    home = np.array([complex(*PLACES[int(track["station"][1:])]) for track in points.tracks]) - (
+        points.y + 1j * points.x
+    )
+    assert np.abs(np.angle(drawn / home, deg=True)).max() < 10
+    assert np.corrcoef(np.abs(drawn), np.abs(home))[0, 1] > 0.8
+    rows, _ = np.nonzero(np.isfinite(frame.cells.values))
+    assert frame.cells.values[np.isfinite(frame.cells.values)] == pytest.approx(2 + (rows + 0.5) / 8, abs=0.01)
+
+
+def test_two_pierce_points_are_drawn_without_contours():
+    truths = stations(PLACES[:2], hours=0.05)
+    for one in truths:
+        one.samples.sigma_m[1:] = 9
+    frame = frame_of(truths)
+    assert len(frame.series[1].x) == 2
+    assert np.isnan(frame.cells.values).all()
