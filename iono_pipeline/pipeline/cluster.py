@@ -17,6 +17,11 @@ if TYPE_CHECKING:
     from distributed import Client
 
 LOOPBACK = "127.0.0.1"
+_WORKER_CONFIG: dict[str, Any] = {
+    "distributed.worker.profile.enabled": False,
+    # Dask's own value has glibc map every array over 128 KiB afresh, which nearly doubles the time of NumPy code.
+    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None,
+}
 
 
 @contextmanager
@@ -71,7 +76,7 @@ def local_cluster(workers: int | None, dashboard_port: int = 0) -> Iterator[str]
 
     with (
         tempfile.TemporaryDirectory(prefix="iono-dask-", ignore_cleanup_errors=True) as scratch,
-        dask.config.set({"distributed.worker.profile.enabled": False, "temporary-directory": scratch}),
+        dask.config.set(_WORKER_CONFIG | {"temporary-directory": scratch}),
         _main_script_hidden(),
         LocalCluster(
             n_workers=workers or CPU_COUNT,
