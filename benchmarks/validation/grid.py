@@ -19,10 +19,10 @@ _SHOWN = ["estimator", "samples", "monitored", "bias_m", "rms_m", "p99_m", "p99_
 _BOUNDS = ["give_fraction", "mean_give_m"]
 
 
-def simulated_day(folder: Path, storm: float) -> Path:
-    """The RINEX files of 24 hours at the 25 original WAAS sites."""
+def simulated_day(folder: Path, storm: float, start: datetime = datetime(2003, 10, 29), hours: float = 24) -> Path:
+    """The RINEX files of the 25 original WAAS sites."""
     sites = network_sites(shipped_catalog().networks["waas-original"].stations)
-    simulate(Scenario(sites, datetime(2003, 10, 29), hours=24, interval_s=30, receivers=1, storm=storm), folder)
+    simulate(Scenario(sites, start, hours, interval_s=30, receivers=1, storm=storm), folder)
     return folder / RINEX_FOLDER
 
 
@@ -42,11 +42,28 @@ def _real(name: str, store: Path, scheduler: str) -> None:
     print_table(f"{name}: with an injected plume", table("injection")[[*_SHOWN, *_BOUNDS]].to_dict("records"))
 
 
+def _hidden_plume(folder: Path, scheduler: str) -> list[dict[str, object]]:
+    """A quiet day with an injected plume, without and with the threat table of a storm in another month."""
+    store, rows = folder / "store", []
+    storm = simulated_day(folder / "storm", 1, datetime(2003, 11, 20, 17), hours=6)
+    iono_pipeline.run([storm], store, event="storm", only=["threats"], scheduler=scheduler)
+    for threats_from in ("", "storm"):
+        settings = {"grid.threats_from": threats_from}
+        run = iono_pipeline.run(
+            [folder / RINEX_FOLDER], store, event="quiet", only=["injection"], settings=settings, scheduler=scheduler
+        )
+        table = run.store.table("injection", "quiet")[["estimator", "samples", "max_m", "unbounded", *_BOUNDS]]
+        rows += table.assign(threat_table=bool(threats_from)).to_dict("records")
+    return rows
+
+
 def main() -> None:
     with tempfile.TemporaryDirectory() as scratch, local_cluster(None) as scheduler:
         folder = Path(scratch)
-        run = iono_pipeline.run([simulated_day(folder, 0)], folder / "store", only=["give_study"], scheduler=scheduler)
+        quiet = simulated_day(folder, 0)
+        run = iono_pipeline.run([quiet], folder / "store", event="quiet", only=["give_study"], scheduler=scheduler)
         print_table("The GIVE study (simulated)", run.store.table("give-study", run.event).to_dict("records"))
+        print_table("A hidden plume (simulated)", _hidden_plume(folder, scheduler))
         for name in NETWORKS if DATA.is_dir() else ():
             _real(name, folder / name, scheduler)
 

@@ -6,7 +6,7 @@ from tests.support.storms import SITES
 
 def test_a_threat_table_widens_the_give_of_another_event_and_is_not_judged_on_its_own_days(run, tmp_path):
     for name, month, storm in (("storm", 10, 2), ("quiet", 11, 0)):
-        scenario = Scenario(SITES, datetime(2003, month, 20, 20), hours=1.5, interval_s=30, receivers=1, storm=storm)
+        scenario = Scenario(SITES, datetime(2003, month, 20, 19), hours=3, interval_s=30, receivers=1, storm=storm)
         simulate(scenario, tmp_path / name)
 
     def made(event, only, **settings):

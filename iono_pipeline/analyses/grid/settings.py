@@ -13,7 +13,6 @@ from iono_pipeline.sbas.settings import GroundSettings
 
 
 class GridSettings(GroundSettings, SpatialSettings):
-    max_bias_sigma_m: float = Field(2, gt=0, description="So are those whose bias could not be estimated to this.")
     estimators: list[EstimatorName] = Field(
         list(get_args(EstimatorName)), min_length=1, description="Those that make grids and are validated."
     )

@@ -49,7 +49,7 @@ def protection_headline(product: xr.Dataset) -> list[str]:
     table = protection_table(product)
     row = table[(table["station"] == ALL_STATIONS) & (table["service"] == "lpv_200")].iloc[0]
     if row.no_solution == row.epochs:
-        return [f"no position at a withheld station, {why_nothing(product)}"]
+        return [f"withheld stations are {why_nothing(product)}"]
     return [
         f"withheld stations have LPV-200 in {row.availability:.1%} of {row.epochs:,} epochs; {row.misleading:,} are "
         f"misleading and {row.with_unbounded_range:,} have an unbounded range (only the ionosphere's error is measured)"

@@ -15,7 +15,7 @@ from iono_pipeline.analyses.validation.errors import count_errors, error_product
 from iono_pipeline.columns import Array
 from iono_pipeline.section import Section
 
-NEEDS = "three or more stations in range; with fewer, a withheld station is not monitored"
+NEEDS = "three or more stations in range, with a known level and bias; with fewer, a withheld one is not monitored"
 _BUILT = "samples_on_days_that_built_the_threat_table"
 
 
@@ -58,7 +58,7 @@ def why_nothing(product: xr.Dataset) -> str:
     if tallies.get(_BUILT) and not tallies["samples_used"]:
         return "not judged: every day here built the threat table"
     grid = GridSettings(**product.attrs["used_settings"]["grid"])
-    return f"not monitored: without the withheld station, no cell around it had usable corners with {grid.requirement}"
+    return f"not monitored: the other stations gave no usable cell, whose corners need {grid.requirement}"
 
 
 def validation_headline(product: xr.Dataset) -> list[str]:
