@@ -106,7 +106,9 @@ def _cells(chart: Chart, cells: Cells) -> Json:
     if not cells.contoured:
         return shared | {"type": "heatmap", "x": _listed(cells.x_edges), "y": _listed(cells.y_edges)}
     x, y = _listed(centres(cells.x_edges)), _listed(centres(cells.y_edges))
-    return shared | {"type": "contour", "x": x, "y": y, "ncontours": 16, "line": {"width": 0}}
+    # Filled contours cannot share a colour axis with points: plotly.js would warn without end.
+    lines = {"ncontours": 16, "contours": {"coloring": "heatmap"}, "line": {"width": 0.4, "color": "#ffffff"}}
+    return shared | {"type": "contour", "x": x, "y": y} | lines
 
 
 def _traces(chart: Chart, series: Series) -> Iterator[Json]:
