@@ -30,7 +30,7 @@ def _real(name: str, store: Path, scheduler: str) -> None:
     def table(analysis: str, **grid: object) -> pd.DataFrame:
         settings = {f"grid.{key}": value for key, value in grid.items()}
         run = iono_pipeline.run([NETWORKS[name]], store, only=[analysis], settings=settings, scheduler=scheduler)
-        return run.store.table(analysis)
+        return run.store.table(analysis, run.event)
 
     print_table(f"{name}: hold-out", table("validation")[[*_SHOWN, *_BOUNDS]].to_dict("records"))
     rows = [
@@ -43,17 +43,21 @@ def _real(name: str, store: Path, scheduler: str) -> None:
 
 
 def _hidden_plume(folder: Path, scheduler: str) -> list[dict[str, object]]:
-    """A quiet day with an injected plume, without and with the threat table of a storm in another month."""
+    """A quiet day with an injected plume, without a threat table and with those of storms in another month."""
     store, rows = folder / "store", []
-    storm = simulated_day(folder / "storm", 1, datetime(2003, 11, 20, 17), hours=6)
-    iono_pipeline.run([storm], store, event="storm", only=["threats"], scheduler=scheduler)
-    for threats_from in ("", "storm"):
+    storms = [
+        simulated_day(folder / f"storm-{day}", strength, datetime(2003, 11, day, 6 * day - 4), hours=4)
+        for day, strength in enumerate((1, 0.5, 2, 3), 1)
+    ]
+    for threats_from, inputs in {"": [], "one-storm": storms[:1], "four-storms": storms}.items():
+        if inputs:
+            iono_pipeline.run(inputs, store, event=threats_from, only=["threats"], scheduler=scheduler)
         settings = {"grid.threats_from": threats_from}
         run = iono_pipeline.run(
             [folder / RINEX_FOLDER], store, event="quiet", only=["injection"], settings=settings, scheduler=scheduler
         )
         table = run.store.table("injection", "quiet")[["estimator", "samples", "max_m", "unbounded", *_BOUNDS]]
-        rows += table.assign(threat_table=bool(threats_from)).to_dict("records")
+        rows += table.assign(threat_table=threats_from or "none").to_dict("records")
     return rows
 
 

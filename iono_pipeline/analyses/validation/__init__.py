@@ -67,9 +67,10 @@ def validation_headline(product: xr.Dataset) -> list[str]:
         return [f"hold-out {why_nothing(product)}"]
     best, worst = table.iloc[0], table.iloc[-1]
     spread = f" to {worst.rms_m:.2f} m ({worst.estimator})" if len(table) > 1 else ""
+    unbounded = f"up to {table['unbounded'].max():,}" if table["unbounded"].any() else "none"
     return [
         f"hold-out RMS {best.rms_m:.2f} m ({best.estimator}){spread}, against 0.60 m required; "
-        f"{table['monitored'].min():.0%} monitored, at most {table['unbounded'].max():,} of {best.samples:,} unbounded"
+        f"{table['monitored'].min():.0%} monitored, {unbounded} of {best.samples:,} unbounded"
     ]
 
 
