@@ -27,7 +27,9 @@ def quiet_gradients(run: Run) -> list[dict[str, object]]:
     store = run([DATA / "net-netherlands-2021-001"])
     table, events = store.table("gradients"), store.table("worst-gradients")
     table["anomalies"] = table["method"].map(events.groupby("method")["anomaly"].sum())
-    return table[["method", "samples", "p95_mm_km", "max_mm_km", "overbound_sigma_mm_km", "anomalies"]].to_dict("records")
+    return table[["method", "samples", "p95_mm_km", "max_mm_km", "overbound_sigma_mm_km", "anomalies"]].to_dict(
+        "records"
+    )
 
 
 def layered_front(run: Run, folder: Path) -> list[dict[str, object]]:

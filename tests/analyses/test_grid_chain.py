@@ -15,10 +15,9 @@ from iono_pipeline.gnss.geometry import unit_vectors
 from iono_pipeline.gnss.time import iso_time
 from iono_pipeline.sbas.estimators import ESTIMATORS
 from iono_pipeline.simulation.feature import Feature
+from tests.support.fields import SHELL_KM, START_S
 from tests.support.network import (
     PLACES,
-    RADIUS_KM,
-    START_S,
     block_of,
     gentle,
     mapped,
@@ -36,11 +35,11 @@ WIDE = [(40, -100), (46, -92), (34, -90), (33, -106), (47, -107), (40, -84)]
 
 
 def plume(place, height_m, width_km=300):
-    """It stands over `place` from half an hour before START_S to half an hour after, and drifts a little."""
+    """It drifts slowly over `place`, which it crosses at the start and every four hours."""
     feature, centre = Feature(height_m=height_m, width_km=width_km, speed_m_s=30), unit_vectors(*place)
 
     def field(latitude_deg, longitude_deg, time_s):
-        added_m = feature.vertical_delay_m(centre, unit_vectors(latitude_deg, longitude_deg), time_s, RADIUS_KM)
+        added_m = feature.vertical_delay_m(centre, unit_vectors(latitude_deg, longitude_deg), time_s, SHELL_KM)
         return gentle(latitude_deg, longitude_deg, time_s) + added_m
 
     return field
@@ -55,7 +54,7 @@ def lent(table, days):
 def test_nothing_depends_on_where_blocks_are_cut_or_on_the_order_of_stations(name, give):
     """The hour holds a restart of the Kalman filter, and each block sees only its own margin."""
     first_s = START_S + 5.5 * 3600
-    truths = stations(PLACES[:4], plume((40, -97), 4), hours=3, interval_s=150, start_s=first_s - 2 * 3600)
+    truths = stations(PLACES[:4], plume((40, -97), 4), hours=3, interval_s=150, from_s=3.5 * 3600)
     method = method_of(name, grid={"give": give}, injection={"offset_s": 7200})
 
     def part(start_s, end_s, order):
@@ -97,7 +96,7 @@ def test_the_validation_table_is_the_plain_statistics_of_the_errors():
             np.quantile(error_m.abs(), 0.67, method="inverted_cdf"), rel=0.01, abs=1e-3
         )
         worst = users.take(np.array([error_m.abs().idxmax()]))
-        trace = f"S{worst.station[0]:02d}", f"G{worst.satellite[0]:02d}", iso_time(worst.time_s[0]), "s00.obs"
+        trace = f"S{worst.station[0]}", f"G{worst.satellite[0]:02d}", iso_time(worst.time_s[0]), "s0.obs"
         assert tuple(row[["max_station", "max_satellite", "max_time", "max_source"]]) == trace
         assert row["exceeds"] == "rms_m p99_m p99_9_m"
 
@@ -166,7 +165,7 @@ def threats():
     """From three other storms: other places, sizes, noise and satellites."""
     storms = [((42, -96), 8, 350), ((37, -101), 7, 250), ((44, -103), -5, 300)]
     blocks = [
-        block_of(stations(WIDE, plume(*storm), seed=number, start_s=START_S + number * 14_400 - 1800))
+        block_of(stations(WIDE, plume(*storm), seed=number, from_s=number * 14_400 - 1800))
         for number, storm in enumerate(storms, 1)
     ]
     partials = [mapped("threats", block, threats={"sparse_km": 1200}) for block in blocks]
@@ -193,21 +192,26 @@ def test_a_hidden_plume_is_bounded_only_with_a_table_from_other_storms(threats):
     guarded = table_of("validation", block_of(truths, borrowed=lent(threats["threats"], ["2003-11-20"])))
     assert (bare["unbounded"].drop("weighted") > 0).all()
     assert (guarded["unbounded"] == 0).all()
-    assert list(guarded["samples"]) == list(bare["samples"])
+    # They are bounded by a wider GIVE, and not by being refused.
+    assert list(guarded["max_m"]) == list(bare["max_m"])
+    assert (guarded["at_largest_give"] < guarded["samples"]).all()
+    assert list(guarded["samples"] + guarded["do_not_use"]) == list(bare["samples"] + bare["do_not_use"])
 
 
 @pytest.mark.parametrize("name", ["validation", "protection", "injection"])
 def test_a_table_is_not_judged_on_a_day_that_built_it(threats, name):
-    product = product_of(name, block_of(stations(hours=0.2), borrowed=lent(threats["threats"], ["2003-10-29"])))
+    product = product_of(
+        name, block_of(stations(hours=0.2), borrowed=lent(threats["threats"], [iso_time(START_S)[:10]]))
+    )
     assert product.attrs["tallies"]["samples_used"] == 0
     assert "built the threat table" in ANALYSES[name].headline(product)[0]
 
 
 def test_a_named_sparse_network_is_judged_against_the_dense_one():
     block = block_of(stations(field=plume(PLACES[0], 6), hours=0.5))
-    sparse = {"schemes": ["sparse"], "sparse_stations": ["s01", "S02", "S03", "S04"]}
+    sparse = {"schemes": ["sparse"], "sparse_stations": ["s1", "S2", "S3", "S4"]}
     (row,) = table_of("threats", block, "deprivation", threats=sparse).itertuples()
-    assert (row.station, row.error_m) == ("S00", pytest.approx(6, abs=1))
+    assert (row.station, row.error_m) == ("S0", pytest.approx(6, abs=1))
 
 
 def test_injection_is_validation_of_supertruth_that_has_the_feature_in_it():
@@ -229,11 +233,11 @@ def test_made_up_delays_are_marked_as_simulated_on_real_samples_too(name, simula
 def test_a_feature_has_its_height_width_and_speed(shape, expected_m):
     feature, centre = Feature(shape=shape, speed_m_s=200), unit_vectors(40, -100)
     south_km = 200 + np.array([-150, 0, 150, -2000])
-    direction = unit_vectors(40 - np.degrees(south_km / RADIUS_KM), np.full(4, -100))
-    assert feature.vertical_delay_m(centre, direction, np.full(4, 1000), RADIUS_KM) == pytest.approx(
+    direction = unit_vectors(40 - np.degrees(south_km / SHELL_KM), np.full(4, -100))
+    assert feature.vertical_delay_m(centre, direction, np.full(4, 1000), SHELL_KM) == pytest.approx(
         expected_m, abs=1e-3
     )
-    assert feature.vertical_delay_m(centre, direction, np.full(4, 7200), RADIUS_KM) == pytest.approx(0)
+    assert feature.vertical_delay_m(centre, direction, np.full(4, 7200), SHELL_KM) == pytest.approx(0)
 
 
 def test_a_hidden_plume_misleads_the_user_and_a_quiet_day_does_not():
@@ -249,7 +253,7 @@ def test_a_hidden_plume_misleads_the_user_and_a_quiet_day_does_not():
     ]
     misleading = hidden["misleading"].xs("lpv", level="service")
     assert misleading["all"] == misleading.drop("all").sum()
-    assert hidden["with_unbounded_range"]["S00", "lpv"] >= misleading["S00"] > 0
+    assert hidden["with_unbounded_range"]["S0", "lpv"] >= misleading["S0"] > 0
 
 
 def test_availability_is_full_inside_the_network_and_ends_outside_it():

@@ -3,7 +3,8 @@ import pytest
 
 from iono_pipeline.report.maps import Extent
 from iono_pipeline.report.pierce_map import pierce_frame
-from tests.support.network import PLACES, START_S, block_of, mapped, stations
+from tests.support.fields import START_S
+from tests.support.network import PLACES, block_of, mapped, stations
 
 EXTENT = Extent(-125, -70, 20, 60)
 

@@ -11,7 +11,8 @@ from iono_pipeline.sbas.neighbourhoods import Neighbourhoods, nearest_points
 from iono_pipeline.sbas.planes import chi_square_shares, fit_planes, krige
 from iono_pipeline.sbas.survey import Survey
 from iono_pipeline.sbas.threats import governing_cells
-from tests.support.network import PLACES, RADIUS_KM, network_of, stations
+from tests.support.fields import SHELL_KM
+from tests.support.network import PLACES, network_of, stations
 
 NETWORK = network_of(stations(hours=0.05))
 
@@ -48,8 +49,8 @@ def test_each_scheme_withholds_what_it_says():
 
 def test_thinning_keeps_stations_apart():
     sites = unit_vectors(*np.transpose(PLACES))
-    assert schemes.thinned(sites, 1, RADIUS_KM).tolist() == list(range(6))
-    assert schemes.thinned(sites, 900, RADIUS_KM).tolist() == [0, 5]
+    assert schemes.thinned(sites, 1, SHELL_KM).tolist() == list(range(6))
+    assert schemes.thinned(sites, 900, SHELL_KM).tolist() == [0, 5]
 
 
 def test_a_trial_is_a_fresh_fit_without_the_withheld_points():
@@ -57,9 +58,9 @@ def test_a_trial_is_a_fresh_fit_without_the_withheld_points():
     point, gone = centre_of(scene), scene.soundings.station == 1
     found = threats_of(scene, [Cases(np.array([point]), gone[None])])
     centre = scene.points.direction[[point]]
-    survey = Survey(scene.soundings.take(~gone), NETWORK.epochs_s, centre, RADIUS_KM, scene.settings)
+    survey = Survey(scene.soundings.take(~gone), NETWORK.epochs_s, centre, SHELL_KM, scene.settings)
     planes = krige(next(survey.neighbourhoods()), scene.settings)
-    served = Neighbourhoods.gather(scene.soundings, np.flatnonzero(gone & scene.serves[point])[None], centre, RADIUS_KM)
+    served = Neighbourhoods.gather(scene.soundings, np.flatnonzero(gone & scene.serves[point])[None], centre, SHELL_KM)
     error_m = np.abs(planes.residuals_m(served.east_km, served.north_km, served.delay_m)).max()
     give_m2 = detect(survey.planes, scene.settings).give_variance_m2(planes.variance_m2)
     assert abs(found.error_m) == pytest.approx(error_m)

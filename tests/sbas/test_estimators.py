@@ -16,7 +16,8 @@ from iono_pipeline.sbas.estimators.mesh import mesh_of
 from iono_pipeline.sbas.estimators.solar_magnetic import solar_magnetic_axes, sun_direction
 from iono_pipeline.sbas.estimators.update import Update
 from iono_pipeline.sbas.soundings import coordinates_deg, further_along, local_axes
-from tests.support.network import PLACES, RADIUS_KM, START_S, network_of, stations
+from tests.support.fields import SHELL_KM, START_S
+from tests.support.network import PLACES, network_of, stations
 
 CENTRE = unit_vectors(np.array(40.0), np.array(-95.0))
 # Next to no residual, so that an estimator may follow its samples.
@@ -55,7 +56,7 @@ def test_weighted_recovers_a_constant(survey):
 
 def test_weighted_follows_the_published_equation(survey):
     own = survey.soundings.take(survey.soundings.time_s == survey.time_s[-1])
-    distance_km = RADIUS_KM * np.arccos(own.direction @ CENTRE)
+    distance_km = SHELL_KM * np.arccos(own.direction @ CENTRE)
     weights = np.where(distance_km <= 1700, 1 / (own.sigma_m + 0.5 + 0.5 * distance_km / 1000), 0)
     assert 0 < np.count_nonzero(weights) < len(own)
     assert ESTIMATORS["weighted"](at_centre(survey)).delay_m == pytest.approx(np.average(own.delay_m, weights=weights))
@@ -79,9 +80,9 @@ def test_kriging_without_correlation_is_the_planar_fit(survey):
 def test_kriging_solves_the_textbook_system(places):
     survey = at_centre(surveyed(stations(places, noise_m=0.3)))
     own = survey.soundings.take(survey.soundings.time_s == survey.time_s[0])
-    distance_km = RADIUS_KM * np.arccos(own.direction @ CENTRE)
+    distance_km = SHELL_KM * np.arccos(own.direction @ CENTRE)
     own = own.take(np.argsort(distance_km)[: min(30, (distance_km <= 1700).sum())])
-    offset_km = RADIUS_KM * own.direction @ np.transpose(local_axes(CENTRE))
+    offset_km = SHELL_KM * own.direction @ np.transpose(local_axes(CENTRE))
     between = 0.125 * np.exp(-np.linalg.norm(offset_km[:, None] - offset_km, axis=2) / 500)
     design = np.column_stack([np.ones(len(own)), offset_km])
     system = np.block([[between + np.diag(0.125 + own.sigma_m**2), design], [design.T, np.zeros((3, 3))]])
@@ -105,20 +106,20 @@ def test_lines_of_sight_are_followed_to_another_shell():
     for place in ((40, -100), (82, 179)):
         own = network_of(stations([place])).soundings
         points = pierce_points(Geodetic(*place, 0), Look(own.elevation_deg, own.azimuth_deg), 400)
-        assert further_along(own, RADIUS_KM, RADIUS_KM + 50) == pytest.approx(unit_vectors(*points.arrays().values()))
+        assert further_along(own, SHELL_KM, SHELL_KM + 50) == pytest.approx(unit_vectors(*points.arrays().values()))
 
 
 def test_the_spline_recovers_a_map_on_its_mesh_together_with_biases():
     survey = surveyed(stations(hours=4, noise_m=0), **EXACT, spline_bias_m=30, spline_memory_s=1e15)
     survey = replace(survey, settings=survey.settings.model_copy(update={"slope_m_per_1000km": 50}))
-    own, rng, mesh = survey.soundings, np.random.default_rng(1), mesh_of(800, RADIUS_KM + 50)
+    own, rng, mesh = survey.soundings, np.random.default_rng(1), mesh_of(800, SHELL_KM + 50)
     knots_m, receivers_m, satellites_m = rng.normal(6, 0.3, len(mesh.knots)), *rng.normal(0, 3, (2, 33))
 
     def mapped_m(direction):
         tiles = mesh.locate(direction)
         return np.vecdot(tiles.weight, knots_m[tiles.knot])
 
-    slant_m = obliquity(own.elevation_deg, 400) * mapped_m(further_along(own, RADIUS_KM, RADIUS_KM + 50))
+    slant_m = obliquity(own.elevation_deg, 400) * mapped_m(further_along(own, SHELL_KM, SHELL_KM + 50))
     slant_m += receivers_m[own.station] + satellites_m[own.satellite]
     found = ESTIMATORS["spline"](with_delays(survey, slant_m / obliquity(own.elevation_deg, 350)))
     settled = (survey.time_s == survey.time_s[-1]) & (survey.direction @ CENTRE > np.cos(0.15))
@@ -178,7 +179,7 @@ def test_analytic_gradients_match_finite_differences(growth_per_s):
     for analytic, axis in zip((found.east_mm_km, found.north_mm_km), local_axes(direction), strict=True):
         ahead, behind = (replace(survey, direction=direction + sign * step * axis) for sign in (1, -1))
         change_m = ESTIMATORS["harmonic"](ahead).delay_m - ESTIMATORS["harmonic"](behind).delay_m
-        assert analytic == pytest.approx(1e3 * change_m / (2 * step * RADIUS_KM), abs=1e-5)
+        assert analytic == pytest.approx(1e3 * change_m / (2 * step * SHELL_KM), abs=1e-5)
     rate_mm_s = 1e3 * (field(direction, time_s + 1) - field(direction, time_s - 1)) / 2
     assert found.rate_mm_s == pytest.approx(rate_mm_s, abs=1e-3)
     assert np.abs(rate_mm_s).max() > 1

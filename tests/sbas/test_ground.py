@@ -16,7 +16,8 @@ from iono_pipeline.sbas.residuals import residual_give, tolerance_factor
 from iono_pipeline.sbas.settings import GroundSettings
 from iono_pipeline.sbas.threats import ThreatModel
 from iono_pipeline.sbas.user import correct
-from tests.support.network import PLACES, START_S, gentle, network_of, stations
+from tests.support.fields import START_S
+from tests.support.network import PLACES, gentle, network_of, stations
 
 
 def grids_of(network, estimators=("kriging",)):

@@ -5,7 +5,8 @@ from iono_pipeline.gnss.geometry import Look, obliquity, unit_vectors
 from iono_pipeline.sbas.availability import predict_fixes, satellite_positions_km
 from iono_pipeline.sbas.position import Fixes, modelled_variance_m2, solve_fixes
 from iono_pipeline.sbas.user import correct
-from tests.support.network import PLACES, RADIUS_KM, network_of, stations
+from tests.support.fields import SHELL_KM
+from tests.support.network import PLACES, network_of, stations
 
 
 def test_fixes_are_weighted_least_squares():
@@ -53,8 +54,8 @@ def test_a_predicted_user_at_a_station_has_that_stations_protection_levels():
     broadcast = ground.grids(
         network.soundings, ground.mask(network.soundings), network.epochs_s, ["planar"]
     ).broadcasts["planar"]
-    satellites_km, first = satellite_positions_km(network.soundings, RADIUS_KM), np.zeros(len(own), int)
-    predicted = predict_fixes(broadcast, 0, satellites_km, unit_vectors(*PLACES[0])[None], RADIUS_KM, 0.5)
+    satellites_km, first = satellite_positions_km(network.soundings, SHELL_KM), np.zeros(len(own), int)
+    predicted = predict_fixes(broadcast, 0, satellites_km, unit_vectors(*PLACES[0])[None], SHELL_KM, 0.5)
     slant_m = correct(broadcast, first, own.latitude_deg, own.longitude_deg).sigma_m * obliquity(own.elevation_deg, 350)
     variance_m2 = slant_m**2 + modelled_variance_m2(own.elevation_deg, 0.5)
     seen = solve_fixes(first, 1, Look(own.elevation_deg, own.azimuth_deg), 0 * slant_m, variance_m2)

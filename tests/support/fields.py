@@ -12,11 +12,11 @@ SHELL_KM = EARTH_RADIUS_KM + 350
 START_S = 8700 * 86_400
 
 
-def sampled(field, places, interval_s=30, hours=2, sigma_m=0.05, noise_m=0.003, seed=0):
+def sampled(field, places, interval_s=30, hours=2, sigma_m=0.05, noise_m=0.003, seed=0, from_s=0):
     """`field(latitude_deg, longitude_deg, elapsed_s)` as seen from each place. The stations are S0, S1 and so on."""
     rng = np.random.default_rng(seed)
     records = make_ephemerides(8700, 8700, rng).vetted()
-    epochs_s = START_S + np.arange(0, hours * 3600, interval_s, dtype=float)
+    epochs_s = START_S + from_s + np.arange(0, hours * 3600, interval_s, dtype=float)
     satellite, time_s = np.repeat(np.arange(1, SATELLITES + 1), len(epochs_s)), np.tile(epochs_s, SATELLITES)
     positions_m, stations = records.states(records.nearest(satellite, time_s), time_s)[:, :3], []
     for number, place in enumerate(places):
