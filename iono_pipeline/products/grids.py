@@ -32,9 +32,8 @@ def _decoded(detail: xr.Dataset, estimators: Sequence[str]) -> xr.Dataset:
     """The variables by epoch and point. A delay that is not to be used is NaN, as its state says."""
     own = detail.isel(estimator=[detail.attrs["estimators"].index(name) for name in estimators])
     indicator = own["give_indicator"]
-    return own[
-        ["delay_m", "give_indicator", "state", "irregularity", *(name for name in GRADIENTS if name in own)]
-    ].assign(
+    names = [name for name in ("delay_m", "give_indicator", "state", "irregularity", *GRADIENTS) if name in own]
+    return own[names].assign(
         delay_m=own["delay_m"].where(own["state"] != State.DO_NOT_USE),
         give_m=(indicator.dims, GIVE_M.astype(np.float32)[indicator.values]),
     )
@@ -53,9 +52,8 @@ def grid_maps(blocks: Sequence[xr.Dataset], estimators: Sequence[str]) -> xr.Dat
         row = latitudes.searchsorted(block["latitude_deg"].values)
         column = longitudes.searchsorted((block["longitude_deg"].values - west_deg) % 360 + west_deg)
         for name, own in _decoded(block, estimators).items():
-            spread = np.full(
-                (*own.shape[:-1], len(latitudes), len(longitudes)), _BLANK.get(str(name), np.nan), own.dtype
-            )
+            shape = (*own.shape[:-1], len(latitudes), len(longitudes))
+            spread = np.full(shape, _BLANK.get(str(name), np.nan), own.dtype)
             spread[..., row, column] = own.values
             maps.setdefault(str(name), []).append(spread)
     variables = {

@@ -27,10 +27,8 @@ def pierce_frame(label: str, blocks: Sequence[xr.Dataset], time_s: float, extent
         for name, one in block.variables.items()
         if one.dims == ("pierce",)
     }
-    x, y = (
-        np.round(extent.unwrapped(own["longitude_deg"].astype(float)), 2),
-        np.round(own["latitude_deg"].astype(float), 2),
-    )
+    x = extent.unwrapped(own["longitude_deg"].astype(float)).round(2)
+    y = own["latitude_deg"].astype(float).round(2)
     length_deg = _LONGEST * (extent.north_deg - extent.south_deg) * (1 - own["elevation_deg"] / 90)
     heading = np.radians(own["heading_deg"])
     tip_x, tip_y = x + length_deg * np.sin(heading) / np.cos(np.radians(y)), y + length_deg * np.cos(heading)

@@ -70,7 +70,7 @@ def validation_headline(product: xr.Dataset) -> list[str]:
     unbounded = f"up to {table['unbounded'].max():,}" if table["unbounded"].any() else "none"
     return [
         f"hold-out RMS {best.rms_m:.2f} m ({best.estimator}){spread}, against 0.60 m required; "
-        f"{table['monitored'].min():.0%} monitored, {unbounded} of {best.samples:,} unbounded"
+        f"{table['monitored'].min():.1%} monitored, {unbounded} of {best.samples:,} unbounded"
     ]
 
 
