@@ -8,7 +8,7 @@ import typer
 
 from iono_pipeline.cli import options
 from iono_pipeline.cli.terminal import say
-from iono_pipeline.errors import InputError, UsageError
+from iono_pipeline.errors import InputError
 
 
 def export(
@@ -43,17 +43,9 @@ def export(
 
     history = History(store)
     selection = Selection.of_event(history, history.head(), event)
-    if table == GRID_TABLE:
-        if station or by:
-            raise UsageError("the grid cannot be limited to a station or divided into strata")
-        grids = GridExport(selection, estimator, day)
-        if out is not None and grids.write_maps(out):
-            return
-        parts = grids.table_parts()
-    elif estimator:
-        raise UsageError("only the grid can be limited to an estimator")
-    else:
-        parts = table_parts(selection, table, Rows(station, day, by))
+    parts = table_parts(selection, table, Rows(station, day, by, estimator=estimator))
+    if table == GRID_TABLE and out is not None and GridExport(selection, estimator, day).write_maps(out):
+        return
     if out is None:
         write_csv(parts, sys.stdout.buffer)
         sys.stdout.flush()

@@ -34,9 +34,10 @@ def _rows(
     stratum: Annotated[str, Query(description="Only this stratum, such as elevation:15-30.")] = "",
     by: Annotated[str, Query(description="Every stratum of a division, such as elevation.")] = "",
     station: Annotated[str, Query(description="For the truth table: only this station.")] = "",
-    day: Annotated[str, Query(description="For the truth table: only this day.")] = "",
+    day: Annotated[str, Query(description="For truth and grid: only this day.")] = "",
+    estimator: Annotated[str, Query(description="For the grid: only this estimator.")] = "",
 ) -> Rows:
-    return Rows(station or None, day or None, by or None, stratum or None)
+    return Rows(station or None, day or None, by or None, stratum or None, estimator or None)
 
 
 TheseRows = Annotated[Rows, Depends(_rows)]

@@ -32,7 +32,7 @@ def add_products(
     waiting, reasons = [], {}
     for name, analysis in ANALYSES.items():
         if kept is not None and not analysis.pooled:
-            reasons[name] = "it never enters the global product; choose an event"
+            reasons[name] = f"it never enters the global product; choose an event that was run with --only {name}"
         elif name in only:
             waiting.append(Method.of_settings(analysis, settings, STRATA in only))
         elif name in before.products and (same or kept is not None):
@@ -72,5 +72,9 @@ def with_loans(history: History, view: View, method: Method) -> Method:
                 f"it needs the {loan.analysis} product" + f" of the event '{loan.event}'" * bool(loan.event)
             )
         table = ANALYSES[loan.analysis].tables[loan.table](history.units.read(lender.products[loan.analysis]).dataset())
-        borrowed[name] = {"rows": {column: own.tolist() for column, own in table.items()}, "days": sorted(lender.days)}
+        borrowed[name] = {
+            "rows": {column: own.tolist() for column, own in table.items()},
+            "days": sorted(lender.days),
+            "simulated": lender.simulated,
+        }
     return replace(method, borrowed=borrowed)

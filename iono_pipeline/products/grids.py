@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -23,6 +24,7 @@ from iono_pipeline.sbas.message import GIVE_M, GIVE_VARIANCE_M2, NOT_MONITORED
 
 GRID_TABLE = "grid"
 _LATTICE = ("time_s", "latitude_deg", "longitude_deg")
+_COLUMNS = ["time", "estimator", *_LATTICE[1:], "delay_m", "give_m", "give_indicator", "state", "irregularity"]
 _BLANK = {"give_indicator": NOT_MONITORED, "state": State.OUT_OF_REACH}
 _STATE_NAMES = np.array([state.name.lower() for state in State], object)
 _CAUTION = "Research product, not certified: never use it for navigation. Times are GPS time."
@@ -76,23 +78,24 @@ class GridExport:
 
     def table_parts(self) -> Iterator[pd.DataFrame]:
         """A row for each epoch, estimator and grid point within reach of a pierce point."""
-        for block in self._blocks():
-            estimators = self._estimators(block)
-            place = {"time": ("epoch", to_datetime64(block["time_s"].values)), "estimator": estimators}
-            own = _decoded(block, estimators).assign(place | {name: block[name] for name in _LATTICE[1:]})
-            table = own.to_dataframe(["epoch", "estimator", "point"]).reset_index("estimator")
-            table = table[table["state"] != State.OUT_OF_REACH].reset_index(drop=True)
-            columns = [
-                "time",
-                "estimator",
-                *_LATTICE[1:],
-                "delay_m",
-                "give_m",
-                "give_indicator",
-                "state",
-                "irregularity",
-            ]
-            yield table[columns].assign(state=_STATE_NAMES[table["state"]], simulated=self.selection.view.simulated)
+        return map(self._rows, self._blocks())
+
+    def _rows(self, block: xr.Dataset) -> pd.DataFrame:
+        estimators = self._estimators(block)
+        place = {"time": ("epoch", to_datetime64(block["time_s"].values)), "estimator": estimators}
+        own = _decoded(block, estimators).assign(place | {name: block[name] for name in _LATTICE[1:]})
+        table = own.to_dataframe(["epoch", "estimator", "point"]).reset_index("estimator")
+        table = table[table["state"] != State.OUT_OF_REACH].reset_index(drop=True)
+        table = (
+            table[_COLUMNS]
+            .astype({"delay_m": float, "give_m": float, "irregularity": float})
+            .round({"give_m": 4, "irregularity": 4})
+        )
+        return table.assign(state=_STATE_NAMES[table["state"]], simulated=self._simulated)
+
+    @property
+    def _simulated(self) -> bool:
+        return self.selection.about(GRID.name)["simulated"]
 
     def write_maps(self, out: str) -> bool:
         """Whether `out` names a NetCDF or IONEX file, which has then been written."""
@@ -102,12 +105,12 @@ class GridExport:
         return write is not None
 
     def _blocks(self) -> Iterator[xr.Dataset]:
-        found = False
-        for block in details(self.selection, GRID.name, self.day):
-            found = True
-            yield block
-        if not found:
+        """What is wrong with the choice shows at once, and not when the rest is read."""
+        blocks = details(self.selection, GRID.name, self.day)
+        if (first := next(blocks, None)) is None:
             raise UsageError(f"there is no grid on {self.day}: it needs {GRID.needs}")
+        self._estimators(first)
+        return chain([first], blocks)
 
     def _estimators(self, block: xr.Dataset) -> list[str]:
         made = block.attrs["estimators"]
@@ -120,7 +123,7 @@ class GridExport:
         maps = maps.assign_coords(time_s=to_datetime64(maps["time_s"].values)).rename(time_s="time")
         maps["latitude_deg"].attrs["units"], maps["longitude_deg"].attrs["units"] = "degrees_north", "degrees_east"
         maps["state"].attrs |= {"flag_values": np.array(list(State), np.uint8), "flag_meanings": " ".join(_STATE_NAMES)}
-        maps.attrs |= {"comment": _CAUTION, "simulated": int(self.selection.view.simulated)}
+        maps.attrs |= {"comment": _CAUTION, "simulated": int(self._simulated)}
         return bytes(maps.to_netcdf(engine="h5netcdf", encoding={name: {"zlib": True} for name in maps.data_vars}))
 
     def _ionex(self, blocks: Sequence[xr.Dataset]) -> bytes:
@@ -132,6 +135,6 @@ class GridExport:
         comments = [
             f"The {estimator} grid. RMS is the sigma of the GIVE. 9999 is not monitored, or not to be used.",
             _CAUTION,
-            SIMULATED * self.selection.view.simulated,
+            SIMULATED * self._simulated,
         ]
         return ionex_text(delay_m, sigma_m, SPACING_DEG, maps.attrs["shell_height_km"], comments)

@@ -16,7 +16,8 @@ from iono_pipeline.section import Section
 
 @dataclass(frozen=True)
 class Method:
-    """`sections` are its own settings and then those that it uses. `borrowed` holds tables as `rows` and `days`."""
+    """`sections` are its own settings and then those that it uses. `borrowed` holds each table's `rows`, and the
+    `days` that made it and whether they are `simulated`."""
 
     name: str
     version: int
@@ -55,6 +56,7 @@ class Method:
 
     def finish(self, partial: Partial, **attributes: Any) -> xr.Dataset:
         own, *used = (section.model_dump(mode="json") for section in self.sections)
+        made_up = self.analysis.synthetic or any(own["simulated"] for own in self.borrowed.values())
         return self.analysis.finish(partial, *self.sections).assign_attrs(
             analysis=self.name,
             algorithm_version=self.version,
@@ -62,5 +64,5 @@ class Method:
             used_settings=dict(zip(self.analysis.uses, used, strict=True)),
             strata_settings=self.strata and self.strata.model_dump(mode="json"),
             tallies=dict(partial.tallies),
-            **attributes | ({"simulated": True} if self.analysis.synthetic else {}),
+            **attributes | ({"simulated": True} if made_up else {}),
         )

@@ -14,6 +14,7 @@ from iono_pipeline.columns import Array
 from iono_pipeline.errors import IonoError, UsageError
 from iono_pipeline.gnss.signals import SATELLITE_NAMES
 from iono_pipeline.gnss.time import DAY_S, day_number, to_datetime64
+from iono_pipeline.products.grids import GRID_TABLE, GridExport
 from iono_pipeline.products.selection import Selection
 from iono_pipeline.products.stratified import products_by, stratum_product
 from iono_pipeline.store.manifest import FileRecord
@@ -87,17 +88,19 @@ _OWN_TABLES: dict[str, Callable[[Selection], pd.DataFrame]] = {
     "exclusions": _exclusions,
 }
 ANALYSIS_OF = {table: name for name, analysis in ANALYSES.items() for table in analysis.tables}
-TABLES = ("truth", *ANALYSIS_OF, *_OWN_TABLES)
+_LARGE = ("truth", GRID_TABLE)
+TABLES = ("truth", *ANALYSIS_OF, GRID_TABLE, *_OWN_TABLES)
 
 
 @dataclass(frozen=True)
 class Rows:
-    """Which rows of a table: the truth of a `station` or `day`, or an analysis `by` a division or of one `stratum`."""
+    """Which rows of a table: of a `station`, `day` or `estimator`; or `by` a division, or of one `stratum`."""
 
     station: str | None = None
     day: str | None = None
     by: str | None = None
     stratum: str | None = None
+    estimator: str | None = None
 
 
 def table_parts(selection: Selection, table: str, rows: Rows) -> Iterator[pd.DataFrame]:
@@ -112,12 +115,16 @@ def table_parts(selection: Selection, table: str, rows: Rows) -> Iterator[pd.Dat
         raise UsageError("give a division or one stratum, and not both")
     if (by or rows.stratum) and table not in ANALYSIS_OF:
         raise UsageError(f"only the tables of analyses have strata: {', '.join(ANALYSIS_OF)}")
+    if (station and table != "truth") or (rows.estimator and table != GRID_TABLE) or (day and table not in _LARGE):
+        raise UsageError(
+            "only truth can be limited to a station, only grid to an estimator, and only those two to a day"
+        )
+    if table == GRID_TABLE:
+        return GridExport(selection, rows.estimator, day).table_parts()
     if table == "truth":
         units = selection.history.units
         records = selection.station_days(station, day)
         return (pd.DataFrame(truth_columns(units, one.truth)).assign(simulated=one.simulated) for one in records)
-    if station or day:
-        raise UsageError("only the truth table can be limited to a station or a day")
     if table in _OWN_TABLES:
         return iter([_OWN_TABLES[table](selection).assign(simulated=selection.view.simulated)])
     if not by:

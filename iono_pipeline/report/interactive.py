@@ -76,8 +76,12 @@ def _colour_axis(chart: Chart) -> Json:
     low, high = _coloured(chart, np.array(chart.colour_limits()))
     bar: Json = {"title": {"text": _text(chart.scale.label), "side": "right"}, "thickness": 12, "outlinewidth": 0}
     if chart.scale.log:
-        powers = list(range(int(np.ceil(low)), int(high) + 1))
-        bar |= {"tickvals": powers, "ticktext": [f"10<sup>{power}</sup>" for power in powers]}
+        powers = range(int(np.floor(low)), int(high) + 1)
+        if high - low > 2.5:
+            ticks = {float(power): f"10<sup>{power}</sup>" for power in powers}
+        else:
+            ticks = {power + np.log10(digit): f"{digit * 10.0**power:g}" for power in powers for digit in (1, 2, 5)}
+        bar |= {"tickvals": list(map(float, ticks)), "ticktext": list(ticks.values())}
     colours = PALETTES[chart.scale.palette]
     stops = [[index / (len(colours) - 1), colour] for index, colour in enumerate(colours)]
     return {"cmin": low, "cmax": high, "colorscale": stops, "colorbar": bar | {"xpad": 2}}

@@ -102,6 +102,16 @@ def test_every_page_fits_a_phone_and_a_filter_is_in_the_url(served):
         assert "(elevation 30-60, simulated)" in page.inner_text("figcaption")
 
 
+def test_the_time_slider_moves_every_map_and_its_moment_is_in_the_url(served):
+    with watched_page(url := served[0]) as page:
+        drawn(page, f"{url}/analyses/grid")
+        before = page.locator("output").first.inner_text()
+        page.get_by_role("slider").first.fill("0")
+        (moment,) = set(page.locator("output").all_inner_texts())
+        drawn(page, page.url)
+        assert set(page.locator("output").all_inner_texts()) == {moment} != {before}
+
+
 def test_when_prefect_dies_the_pages_still_read_and_the_form_says_so(served):
     url, _, _, process = served
     (server,) = [one for one in psutil.Process(process.pid).children() if "server" in one.cmdline()]

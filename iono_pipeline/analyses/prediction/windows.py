@@ -41,8 +41,8 @@ def _errors(delay: Array, arc: Array, cell: Array, offsets: Array, epochs: Array
         screened[i] = screened_raim[i] = linear[i] + screen[i]
     for model in (linear_raim, screened_raim):
         for epoch in range(len(epochs) - 1):
-            largest, at = -1.0, np.uint64(epochs[epoch])
-            for row in range(np.uint64(epochs[epoch]), np.uint64(epochs[epoch + 1])):
+            largest, at = -1.0, epochs[epoch]
+            for row in range(epochs[epoch], epochs[epoch + 1]):
                 larger = abs(model[row]) > largest
                 largest, at = abs(model[row]) if larger else largest, row if larger else at
             model[at] = np.nan
@@ -66,5 +66,5 @@ class Windows:
         if anchors.column[-1] + steps >= layout.width:
             raise ValueError("the layout does not reach this horizon")
         flat = layout.delay.ravel(), layout.arc.ravel(), anchors.cell
-        _errors(*flat, self._offsets, anchors.epoch_starts, steps, self._errors)
+        _errors(*flat, self._offsets, anchors.epoch_starts.view(np.uint64), steps, self._errors)
         return dict(zip(MODELS, self._errors, strict=True))

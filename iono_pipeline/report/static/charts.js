@@ -36,19 +36,21 @@ async function drawFigure(figure, trackUrl) {
   if (!moments) return;
   const still = data.slice(moments[shown].data.length);
   const slider = figure.querySelector("input");
-  const show = () => {
-    figure.querySelector("output").textContent = moments[slider.value].label;
-    Plotly.react(plot, [...moments[slider.value].data, ...still], plot.layout, config);
+  // All sliders of a page move together, as far as they have the same moments.
+  const show = (label) => {
+    const wanted = moments.findIndex((moment) => moment.label === label);
+    if (wanted < 0) return;
+    slider.value = wanted;
+    figure.querySelector("output").textContent = label;
+    Plotly.react(plot, [...moments[wanted].data, ...still], plot.layout, config);
   };
-  slider.addEventListener("input", show);
+  document.addEventListener("moment", ({ detail }) => show(detail));
+  slider.addEventListener("input", () => show(moments[slider.value].label));
+  slider.addEventListener("change", () => document.dispatchEvent(new CustomEvent("moment", { detail: moments[slider.value].label })));
   if (!trackUrl) return;
   // In the dashboard the moment is part of the view's URL.
   const url = new URL(location.href);
-  const wanted = moments.findIndex((moment) => moment.label === url.searchParams.get("time"));
-  if (wanted >= 0) {
-    slider.value = wanted;
-    show();
-  }
+  show(url.searchParams.get("time"));
   slider.addEventListener("change", () => {
     url.searchParams.set("time", moments[slider.value].label);
     history.replaceState(null, "", url);
