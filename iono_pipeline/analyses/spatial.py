@@ -1,14 +1,16 @@
 """The samples that spatial analyses may compare: simultaneous, located, and with a known level."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 from pydantic import Field
 
+from iono_pipeline.analyses.partial import Partial
 from iono_pipeline.analyses.shape import Block
-from iono_pipeline.columns import Array
+from iono_pipeline.analyses.strata import STATION, Cells
+from iono_pipeline.columns import Array, runs, starts
 from iono_pipeline.gnss.signals import SATELLITE_NAMES
 from iono_pipeline.gnss.time import iso_time
 from iono_pipeline.section import Section
@@ -29,7 +31,7 @@ class SpatialSettings(Section):
 
 def pair_end(described: pd.Series) -> pd.DataFrame:
     """The station, satellite and source in a column such as `max_first`."""
-    return described.str.extract(r"(?s)(?P<station>.*?) (?P<satellite>[A-Z]\d\d) (?P<source>.*)")
+    return described.str.extract(r"(?s)(?P<station>.*?) (?P<satellite>[A-Z]\d\d) (?![A-Z]\d\d )(?P<source>.*)")
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +51,21 @@ class SpatialSamples:
     def describe_pair(self, first: int, second: int) -> str:
         """The origin of a maximum, in the parts of PAIR_ORIGIN."""
         return "\t".join([iso_time(self.samples.time_s[first]), self.describe(first), self.describe(second)])
+
+    def by_stratum(self, block: Block, count: Callable[[Array, Cells], Partial], *ends: Array) -> Partial:
+        """Count items that each have a row of the samples in each of `ends`, by `count(items, their cells)`.
+
+        An item lies in the strata of its first sample, and in those of all its stations.
+        """
+        every = np.arange(len(ends[0]))
+        partial, stations = count(every, block.strata.cells(self.samples, block.start_s).take(ends[0])), {}
+        if block.strata.by_station and len(every):
+            keys = np.unique(np.concatenate([self.station[end] * len(every) + every for end in ends]))
+            station, item = np.divmod(keys, len(every))
+            for run in runs(starts(station)):
+                name = STATION + self.stations[station[run.start]].station
+                stations[name] = count(item[run], Cells.single(run.stop - run.start))
+        return replace(partial, strata={**partial.strata, **stations})
 
     def origins(self, rows: Array) -> dict[str, list[str]]:
         """The station, satellite and source of each row."""

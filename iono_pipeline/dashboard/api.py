@@ -105,9 +105,9 @@ def track(selection: Chosen, window: ThisWindow) -> list[Json]:
 
 
 @router.get("/runs")
-def runs(site: ThisSite) -> list[Json]:
+def runs(site: ThisSite, most: Annotated[int, Query(ge=1)] = MOST_RUNS) -> list[Json]:
     """The latest commits, the latest first."""
-    return [asdict(entry) for entry in site.history.log(MOST_RUNS)]
+    return [asdict(entry) for entry in site.history.log(most)]
 
 
 @router.get("/compare")

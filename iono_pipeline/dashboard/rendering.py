@@ -61,6 +61,7 @@ def render(request: Request, template: str, selection: Selection | None = None, 
         shared |= {
             "events": sorted(site.history.head().events),
             "simulated": summary.SIMULATED * selection.view.simulated,
+            "other_settings": summary.other_settings(selection),
         }
     return HTMLResponse(TEMPLATES.get_template(template).render(shared | values))
 
@@ -73,7 +74,7 @@ def figure_data(charts: Iterable[Chart], name: str, simulated: bool) -> Response
     """What a page answers when its URL has `data=NAME`."""
     if (chart := next((one for one in charts if one.name == name), None)) is None:
         raise UsageError("this page has no such figure")
-    return csv_response(iter([chart.table().assign(simulated=simulated)]), chart.name)
+    return csv_response(iter([chart.table().assign(simulated=simulated or chart.simulated)]), chart.name)
 
 
 def csv_response(parts: Iterator[pd.DataFrame], name: str) -> Response:

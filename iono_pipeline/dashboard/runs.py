@@ -1,9 +1,10 @@
 """The list of runs, and the comparison of two."""
 
 from collections.abc import Iterator, Sequence
+from typing import Annotated
 
 import pandas as pd
-from fastapi import APIRouter, Request, Response
+from fastapi import APIRouter, Query, Request, Response
 
 from iono_pipeline.dashboard.rendering import csv_response, drawn, figure_data, render
 from iono_pipeline.dashboard.site import ThisSite
@@ -56,12 +57,25 @@ def _charts(runs: Sequence[Selection], comparison: Comparison) -> Iterator[Chart
 
 
 @router.get("/runs")
-def runs_page(request: Request, site: ThisSite, before: str = "", after: str = "", data: str = "") -> Response:
-    log = site.history.log(MOST_RUNS)
+def runs_page(
+    request: Request,
+    site: ThisSite,
+    before: str = "",
+    after: str = "",
+    data: str = "",
+    most: Annotated[int, Query(ge=1)] = MOST_RUNS,
+) -> Response:
+    log = site.history.log(most)
     kept = list({entry.run: entry for entry in reversed(log) if entry.state != "removed"}.values())
     kept.sort(key=lambda entry: entry.time, reverse=True)
     earlier = {entry.run: earlier_run(site.history, log, entry.run) for entry in kept}
-    values = {"log": kept, "earlier": earlier, "before": before, "after": after}
+    values = {
+        "log": kept,
+        "earlier": earlier,
+        "before": before,
+        "after": after,
+        "more": 2 * most * (len(site.history.numbers()) > most),
+    }
     if not (before and after):
         return render(request, "runs.html", comparison=None, **values)
     runs = [site.run(before), site.run(after)]

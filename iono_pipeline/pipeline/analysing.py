@@ -25,8 +25,9 @@ def add_products(
 ) -> None:
     """Fill in `products` and `skipped`. `kept` is None for an event.
 
-    An analysis that is not asked for stays as it was `before`, with the settings that it had. If the samples have
-    changed, an event loses it, and the global view makes it anew because other events asked for it.
+    An analysis that is not asked for stays as it was `before`, with the settings that it had, except those that it
+    takes from one that is. If the samples have changed, an event loses it. The global view then makes it anew because
+    other events asked for it, unless it is one of the costly ones.
     """
     same = (before.days, before.exclusions) == (view.days, view.exclusions)
     waiting, reasons = [], {}
@@ -35,8 +36,11 @@ def add_products(
             reasons[name] = f"it never enters the global product; choose an event that was run with --only {name}"
         elif name in only:
             waiting.append(Method.of_settings(analysis, settings, STRATA in only))
-        elif name in before.products and (same or kept is not None):
-            waiting.append(Method.of_product(executor.units.read(before.products[name], ()).attributes))
+        elif name in before.products and (same or (kept is not None and not analysis.opt_in)):
+            method = Method.of_product(executor.units.read(before.products[name], ()).attributes)
+            used = zip((name, *analysis.uses), method.sections, strict=True)
+            sections = tuple(getattr(settings, one) if one in only else own for one, own in used)
+            waiting.append(replace(method, sections=sections))
         elif analysis.opt_in:
             reasons[name] = f"{analysis.opt_in}, so it runs only with --only {name} or --only all"
         else:

@@ -45,12 +45,12 @@ def read_files(executor: Executor, sources: Sequence[Source], settings: Settings
 
 def run_event(history: History, executor: Executor, request: Request, only: Collection[str]) -> Run:
     """A unit that turns out to be damaged is discarded, and the run goes round again to rebuild it."""
-    discarded = set()
+    discarded = set[str]()
     with run_lease(history.objects, executor.progress.say):
         while True:
             try:
                 manifest = _build(history, executor, request, only)
-                run = commit_run(history, executor, manifest, request, only)
+                run = commit_run(history, executor, manifest, request, only, discarded)
                 report = publish_report(history, run)
                 break
             except DamagedUnitError as error:
@@ -108,6 +108,8 @@ def _build(history: History, executor: Executor, request: Request, only: Collect
         dropped = " ".join(gone[:8]) + " ..." * (len(gone) > 8)
         advice = "To keep both, run them under different --event names."
         executor.progress.say(f"Warning: this replaces the event {request.event}, and drops its {dropped}. {advice}")
+    if outside := len(settings.exclusions.intervals) - len(view.exclusions):
+        executor.progress.say(f"Exclusions that lie outside the days of {request.event}: {outside}")
     if lifted := [one["reason"] for one in before.exclusions if one not in view.exclusions]:
         executor.progress.say(f"Warning: {request.event} no longer has the exclusions for: {'; '.join(lifted)}")
     return Manifest(

@@ -10,6 +10,7 @@ from pydantic import Field, ValidationError
 from iono_pipeline.catalog.exclusions import Exclusion
 from iono_pipeline.catalog.model import Catalog
 from iono_pipeline.errors import UsageError
+from iono_pipeline.gnss.time import DAY_S, day_number
 from iono_pipeline.pipeline.requests import Request, chosen_analyses, named, standing_request
 from iono_pipeline.pipeline.settings import Settings, explain
 from iono_pipeline.section import Section
@@ -68,6 +69,10 @@ def chosen_events(history: History, order: Order) -> dict[str, Manifest]:
     known = {name for one in manifests.values() for name in (*one.view.stations, *one.view.days)}
     if unknown := [name for name in (*map(str.upper, order.stations), *map(str, order.days)) if name not in known]:
         raise UsageError(f"{unknown[0]} is not in {', '.join(manifests) or 'the store'}")
+    for one in order.exclude:
+        days = [(day_number(day) * DAY_S, own.view.stations) for own in manifests.values() for day in own.view.days]
+        if not any(one.touches(start_s, start_s + DAY_S, stations) for start_s, stations in days):
+            raise UsageError(f"the exclusion for '{one.reason}' is of no day and station in {', '.join(manifests)}")
     chosen = {}
     for event, manifest in manifests.items():
         Settings.model_validate(manifest.settings).changed(order.settings)

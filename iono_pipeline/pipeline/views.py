@@ -2,7 +2,7 @@
 
 import json
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence, Set
 from typing import Any
 
 from iono_pipeline.catalog.exclusions import Exclusion
@@ -59,9 +59,12 @@ def _within(view: View, exclusions: Iterable[dict[str, Any]]) -> list[dict[str, 
 
 
 def commit_run(
-    history: History, executor: Executor, manifest: Manifest, request: Request, only: Collection[str]
+    history: History, executor: Executor, manifest: Manifest, request: Request, only: Collection[str], lost: Set[str]
 ) -> str:
-    """Make a run visible, and return its id. If another commits first, the global product is built on top of it."""
+    """Make a run visible, and return its id. If another commits first, the global product is built on top of it.
+
+    The `lost` units have been found damaged, so they are looked up even if other events rest on them.
+    """
     run = history.add_manifest(manifest)
     while True:
         head = history.head()
@@ -75,7 +78,9 @@ def commit_run(
         everything = head.everything
         if not manifest.part and (manifest.view.samples or not everything.samples):
             manifests = (manifest if own == run else history.manifest(own) for own in events.values())
-            views = [one.view for one in manifests if not one.part]
+            views = [
+                one.view.model_copy(update={"units": set(one.view.units) - lost}) for one in manifests if not one.part
+            ]
             everything = build_view(
                 history, executor, _distinct_days(executor, views), request.settings, only, everything, views
             )

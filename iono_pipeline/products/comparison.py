@@ -59,9 +59,8 @@ def _differences(name: str, before: dict[str, str], after: dict[str, str]) -> pd
 
 def _settings(run: Selection) -> dict[str, str]:
     (manifest,) = run.manifests()
-    values: dict[str, Any] = {
-        f"{section}.{key}": value for section, own in manifest.settings.items() for key, value in own.items()
-    }
+    sections = manifest.settings | {name: run.about(name)["settings"] for name in run.view.products}
+    values = {f"{section}.{key}": value for section, own in sections.items() for key, value in own.items()}
     flat = {key: json.dumps(value) for key, value in values.items() if key != "exclusions.intervals"}
     for one in run.view.exclusions:
         flat[f"exclusion {one['station'] or 'all'} {one['satellite'] or 'all'} {one['start']} to {one['end']}"] = one[

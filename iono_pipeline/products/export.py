@@ -24,7 +24,7 @@ from iono_pipeline.remote import cause, redacted
 def write_csv(parts: Iterator[pd.DataFrame], file: IO[bytes]) -> None:
     for index, part in enumerate(parts):
         if not index:
-            file.write((",".join(part.columns) + "\n").encode())
+            file.write(part.iloc[:0].to_csv(index=False, lineterminator="\n").encode())
         table = pa.Table.from_pandas(part.apply(_as_text) if len(part) else part, preserve_index=False)
         try:  # Arrow is fast, but can only quote all text or none
             pyarrow.csv.write_csv(

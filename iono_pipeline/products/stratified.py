@@ -15,6 +15,9 @@ from iono_pipeline.products.method import Method
 from iono_pipeline.products.partials import merged, read_detail, read_partial, resampling_blocks
 from iono_pipeline.products.selection import Selection
 
+# With this many days of one activity, whole days are resampled, which spares reading every station-day.
+_ENOUGH_DAYS = 10
+
 
 def strata_of(selection: Selection, analysis: str) -> list[str]:
     """The strata that can be asked for. A station's may still turn out to have no samples."""
@@ -33,7 +36,9 @@ def _is_current(about: dict[str, Any]) -> bool:
     return "days" in about and about["algorithm_version"] == ANALYSES[about["analysis"]].version
 
 
-def products_by(selection: Selection, analysis: str, division: str) -> Iterator[tuple[str, xr.Dataset]]:
+def products_by(
+    selection: Selection, analysis: str, division: str, intervals: bool = True
+) -> Iterator[tuple[str, xr.Dataset]]:
     """Each class of a division that has samples, with its product."""
     if division not in DIVISIONS:
         raise UsageError(f"unknown division '{division}'; choose from {', '.join(DIVISIONS)}")
@@ -43,7 +48,7 @@ def products_by(selection: Selection, analysis: str, division: str) -> Iterator[
         possible = ANALYSES[analysis].stratified or not _is_current(selection.about(analysis))
         raise MissingProductError(f"the {analysis} product is not divided by {division}{f'; {remedy}' * possible}")
     for name in names:
-        if (product := _finished(selection, analysis, name)) is not None:
+        if (product := _finished(selection, analysis, name, intervals)) is not None:
             yield name.partition(":")[2], product
 
 
@@ -58,16 +63,19 @@ def stratum_product(selection: Selection, analysis: str, stratum: str | None) ->
     return product
 
 
-def _finished(selection: Selection, analysis: str, stratum: str) -> xr.Dataset | None:
+def _finished(selection: Selection, analysis: str, stratum: str, intervals: bool = True) -> xr.Dataset | None:
     units, about = selection.history.units, selection.about(analysis)
     division, _, label = stratum.partition(":")
     if division == "event":
         return selection.events()[label].product(analysis).assign_attrs(stratum=stratum)
     if division == "activity":
-        days = [unit for day, unit in about["days"].items() if selection.activity[day] == label]
+        days = {day: unit for day, unit in about["days"].items() if selection.activity[day] == label}
         if len(days) == len(about["days"]):
             return selection.product(analysis).assign_attrs(stratum=stratum)
-        parts = [read_partial(units, unit) for unit in days]
+        names = list(days.values())
+        if intervals and len(days) < _ENOUGH_DAYS and ANALYSES[analysis].scope is Scope.STATION_DAY:
+            names = [unit for day in days for unit in _maps(selection, analysis, day)[day].values()]
+        parts = [read_partial(units, unit) for unit in names]
     elif division == "station" and ANALYSES[analysis].scope is Scope.STATION_DAY:
         parts = [read_partial(units, own[label]) for own in _maps(selection, analysis).values() if label in own]
     elif division == "station":
@@ -75,7 +83,7 @@ def _finished(selection: Selection, analysis: str, stratum: str) -> xr.Dataset |
         parts = [merged(read_partial(units, unit, stratum) for unit in own.values()) for own in days_maps]
     else:
         parts = [read_partial(units, about["partials"][0], stratum)]
-    partial = replace(merged(parts), blocks=resampling_blocks(part.histograms for part in parts))
+    partial = replace(merged(parts), blocks=resampling_blocks(part.histograms for part in parts * intervals))
     if partial.is_empty:
         return None
     shared = {name: about[name] for name in ("simulated", "exclusions")}

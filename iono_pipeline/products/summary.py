@@ -34,18 +34,34 @@ def findings(selection: Selection) -> list[str]:
 
 
 def cautions(selection: Selection) -> list[str]:
-    """Exclusions, satellites without orbits, bad receivers, and stations that lost much of their day in the vote."""
+    """Exclusions, other settings, satellites without orbits, bad receivers, and heavy losses in the vote."""
     lines = [
         f"excluded: {one['station'] or 'all stations'}, {one['satellite'] or 'all satellites'}, "
         f"from {one['start']} to {one['end']}: {one['reason']}"
         for one in selection.view.exclusions
     ]
+    lines += other_settings(selection)
     for record in selection.days():
         if satellites := sorted({name for row in record.quality for name in row["without_orbit"].split()}):
             lost = counted(sum(row["dropped_no_orbit"] for row in record.quality if row["without_orbit"]), "sample")
             lines.append(f"{lost} on {record.day} had no orbit: {' '.join(satellites)}")
         lines += filter(None, (receiver_caution(row, record.day) for row in record.quality if row["station"]))
     return lines
+
+
+def other_settings(selection: Selection) -> list[str]:
+    """Where a product was made with other settings than an event's run names: the global one takes the latest."""
+    lines = []
+    for name in selection.view.products:
+        for key, value in selection.about(name)["settings"].items():
+            given = {one.event: one.settings.get(name, {}).get(key, value) for one in selection.whole_manifests()}
+            if others := [f"{event} has {own}" for event, own in given.items() if own != value]:
+                lines.append(f"the {name} product was made with {name}.{key} = {value}, where {_some(others)}")
+    return lines
+
+
+def _some(phrases: list[str]) -> str:
+    return ", ".join(phrases[:3]) + f", and {len(phrases) - 3} more differ" * (len(phrases) > 3)
 
 
 def receiver_caution(row: Mapping[str, Any], day: str) -> str:

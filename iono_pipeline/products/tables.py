@@ -11,7 +11,7 @@ from iono_pipeline.analyses import ANALYSES
 from iono_pipeline.analyses.exclusion import excluded
 from iono_pipeline.catalog.exclusions import Exclusion
 from iono_pipeline.columns import Array
-from iono_pipeline.errors import IonoError, UsageError
+from iono_pipeline.errors import MissingProductError, UsageError
 from iono_pipeline.gnss.signals import SATELLITE_NAMES
 from iono_pipeline.gnss.time import DAY_S, day_number, to_datetime64
 from iono_pipeline.products.grids import GRID_TABLE, GridExport
@@ -132,9 +132,9 @@ def table_parts(selection: Selection, table: str, rows: Rows) -> Iterator[pd.Dat
         return iter([whole.assign(stratum=rows.stratum.partition(":")[2]) if rows.stratum else whole])
     products = products_by(selection, ANALYSIS_OF[table], by)
     parts = [product_table(product, table).assign(stratum=label) for label, product in products]
-    if not parts:
-        raise IonoError(f"no {by} has a {table} table of its own")
-    return iter([pd.concat([part for part in parts if len(part)] or parts, ignore_index=True)])
+    if not (parts := [part for part in parts if len(part)]):
+        raise MissingProductError(f"the {table} table has no rows by {by}; the manual says which tables have strata")
+    return iter([pd.concat(parts, ignore_index=True)])
 
 
 def product_table(product: xr.Dataset, table: str) -> pd.DataFrame:

@@ -1,5 +1,7 @@
 """The supertruth of one station and satellite around a moment."""
 
+import contextlib
+import re
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -30,12 +32,10 @@ class Track:
 
 
 def parse_time(text: str) -> float:
-    try:
-        if len(text) < len("2003-10-30T21") or text.endswith("Z") or "+" in text:
-            raise ValueError
-        return float(from_datetime64(np.array(text, "datetime64[ms]")))
-    except ValueError:
-        raise UsageError(f"'{text}' is not a GPS time such as 2003-10-30T21:38:00") from None
+    if re.fullmatch(r"(19[89]|2\d\d)\d-\d\d-\d\dT\d\d:\d\d(:\d\d(\.\d+)?)?", text):
+        with contextlib.suppress(ValueError):
+            return float(from_datetime64(np.array(text, "datetime64[ms]")))
+    raise UsageError(f"'{text}' is not a GPS time such as 2003-10-30T21:38:00")
 
 
 def read_track(selection: Selection, station: str, satellite: str, time_s: float, around_s: float) -> Track:

@@ -46,4 +46,6 @@ class Chapter:
         about = subject.product.attrs
         notes = [about.get("stratum", "").replace(":", " ").replace("_", " "), "simulated" * about["simulated"]]
         suffix = f" ({', '.join(filter(None, notes))})" if any(notes) else ""
-        return [replace(chart, title=chart.title + suffix) for chart in self.draw(subject)]
+        return [
+            replace(chart, title=chart.title + suffix, simulated=about["simulated"]) for chart in self.draw(subject)
+        ]

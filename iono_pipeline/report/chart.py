@@ -97,6 +97,7 @@ class Chart:
     shown: int = 0
     aspect: float | None = None
     caption: str = ""
+    simulated: bool = False
 
     @property
     def moments(self) -> Sequence[Frame]:
@@ -132,7 +133,8 @@ class Chart:
                 parts.append(
                     pd.DataFrame(own | {"series": "cell centres"} | place | {colour: cells.values[row, column]})
                 )
-        return pd.concat(parts, ignore_index=True) if parts else pd.DataFrame(columns=["series"])
+        table = pd.concat(parts, ignore_index=True) if parts else pd.DataFrame(columns=["series"])
+        return table.assign(simulated=self.simulated)
 
 
 def centres(edges: Array) -> Array:

@@ -66,7 +66,11 @@ def render_report(selection: Selection) -> str:
         files=table_cells(files[["file", "kind", "status", "reason", "sha256"]], _MOST_FILES),
         quality=table_cells(quality_table(selection), _MOST_FILES),
         exclusions=table_cells(whole_table(selection, "exclusions"), _MOST_FILES),
-        runs=list(zip(selection.runs, selection.manifests(), strict=True)),
+        runs=[
+            (run, one)
+            for run, one in zip(selection.runs, selection.manifests(), strict=True)
+            if selection.name or not one.part
+        ],
         plotly=Markup(base64.b64encode(packed_plotly()).decode()) if chapters else "",
         **assets,
     )

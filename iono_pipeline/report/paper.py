@@ -11,6 +11,7 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import LinearSegmentedColormap, LogNorm, Normalize
 from matplotlib.figure import Figure
 
+from iono_pipeline.columns import Array
 from iono_pipeline.report.chart import PALETTES, Cells, Chart, Series, centres
 
 _DASHES = {"solid": "-", "dash": "--", "dashdot": "-.", "dot": ":"}
@@ -21,6 +22,7 @@ _MARKERS: dict[str, dict[str, Any]] = {
     "triangles": {"s": 24, "marker": "v"},
     "crosses": {"s": 26, "marker": "x"},
 }
+_MOST_LEVEL_NAMES = 6
 _STYLE: dict[Any, Any] = {"date.converter": "concise", "font.size": 9, "pdf.fonttype": 42, "axes.axisbelow": True}
 
 
@@ -44,16 +46,24 @@ def _figure(chart: Chart) -> Figure:
         _draw_cells(axes, frame.cells, colouring)
     every = [*frame.series, *chart.series]
     bars = [series for series in every if series.mark == "bars"]
+    names = list(dict.fromkeys(name for series in every if _is_text(series.x) for name in series.x))
     for series in every:
+        x = np.array([names.index(name) for name in series.x]) if _is_text(series.x) else series.x
         if series in bars:
             width = 0.8 / len(bars)
-            places = np.arange(len(series.x)) + (bars.index(series) - (len(bars) - 1) / 2) * width
-            axes.bar(places, series.y, width, color=series.colour, label=_label(series))
-            axes.set_xticks(range(len(series.x)), [_text(textwrap.fill(str(one), 14)) for one in series.x])
+            shifted = x + (bars.index(series) - (len(bars) - 1) / 2) * width
+            axes.bar(shifted, series.y, width, color=series.colour, label=_label(series))
         else:
-            _draw_series(axes, series, colouring)
+            _draw_series(axes, x, series, colouring)
+    if len(names) > _MOST_LEVEL_NAMES:
+        axes.set_xticks(range(len(names)), [_text(name) for name in names], rotation=90)
+    elif names:
+        axes.set_xticks(range(len(names)), [_text(textwrap.fill(name, 14)) for name in names])
     for letter, axis in (("x", chart.x), ("y", chart.y)):
-        axes.set(**{f"{letter}label": _text(axis.label)} | ({f"{letter}scale": "log"} if axis.log else {}))
+        axes.set(
+            **{f"{letter}label": _text(axis.label)}
+            | ({f"{letter}scale": "log"} if axis.log and _has_positive(every, letter) else {})
+        )
         axes.set(**{f"{letter}lim": axis.limits} if axis.limits else {})
     axes.set_aspect(chart.aspect or "auto")
     axes.grid(color="#edf0f3")
@@ -73,8 +83,16 @@ def _draw_cells(axes: Axes, cells: Cells, colouring: dict[str, Any]) -> None:
         axes.pcolormesh(cells.x_edges, cells.y_edges, values, rasterized=True, **colouring)
 
 
-def _draw_series(axes: Axes, series: Series, colouring: dict[str, Any]) -> None:
-    x = [_text(str(one)) for one in series.x] if np.asarray(series.x).dtype.kind in "OUT" else series.x
+def _has_positive(every: list[Series], letter: str) -> bool:
+    """matplotlib refuses a log axis with nothing on it."""
+    return any((np.asarray(getattr(series, letter), float) > 0).any() for series in every)
+
+
+def _is_text(values: Array) -> bool:
+    return np.asarray(values).dtype.kind in "OUT"
+
+
+def _draw_series(axes: Axes, x: Array, series: Series, colouring: dict[str, Any]) -> None:
     if series.band:
         axes.fill_between(x, *series.band, color=series.colour, alpha=0.19, linewidth=0)
     if series.mark in _MARKERS:

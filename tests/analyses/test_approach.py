@@ -5,8 +5,8 @@ from iono_pipeline.analyses.approach import APPROACH
 from iono_pipeline.analyses.approach.flights import responses
 from iono_pipeline.analyses.approach.settings import ApproachSettings
 from iono_pipeline.gnss.geometry import Geodetic
-from tests.support.fields import SHELL_KM, sampled
-from tests.support.truth import tables_of
+from tests.support.fields import SHELL_KM, front, sampled
+from tests.support.truth import analysed, tables_of
 
 PAIR = [Geodetic(0, 0, 0), Geodetic(0.4, 0, 0)]
 
@@ -37,3 +37,10 @@ def test_a_measured_gradient_is_held_against_the_budget(gradient_mm_km, within):
 def test_a_change_in_time_matters_only_with_unequal_time_constants():
     largest_m = flown(lambda _, __, time_s: 3 + 0.002 * time_s)["max_m"].xs(("filter", "III", 30.5), level=[1, 2, 3])
     assert largest_m.to_dict() == pytest.approx({"equal": 0, "unequal": 2 * 70 * 0.002}, abs=0.002)
+
+
+def test_a_front_that_rises_out_of_calm_is_flown_on_a_baseline_too_short_to_measure_the_calm():
+    stations = sampled(front(300, 40, 200, 0), [PAIR[0], Geodetic(0.08, 0, 0)], sigma_m=0.2)
+    partial, method = analysed(APPROACH, stations)
+    table = APPROACH.tables["approach"](method.finish(partial)).query("gradients == 'station_pair'")
+    assert (table["max_m"].min() > 1, partial.tallies["approaches_too_uncertain"] > 0) == (True, True)

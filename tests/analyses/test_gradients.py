@@ -94,3 +94,11 @@ def test_what_cannot_give_a_speed_is_counted_and_gives_none(field, places, reaso
     partial, _ = analysed(GRADIENTS, sampled(field, places))
     assert partial.tallies[reason] > 0
     assert partial.leaders["fronts"].rows.empty
+
+
+def test_a_slow_pierce_point_under_a_rising_delay_gives_no_gradient():
+    (station,) = sampled(lambda _, __, time_s: 3 + 0.0005 * time_s, MERIDIAN[:1])
+    station.samples.ipp_lat_deg[:] = np.degrees(0.008 * (station.samples.time_s % 86_400) / SHELL_KM)
+    station.samples.ipp_lon_deg[:] = 0
+    partial, _ = analysed(GRADIENTS, [station])
+    assert (len(partial.histograms), partial.tallies["time_steps_too_close"] > 1000) == (0, True)

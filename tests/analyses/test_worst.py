@@ -82,5 +82,6 @@ def test_a_second_receiver_corroborates_without_any_code():
     station.samples.code_delay_m[:] = station.samples.divergence_m[:] = np.nan
     station.samples.votes[:] = 2
     assert worst_hold(station)[["verdict", "evidence"]].tolist() == ["corroborated", "votes"]
+    assert tables_of(WORST, [station])["worst"].query("error_m < 0.06")["verdict"].unique().tolist() == ["unknown"]
     station.samples.votes[after] = 1
     assert worst_hold(station).verdict == "unknown"

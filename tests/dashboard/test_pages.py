@@ -116,6 +116,8 @@ def test_without_prefect_the_pages_read_and_the_form_says_what_is_wrong(visit, f
         ("/analyses/temporal?data=nothing", 400, "no such figure"),
         ("/track?station=AAA1&satellite=G99&at=2003-10-29T23:00:00", 400, "no supertruth of AAA1 G99"),
         ("/track?station=AAA1&satellite=G01&at=yesterday-evening", 400, "is not a GPS time"),
+        ("/track?station=AAA1&satellite=G01&at=99999-01-01T00:00", 400, "is not a GPS time"),
+        ("/track?station=AAA1&satellite=G01&at=2003-10-29T23:00:00-05:00", 400, "is not a GPS time"),
         ("/track?station=AAA1", 422, "Field required"),
         ("/station-day?station=AAA1&day=2000-01-01", 400, "nothing of AAA1"),
         ("/static/..%2Fapp.py", 404, "Not Found"),

@@ -90,6 +90,7 @@ def test_serving_beyond_loopback_needs_a_token(iono, storm_run, monkeypatch, hos
         ({"settings": {"cluster.type": "some.Class"}}, "unknown key 'cluster'"),
         ({"events": ["../other"]}, "there is no stored event"),
         ({"settings": {"prediction.max_slope_mm_s": -1}}, "greater than 0"),
+        ({"exclude": [{"start": "2030-10-29T22:00", "end": "2030-10-29T23:00", "reason": "x"}]}, "is of no day"),
         ({"stations": ["NONE"]}, "NONE is not in storm"),
         ({"days": ["2003-01-01"]}, "2003-01-01 is not in storm"),
         ({"exclude": [{"start": "2003-10-29T22:00", "end": "2003-10-29T23:00"}]}, "exclude.0.reason: Field required"),

@@ -26,7 +26,7 @@ def test_the_strata_of_a_bound_add_up_to_it(full_run, by):
 
 
 @pytest.mark.parametrize(
-    "table", ["rates", "tails", "screens", "growth", "decorrelation-fit", "worst-pairs", "gradients"]
+    "table", ["rates", "tails", "screens", "growth", "decorrelation-fit", "worst-pairs", "gradients", "approach"]
 )
 @pytest.mark.parametrize("by", ["station", "elevation"])
 def test_other_tables_have_strata_too(full_run, table, by):
@@ -116,3 +116,8 @@ def test_a_bad_exclusion_names_its_line(run, storm, tmp_path, entry, message):
     (catalog := tmp_path / "catalog.yaml").write_text(f"exclusions:\n- {entry}\n")
     with pytest.raises(iono_pipeline.IonoError, match=f"line 2: .*{message}"):
         run(storm / "rinex", catalog=catalog)
+
+
+def test_a_table_that_has_no_strata_says_so(full_run):
+    with pytest.raises(iono_pipeline.IonoError, match="no rows by elevation"):
+        full_run.store.table("screen-sweep", by="elevation")

@@ -48,8 +48,8 @@ def test_csv_netcdf_and_ionex_hold_the_same_grids(iono, full_run, tmp_path):
     [
         (("grid", "--estimator", "cubic"), "choose from weighted"),
         (("grid", "--day", "1999-01-01"), "no grid on 1999-01-01"),
-        (("grid", "--by", "station"), "cannot be"),
-        (("bounds", "--estimator", "planar"), "only the grid"),
+        (("grid", "--by", "station"), "only the tables of analyses"),
+        (("bounds", "--estimator", "planar"), "only grid to an estimator"),
     ],
 )
 def test_a_wrong_export_says_what_is_wrong(iono, full_run, arguments, message):

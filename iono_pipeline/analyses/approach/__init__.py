@@ -103,7 +103,7 @@ APPROACH = Analysis(
         "approach-sky": lambda product: as_table(product, "sky"),
     },
     headline=_headline,
-    needs="a gradient that is measured without a break for as long as an approach takes",
+    needs="a gradient at every multiple of gradients.epoch_s for as long as an approach takes",
     margin_s=_margin_s,
     epoch_s=lambda _, gradients: gradients.epoch_s,
     stratified=True,

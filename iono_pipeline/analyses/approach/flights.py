@@ -1,7 +1,7 @@
 """Approaches flown along measured gradients, each as they were in the minutes before an epoch."""
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from functools import lru_cache
 
 import numpy as np
@@ -11,6 +11,7 @@ from iono_pipeline.analyses.counting import Counting
 from iono_pipeline.analyses.gradients.tracks import Tracks
 from iono_pipeline.analyses.partial import Partial
 from iono_pipeline.analyses.shape import Block
+from iono_pipeline.analyses.strata import Cells
 from iono_pipeline.columns import Array
 
 
@@ -43,7 +44,7 @@ def responses(settings: ApproachSettings, epoch_s: int) -> dict[tuple[str, str, 
 
 def fly(block: Block, tracks: Tracks, method: str, settings: ApproachSettings) -> Partial:
     """The ground station is the gradient's first, and the aircraft flies up or down it, whichever is worse."""
-    epoch_s, samples, flown, broken = tracks.settings.epoch_s, tracks.samples, defaultdict(list), 0
+    epoch_s, samples, flown, tallies = tracks.settings.epoch_s, tracks.samples, defaultdict(list), Counter[str]()
     weights, back = responses(settings, epoch_s), np.arange(1 - _epochs(settings, epoch_s), 1)
     matrix, due = np.array([*weights.values()]).T, tracks.anchored & (tracks.time_s % settings.every_s < epoch_s)
     for row_at in tracks.satellites():
@@ -54,7 +55,10 @@ def fly(block: Block, tracks: Tracks, method: str, settings: ApproachSettings) -
         whole = (end + back[0] >= 0) & np.isfinite(gradient).all(axis=1)
         for rows in (first, second):
             whole &= (samples.arc[rows] == samples.arc[rows[:, -1:]]).all(axis=1)
-        broken += int((~whole).sum())
+        # The calm before a front is too uncertain on a short baseline, so one epoch that is clear admits the flight.
+        uncertain = whole & found.too_uncertain[span].all(axis=1)
+        tallies.update(approaches_across_a_gap=int((~whole).sum()), approaches_too_uncertain=int(uncertain.sum()))
+        whole &= ~uncertain
         delay_m = samples.vertical_delay_m[first[whole]]
         spatial_m, temporal_m = gradient[whole] @ matrix[: len(back)], (delay_m - delay_m[:, -1:]) @ matrix[len(back) :]
         flown["errors"].append(np.round(np.abs(spatial_m) + np.abs(temporal_m), 7))
@@ -64,8 +68,11 @@ def fly(block: Block, tracks: Tracks, method: str, settings: ApproachSettings) -
     ends = np.concatenate(flown["ends"])
     order = np.lexsort(ends.T[::-1])
     ends, errors_m = ends[order], np.concatenate(flown["errors"])[order].T.copy()
-    cells = block.strata.cells(samples.take(ends[:, 0]), block.start_s)
-    counting = Counting(cells, lambda row: tracks.found.describe_pair(*ends[row]))
-    for (constants, model, height_m), own in zip(weights, errors_m, strict=True):
-        counting.add(f"{method} {constants} {model}", height_m, own)
-    return counting.partial().with_tallies({"approaches_flown": len(ends), "approaches_across_a_gap": broken})
+
+    def count(own: Array, cells: Cells) -> Partial:
+        counting = Counting(cells, lambda row: tracks.found.describe_pair(*ends[own[row]]))
+        for (constants, model, height_m), values in zip(weights, errors_m, strict=True):
+            counting.add(f"{method} {constants} {model}", height_m, values[own])
+        return counting.partial()
+
+    return tracks.found.by_stratum(block, count, *ends.T).with_tallies({**tallies, "approaches_flown": len(ends)})

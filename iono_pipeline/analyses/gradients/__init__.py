@@ -31,7 +31,8 @@ def _margin_s(settings: GradientSettings) -> float:
 def _map(block: Block, settings: GradientSettings) -> Partial:
     tracks = Tracks(block, settings, _margin_s(settings))
     parts = [count_gradients(block, tracks, method) for method in (STATION_PAIR, CHANGE, TIME_STEP)]
-    return Partial.merge([*parts, find_fronts(tracks)]).with_tallies(spatial_samples(block, settings).tallies)
+    tallies = spatial_samples(block, settings).tallies | {"samples_of_unplaced_stations": tracks.unplaced_samples()}
+    return Partial.merge([*parts, find_fronts(tracks)]).with_tallies(tallies)
 
 
 def _finish(partial: Partial, settings: GradientSettings) -> xr.Dataset:
@@ -68,6 +69,9 @@ def _headline(product: xr.Dataset) -> list[str]:
         )
         least = table.loc[table["method"] == LEAST, "max_mm_km"]
         calm = row.method == STATION_PAIR and least.max() <= settings["anomaly_mm_km"] and not sudden
+        doubtful = product.attrs["tallies"].get(f"{row.method}s_too_uncertain", 0)
+        if (share := doubtful / (doubtful + row.samples)) > 0.1:
+            line += f" ({share:.0%} were too uncertain to count, which favours the large ones)"
         lines.append(line + "; none is an anomaly" * bool(calm))
     for row in worst[(worst["method"] == CHANGE) & worst["anomaly"]][:1].itertuples():
         lines.append(

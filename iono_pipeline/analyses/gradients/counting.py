@@ -8,11 +8,11 @@ import pandas as pd
 
 from iono_pipeline.analyses.counting import Counting
 from iono_pipeline.analyses.events import SLOT_S
-from iono_pipeline.analyses.gradients.tracks import STATION_PAIR, TIME_STEP, Tracks
+from iono_pipeline.analyses.gradients.tracks import STATION_PAIR, Tracks
 from iono_pipeline.analyses.partial import Leaders, Partial
 from iono_pipeline.analyses.shape import Block
-from iono_pipeline.analyses.strata import STATION, Cells
-from iono_pipeline.columns import Array, Columns, runs, starts
+from iono_pipeline.analyses.strata import Cells
+from iono_pipeline.columns import Array, Columns
 from iono_pipeline.stats.cells import largest_by_cell
 
 SLANT, LEAST = "station_pair_slant", "station_pair_least"
@@ -34,7 +34,7 @@ def count_gradients(block: Block, tracks: Tracks, method: str) -> Partial:
     parts, tallies = [], Counter[str]()
     for row_at in tracks.satellites():
         found = tracks.gradients(row_at, method)
-        counted = np.isfinite(found.vertical_mm_km) & tracks.anchored
+        counted = np.isfinite(found.vertical_mm_km) & ~found.too_uncertain & tracks.anchored
         parts.append(_Measured(**{name: getattr(found, name)[counted] for name in _Measured.__dataclass_fields__}))
         for reason in ("too_close", "too_uncertain"):
             tallies[f"{method}s_{reason}"] += int((getattr(found, reason) & tracks.anchored).sum())
@@ -56,17 +56,8 @@ def count_gradients(block: Block, tracks: Tracks, method: str) -> Partial:
             counting.add(name, 0, own[rows])
         return counting.partial()
 
-    every = np.arange(len(measured))
-    partial = counted_in(every, block.strata.cells(tracks.samples, block.start_s).take(measured.first))
-    strata = dict(partial.strata)
-    if block.strata.by_station:
-        ends = [measured.first] if method == TIME_STEP else [measured.first, measured.second]
-        station, rows = tracks.found.station[np.concatenate(ends)], np.tile(every, len(ends))
-        order = np.lexsort((rows, station))
-        for run in runs(starts(station[order])):
-            name = STATION + tracks.found.stations[station[order[run.start]]].station
-            strata[name] = counted_in(rows[order[run]], Cells.single(run.stop - run.start))
-    return replace(partial, tallies=tallies, strata=strata, leaders={"worst": _leaders(tracks, method, measured)})
+    partial = tracks.found.by_stratum(block, counted_in, measured.first, measured.second)
+    return replace(partial, tallies=tallies, leaders={"worst": _leaders(tracks, method, measured)})
 
 
 def _leaders(tracks: Tracks, method: str, measured: _Measured) -> Leaders:

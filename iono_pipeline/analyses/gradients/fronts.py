@@ -32,6 +32,7 @@ def find_fronts(tracks: Tracks) -> Partial:
     near[first, second] = near[second, first] = True
     for row_at in tracks.satellites():
         later, delay_m = tracks.later(row_at, 1), tracks.samples.vertical_delay_m
+        tallies["samples_without_a_rate_for_fronts"] += int(((row_at >= 0) & (later < 0) & tracks.anchored).sum())
         rate_mm_s = np.where(later >= 0, (delay_m[later] - delay_m[row_at]) / settings.epoch_s * 1e3, np.nan)
         for sign in (1, -1):
             steepness = np.nan_to_num(sign * rate_mm_s)

@@ -8,6 +8,9 @@ from iono_pipeline.analyses.spatial import SpatialSettings
 class GradientSettings(SpatialSettings):
     max_baseline_km: float = Field(100, gt=0, le=1000, description="Stations further apart form no pair.")
     min_distance_km: float = Field(1, gt=0, le=100, description="Pierce points closer than this give no gradient.")
+    min_speed_m_s: float = Field(
+        25, ge=0, description="A slower pierce point gives no time step, since it would measure changes in time alone."
+    )
     step_s: float = Field(300, ge=5, le=1800, description="A time step is the fewest epochs that reach this.")
     max_uncertainty_mm_km: float = Field(
         10, gt=0, description="A gradient with a greater sigma counts only if it stands four sigmas clear of zero."

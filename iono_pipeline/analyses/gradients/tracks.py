@@ -24,7 +24,7 @@ class Gradients:
     """Matrices of one satellite, with a line for each station or pair and a column for each epoch.
 
     `first` and `second` are rows of the samples. The gradient is from first to second, and NaN where there is none.
-    The masks say where two samples exist but give none.
+    `too_close` samples give none, and one that is `too_uncertain` says nothing by itself.
     """
 
     first: Array
@@ -48,11 +48,16 @@ class Tracks:
         ends_s = samples.time_s[[0, -1]] if len(samples) else np.zeros(2)
         self.time_s = np.arange(ends_s[0], ends_s[1] + 1, settings.epoch_s)
         self.anchored = (self.time_s >= block.start_s) & (self.time_s < block.end_s)
+        self._epoch = np.rint((samples.time_s - ends_s[0]) / settings.epoch_s).astype(np.int64)
         self.points = unit_vectors(samples.ipp_lat_deg, samples.ipp_lon_deg)
         self.places = np.array([station_direction(one.samples, block.shell_radius_km) for one in self.found.stations])
         self._mapping = 1 / obliquity(samples.elevation_deg, block.shell_radius_km - EARTH_RADIUS_KM)
         self._level_sigma_m = np.hypot(samples.sigma_m, np.nan_to_num(samples.bias_sigma_m))
         self._pairs = self.pairs_within(settings.max_baseline_km)
+
+    def unplaced_samples(self) -> int:
+        """Those of the block whose station cannot be located, and so is in no pair."""
+        return int((np.isnan(self.places[self.found.station, 0]) & self.anchored[self._epoch]).sum())
 
     def pairs_within(self, distance_km: float) -> Array:
         """Rows of two stations, the lower number first."""
@@ -67,11 +72,10 @@ class Tracks:
 
     def satellites(self) -> Iterator[Array]:
         """For each satellite, the row of each station and epoch, or -1."""
-        epoch = np.rint((self.samples.time_s - self.time_s[0]) / self.settings.epoch_s).astype(np.int64)
         for satellite in np.unique(self.samples.satellite):
             rows = np.flatnonzero(self.samples.satellite == satellite)
             row_at = np.full((len(self.places), len(self.time_s)), -1)
-            row_at[self.found.station[rows], epoch[rows]] = rows
+            row_at[self.found.station[rows], self._epoch[rows]] = rows
             yield row_at
 
     def later(self, row_at: Array, epochs: int) -> Array:
@@ -90,16 +94,18 @@ class Tracks:
             both &= (ends >= 0).all(axis=0)
         one, other = first[both], second[both]
         difference_m = samples.vertical_delay_m[other] - samples.vertical_delay_m[one]
+        noise_m = carrier_noise_m(samples.elevation_deg[one]) * mapping[one]
         if method == STATION_PAIR:
             sigma_m = np.hypot(level_m[one] * mapping[one], level_m[other] * mapping[other])
         elif method == TIME_STEP:  # one level serves both ends, and only the change of obliquity lets its error in
-            sigma_m = level_m[one] * np.abs(mapping[other] - mapping[one])
+            sigma_m = np.hypot(level_m[one] * (mapping[other] - mapping[one]), np.sqrt(2) * noise_m)
         else:  # levels and biases cancel in slant delay, which leaves the noise of four samples
             own_m, other_m = samples.slant_delay_m[ends[:, both]] - samples.slant_delay_m[np.array([one, other])]
             difference_m = (other_m - own_m) * mapping[one]
-            sigma_m = 2 * carrier_noise_m(samples.elevation_deg[one]) * mapping[one]
+            sigma_m = 2 * noise_m
         distance_km = self.shell_radius_km * np.linalg.norm(self.points[one] - self.points[other], axis=1)
-        close = distance_km < self.settings.min_distance_km
+        moved_km = self.settings.min_speed_m_s * (samples.time_s[other] - samples.time_s[one]) / 1e3
+        close = distance_km < np.maximum(self.settings.min_distance_km, moved_km)
         per_km = 1e3 / np.where(close, np.nan, distance_km)
         gradient, sigma = difference_m * per_km, sigma_m * per_km
         uncertain = (sigma > self.settings.max_uncertainty_mm_km) & (np.abs(gradient) < _CLEAR_SIGMAS * sigma)
@@ -109,7 +115,5 @@ class Tracks:
             matrix[both] = values
             return matrix
 
-        distance_km, gradient, sigma = (
-            spread(one, np.nan) for one in (distance_km, np.where(uncertain, np.nan, gradient), sigma)
-        )
+        distance_km, gradient, sigma = (spread(one, np.nan) for one in (distance_km, gradient, sigma))
         return Gradients(first, second, distance_km, gradient, sigma, spread(close, False), spread(uncertain, False))

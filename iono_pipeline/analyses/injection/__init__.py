@@ -68,7 +68,7 @@ def _map(
     high, used = real.elevation_deg[rows] >= validation.least_elevation_deg, corrections[grid.user_estimator]
     compared = {name: own.take(high) for name, own in corrections.items()}
     parts = [count_fixes(network, rows, used, protection.clock_orbit_sigma_m)]
-    parts += [count_errors(network, rows[high], compared, block.strata)] if high.any() else []
+    parts += [count_errors(network, rows[high], compared, block)] if high.any() else []
     touched = np.abs(added_m[rows]) > abs(settings.height_m) / 10
     tallies |= {"used_samples_in_the_feature": int(touched.sum())}
     return replace(Partial.merge(parts).with_tallies(tallies), detail=_tracks(network, rows, added_m[rows], used))

@@ -31,7 +31,7 @@ class RateSettings(Section):
         0, ge=0, le=1800, description="A rate is taken over the fewest sampling intervals that reach this; 0 for one."
     )
     resample_s: int = Field(
-        0, ge=0, le=86_400, description="Only the first rate of each such period of a track counts; 3600 is hourly."
+        0, ge=0, le=86_400, description="Only the rates that begin each such period count; 3600 is hourly."
     )
     max_vertical_sigma_m: float = Field(
         2, gt=0, description="A vertical rate needs the level, so samples with a greater sigma_m give none."

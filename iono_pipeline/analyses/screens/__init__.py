@@ -81,9 +81,8 @@ def _table(product: xr.Dataset, listing: str) -> pd.DataFrame:
     table = table.merge(bounds.astype({"group": object}), "left", ["group", "position"])
     table = table.fillna({"samples": 0, "resampled": 0} | dict.fromkeys(["unsupported", *ORIGIN], ""))
     table = table.astype({"samples": int, "resampled": int})
-    table.insert(
-        table.columns.get_loc("samples"), "denied_share", (1 - table["samples"] / table.pop(_OFFERED)).round(6)
-    )
+    denied_share = (1 - table["samples"] / table.pop(_OFFERED)).round(6)
+    table.insert(table.columns.get_loc("samples"), "denied_share", denied_share)
     return table.assign(position=whole_if_possible(table["position"])).rename(columns={"position": "horizon_s"})
 
 

@@ -45,7 +45,7 @@ def _map(block: Block, settings: ValidationSettings, grid: GridSettings) -> Part
     if not tested.any():
         return nothing_tested(tallies)
     corrections = network.ground.hold_out(network.soundings, tested, grid.every_estimator, settings.folds)
-    return count_errors(network, np.flatnonzero(tested), corrections, block.strata).with_tallies(tallies)
+    return count_errors(network, np.flatnonzero(tested), corrections, block).with_tallies(tallies)
 
 
 def validation_table(product: xr.Dataset) -> pd.DataFrame:

@@ -1,7 +1,6 @@
 """Counting the errors of corrections at withheld stations, and the tables that come of the counts."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from enum import IntEnum
 
 import numpy as np
@@ -13,7 +12,8 @@ from iono_pipeline.analyses.counting import Counting
 from iono_pipeline.analyses.grid.network import ORIGIN, Network
 from iono_pipeline.analyses.listing import as_variables
 from iono_pipeline.analyses.partial import Partial
-from iono_pipeline.analyses.strata import STATION, Cells, Strata
+from iono_pipeline.analyses.shape import Block
+from iono_pipeline.analyses.strata import Cells
 from iono_pipeline.columns import Array
 from iono_pipeline.sbas.message import GIVE_SIGMAS, INTEGRITY_SIGMAS
 from iono_pipeline.sbas.user import Corrections
@@ -40,7 +40,7 @@ class Measure(IntEnum):
     SIGMAS = 3
 
 
-def count_errors(network: Network, rows: Array, corrections: Mapping[str, Corrections], strata: Strata) -> Partial:
+def count_errors(network: Network, rows: Array, corrections: Mapping[str, Corrections], block: Block) -> Partial:
     """`corrections` are those of these `rows` of the network."""
 
     def count(own: Array, cells: Cells) -> Partial:
@@ -49,12 +49,7 @@ def count_errors(network: Network, rows: Array, corrections: Mapping[str, Correc
             _count(counting, estimator, whole.take(own), network.soundings.delay_m[rows[own]])
         return counting.partial()
 
-    samples, station = network.found.samples.take(rows), network.soundings.station[rows]
-    partial, by_station = count(np.arange(len(rows)), strata.cells(samples, samples.time_s[0])), {}
-    for number in np.unique(station) if strata.by_station else ():
-        own = np.flatnonzero(station == number)
-        by_station[STATION + network.found.stations[number].station] = count(own, Strata().cells(samples.take(own), 0))
-    return replace(partial, strata={**partial.strata, **by_station})
+    return network.found.by_stratum(block, count, rows)
 
 
 def _count(counting: Counting, estimator: str, corrections: Corrections, measured_m: Array) -> None:

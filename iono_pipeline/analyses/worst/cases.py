@@ -11,9 +11,11 @@ from iono_pipeline.analyses.worst.verdict import hear, verdicts
 from iono_pipeline.columns import Array
 from iono_pipeline.gnss.signals import SATELLITE_NAMES
 from iono_pipeline.stats.cells import largest_by_cell
+from iono_pipeline.truth.settings import VotingSettings
 
 AROUND_S = 1200  # a witness's noise is measured this far on each side
 _MOST_NEIGHBOURS = 80
+_VOTE = VotingSettings()
 
 
 def worst_windows(layout: Layout, prediction: PredictionSettings, keep: int, separation_s: int) -> pd.DataFrame:
@@ -81,7 +83,10 @@ def _testimony(
         lasting_m = _mean(gap_m, offset > steps[:, None] + reach // 2) - _mean(gap_m, offset <= -before[:, None])
         heard[name] = hear(carrier_m, errors_m(delay, Fits.of(layout, prediction, delay).slope), lasting_m)
     alone = np.cumsum(layout.matrix(samples.votes, 2).ravel() < 2)
-    verdict, evidence = verdicts(heard, alone[cell + steps] == alone[cell - before - 1])
+    # Receivers that agree may still differ by this much over the window, and as much again through their slopes.
+    leeway_m = np.minimum(_VOTE.step_tolerance_m * steps, 2 * _VOTE.tolerance_m) * (1 + linear)
+    voted = (alone[cell + steps] == alone[cell - before - 1]) & (np.abs(carrier_m[:, 0]) > leeway_m)
+    verdict, evidence = verdicts(heard, voted)
     numbers = {f"{name}_{part}": getattr(one, part) for name, one in heard.items() for part in ("error_m", "sigma_m")}
     return {"verdict": verdict, "evidence": evidence} | {name: np.round(own, 4) for name, own in numbers.items()}
 

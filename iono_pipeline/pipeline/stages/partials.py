@@ -1,6 +1,6 @@
 """The map, merge and finish of any analysis."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
@@ -35,14 +35,16 @@ class Span:
 def _map(units: Units, method: Method, span: Span) -> xr.Dataset:
     analysis, margin_s = method.analysis, method.margin_s
     epoch_s, columns = analysis.epoch_s(*method.sections), {*analysis.columns, *STRATA_COLUMNS * bool(method.strata)}
-    by_station, heights_km = defaultdict(list), []
+    by_station, heights_km, tallies = defaultdict(list), [], Counter[str]()
     for name in span.truths:
         unit = units.read(name, columns)
         truth = station_truth(unit)
         time_s = truth.samples.time_s
         wanted = (time_s >= span.start_s - margin_s) & (time_s < span.end_s + margin_s)
         if epoch_s:
-            wanted &= time_s % epoch_s == 0
+            wanted &= (on_epoch := time_s % epoch_s == 0)
+            if not on_epoch.any():
+                tallies["samples_of_stations_between_the_epochs"] += _anchored([truth], span)
         by_station[truth.station].append(truth if wanted.all() else replace(truth, samples=truth.samples.take(wanted)))
         heights_km.append(unit.attributes["shell_height_km"])
     whole = [join_days(days) for days in by_station.values()]
@@ -51,8 +53,8 @@ def _map(units: Units, method: Method, span: Span) -> xr.Dataset:
     block = Block(span.start_s, span.end_s, stations, radius_km, strata, method.borrowed_tables())
     partial = analysis.map(block, *method.sections)
     if span.exclusions:
-        partial = partial.with_tallies({"samples_excluded": _anchored(whole, span) - _anchored(stations, span)})
-    return partial_dataset(partial)
+        tallies["samples_excluded"] = _anchored(whole, span) - _anchored(stations, span)
+    return partial_dataset(partial.with_tallies(tallies))
 
 
 def _anchored(stations: Sequence[StationTruth], span: Span) -> int:

@@ -80,7 +80,7 @@ def _strata(subject: Subject) -> pd.DataFrame:
     """Storm days stand beside quiet ones where there are both."""
     table = as_table(subject.product, "strata")
     if len(table) and len(set(subject.selection.activity.values())) > 1 and not subject.product.attrs.get("stratum"):
-        kinds = products_by(subject.selection, RATES.name, "activity")
+        kinds = products_by(subject.selection, RATES.name, "activity", intervals=False)
         table = pd.concat([*(rates_table(own)[-1:].assign(stratum=f"activity:{kind}") for kind, own in kinds), table])
     return table.assign(stratum=[name.replace(":", " ").replace("_", " ") for name in table["stratum"]])
 

@@ -54,7 +54,8 @@ def _draw(subject: Subject) -> Iterator[Chart]:
         mark="bars",
         in_legend=False,
     )
-    yield Chart("threats-schemes", "Largest threat of each scheme", Axis("Scheme"), Axis(_SIGMA), [bars])
+    if schemes["sigma_m"].any():
+        yield Chart("threats-schemes", "Largest threat of each scheme", Axis("Scheme"), Axis(_SIGMA), [bars])
 
 
 CHAPTER = Chapter(

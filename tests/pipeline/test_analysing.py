@@ -1,0 +1,48 @@
+import shutil
+
+import pandas as pd
+
+from iono_pipeline.products import summary
+from iono_pipeline.products.selection import Selection
+from iono_pipeline.simulation.scenario import TRUE_DELAYS
+from iono_pipeline.store.history import History
+from tests.support.storms import files
+
+STRICT = {"prediction.max_slope_mm_s": 0.3}
+
+
+def test_a_kept_product_follows_the_settings_of_the_analysis_that_it_uses(run, storm, tmp_path):
+    inputs = files(storm, "BBB1", "BRDC")
+    loose = run(inputs, tmp_path, only=["prediction", "worst"]).store.table("bounds")
+    store = run(inputs, tmp_path, only=["prediction"], settings=STRICT).store
+    largest_m = store.table("worst").query("rank == 1")["error_m"].tolist()
+    assert largest_m == store.table("bounds")["max_m"].tolist() != loose["max_m"].tolist()
+
+
+def test_the_global_product_says_when_its_settings_are_not_those_of_an_event(run, storm, storm_run, tmp_path):
+    store = shutil.copytree(storm_run.store.url, tmp_path / "store")
+    run(files(storm, "BBB1", "BRDC"), store, event="strict", settings=STRICT)
+    history = History(store)
+    assert summary.other_settings(Selection.of_event(history, history.head(), None)) == [
+        "the prediction product was made with prediction.max_slope_mm_s = 0.3, where storm has 3.0"
+    ]
+
+
+def test_a_lost_map_of_another_event_is_rebuilt_from_its_supertruth(run, storm, storm_run, tmp_path):
+    history = History(shutil.copytree(storm_run.store.url, tmp_path / "store"))
+    day = min(storm_run.store.product("prediction").attrs["days"].values())
+    history.units.discard(lost := history.units.read(day, ()).attributes["parts"]["AAA1"])
+    table = pd.read_parquet(storm / TRUE_DELAYS).query("station == 'BBB1'")
+    table.assign(time=table["time"] + pd.Timedelta(days=9)).to_parquet(tmp_path / "later.parquet")
+    assert run(tmp_path / "later.parquet", history.url).store.table("bounds")["resampled"][0] == 8
+    history.units.check(lost)
+
+
+def test_a_station_whose_samples_all_lie_between_the_epochs_is_counted(run, storm, tmp_path):
+    table = pd.read_parquet(storm / TRUE_DELAYS).query("elevation_deg >= 5 and time < '2003-10-29 23:00'")
+    late = table["station"] == "BBB1"
+    table.assign(time=table["time"] + late.astype(int) * pd.Timedelta(seconds=15)).to_parquet(
+        tmp_path / "delays.parquet"
+    )
+    tallies = run(tmp_path).store.product("decorrelation").attrs["tallies"]
+    assert (tallies["samples_of_stations_between_the_epochs"], tallies["samples_used"]) == (late.sum(), (~late).sum())
