@@ -2,7 +2,7 @@
 # From the project's root: docker build -f infra/Dockerfile -t iono-pipeline .
 FROM python:3.12-slim
 
-COPY pyproject.toml constraints.txt catalog.yaml README.md /opt/iono/
+COPY pyproject.toml constraints.txt catalog.yaml README.md LICENSE NOTICE /opt/iono/
 COPY flows /opt/iono/flows
 COPY iono_pipeline /opt/iono/iono_pipeline
 RUN pip install --no-cache-dir uv \
