@@ -1,11 +1,13 @@
-"""Compact (Hatanaka) RINEX, expanded to plain text."""
+"""Compact (Hatanaka) RINEX. A regular file is decoded straight into arrays, and any other by way of plain text."""
 
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import hatanaka
 
 from iono_pipeline.errors import InputError
+from iono_pipeline.formats.compact_parser import CompactParser, IrregularError
+from iono_pipeline.formats.observation import ObservationFile, parse_observations
 from iono_pipeline.formats.rinex_header import read_header
 
 
@@ -13,6 +15,20 @@ from iono_pipeline.formats.rinex_header import read_header
 class Expanded:
     text: bytes
     problems: tuple[str, ...]
+
+
+def parse_compact(data: bytes, systems: str, kinds: str) -> ObservationFile:
+    try:
+        return CompactParser(data, systems, kinds).parse()
+    except (IrregularError, InputError):
+        return parse_expanded(data, systems, kinds)
+
+
+def parse_expanded(data: bytes, systems: str, kinds: str) -> ObservationFile:
+    """The slow way, which can salvage a damaged file and say what is wrong with it."""
+    expanded = expand(data)
+    observations = parse_observations(expanded.text, systems, kinds)
+    return replace(observations, problems=expanded.problems + observations.problems)
 
 
 def expand(data: bytes) -> Expanded:

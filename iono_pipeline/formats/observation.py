@@ -47,15 +47,18 @@ class ObservationFile:
 
 def parse_observations(data: bytes, systems: str = SYSTEMS, kinds: str = "") -> ObservationFile:
     """Parse plain RINEX text. `kinds` limits the observations by first letter: `CL` is code and carrier."""
-    return _Parser(data, systems, kinds).parse()
+    return ObservationParser(data, systems, kinds).parse()
 
 
-class _Parser:
-    def __init__(self, data: bytes, systems: str, kinds: str) -> None:
+class ObservationParser:
+    """Follows the header and the events, and gathers the batches of rows that `_read_records` gives."""
+
+    def __init__(self, data: bytes, systems: str, kinds: str, header_line: int = 0) -> None:
         self._data, self._systems, self._kinds = data, systems, kinds
         self._text = np.frombuffer(data, np.uint8)
         self._newlines = records.line_ends(self._text)
         self._state = np.zeros(records.STATE_SIZE, np.int64)
+        self._state[records.POSITION] = header_line
         self._sites: dict[str, Site] = {}
         self._batches: dict[str, dict[str, list[Observations]]] = defaultdict(lambda: defaultdict(list))
         self._channels: dict[int, int] = {}
@@ -125,9 +128,9 @@ class _Parser:
         self._epoch_flag = np.empty(_BATCH_ROWS, np.uint8)
         self._values, self._flags = np.empty(shape), np.empty(shape, np.uint8)
 
-    def _parse_batch(self) -> int:
+    def _read_records(self) -> int:
         header = self._header
-        outcome = records.parse_records(
+        return records.parse_records(
             self._text,
             self._newlines,
             header.modern,
@@ -141,6 +144,9 @@ class _Parser:
             self._values,
             self._flags,
         )
+
+    def _parse_batch(self) -> int:
+        header, outcome = self._header, self._read_records()
         count = self._state[records.ROWS]
         if not count:
             return outcome

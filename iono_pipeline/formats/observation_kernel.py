@@ -19,8 +19,8 @@ _BLOCK = 1 << 18  # fits the cache
 _POWERS = 10.0 ** np.arange(16)
 _VERSION_LABEL = np.frombuffer(b"RINEX VERSION", np.uint8)
 _DAYS_IN_MONTH = np.array([0, 31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
-_SYSTEM_OF_LETTER = np.full(256, -1)
-_SYSTEM_OF_LETTER[list(b"GRECJSI ")] = [0, 1, 2, 3, 4, 5, 6, 0]
+SYSTEM_OF_LETTER = np.full(256, -1)
+SYSTEM_OF_LETTER[list(b"GRECJSI ")] = [0, 1, 2, 3, 4, 5, 6, 0]
 
 
 @kernel
@@ -142,10 +142,17 @@ def _epoch(text: Array, start: int, end: int, modern: bool) -> tuple[int, int, f
 
 
 @kernel
+def read_epochs(text: Array, width: int, modern: bool, flag: Array, count: Array, time_s: Array) -> None:
+    """Fill the last three arrays from epoch lines of one width. The flag of any other line is -1."""
+    for line in range(len(flag)):
+        flag[line], count[line], time_s[line] = _epoch(text, line * width, (line + 1) * width, modern)
+
+
+@kernel
 def _satellite(text: Array, start: int, end: int, blank_system: int) -> int:
     if start + 3 > end:
         return _BAD
-    system = blank_system if text[start] == _BLANK else _SYSTEM_OF_LETTER[text[start]]
+    system = blank_system if text[start] == _BLANK else SYSTEM_OF_LETTER[text[start]]
     prn = _integer(text, start + 1, 2, end)
     return system * 100 + prn if system >= 0 and prn > 0 else _BAD
 

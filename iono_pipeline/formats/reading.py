@@ -7,7 +7,7 @@ from typing import TypeAlias
 
 from iono_pipeline.errors import InputError
 from iono_pipeline.formats.bias import BiasFile, parse_bias_sinex, parse_dcb
-from iono_pipeline.formats.compact import expand
+from iono_pipeline.formats.compact import parse_compact
 from iono_pipeline.formats.delays import PARQUET_MAGIC, DelayFile, delay_heading, parse_delays
 from iono_pipeline.formats.indices import IndexFile, index_layout, parse_indices
 from iono_pipeline.formats.ionex import IonexFile, parse_ionex
@@ -92,9 +92,7 @@ def _parse(kind: str, text: bytes, systems: str, kinds: str, max_bytes: int) -> 
             return parse_observations(text, systems, kinds)
         if _HATANAKA_RATIO * len(text) > max_bytes:
             raise too_large(max_bytes)
-        expanded = expand(text)
-        observations = parse_observations(expanded.text, systems, kinds)
-        return replace(observations, problems=expanded.problems + observations.problems)
+        return parse_compact(text, systems, kinds)
     if kind == "navigation":
         return parse_navigation(text, systems)
     if kind == "bias":

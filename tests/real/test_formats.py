@@ -7,8 +7,11 @@ import iono_pipeline
 from benchmarks.real_data import contents
 from iono_pipeline.formats.description import describe
 from iono_pipeline.formats.files import read_file
+from iono_pipeline.formats.text import normalised
+from iono_pipeline.formats.unpack import unpack
 from iono_pipeline.gnss.orbits import Orbits
 from iono_pipeline.gnss.signals import SYSTEMS
+from tests.support.compact import decodes_directly
 
 KINDS = {"obs": "observation", "nav": "navigation"}
 
@@ -24,6 +27,17 @@ def test_every_file_is_recognised_and_read_whole(data):
         if about.get("error") or about["problems"]:
             troubled.add(path.name)
     assert troubled == {"blank.10n", "rovn0010.21o"}
+
+
+def test_every_compact_file_is_decoded_as_the_package_would(data):
+    direct = {
+        path.name: decodes_directly(normalised(member.data))
+        for path in data.glob("*/**/*.*")
+        for member in unpack(path.read_bytes())
+        if b"CRINEX VERS" in member.data[:100]
+    }
+    assert sum(direct.values()) >= 20
+    assert {name[:10] for name, taken in direct.items() if not taken} == {"sample.crx"}  # its count is out of place
 
 
 @pytest.mark.parametrize("stem", ["ACOR00ESP*", "AJAC*", "KOSG0010*", "VLNS*", "aopr*", "sample*"])
