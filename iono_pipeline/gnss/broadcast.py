@@ -33,14 +33,14 @@ class Ephemerides(Columns):
 
     def states(self, record: Array, time_s: Array) -> Array:
         """ECEF x, y, z and clock offset, all in metres."""
-        states = np.empty((len(record), 4))
         integrated = self.is_glonass[record]
-        if integrated.any():
-            states[integrated] = glonass.glonass_states(
-                self.time_s, self.parameters, record[integrated], time_s[integrated]
-            )
-        rows = ~integrated if integrated.any() else slice(None)
-        states[rows] = kepler.kepler_states(self.satellite, self.time_s, self.parameters, record[rows], time_s[rows])
+        if not integrated.any():
+            return kepler.kepler_states(self.satellite, self.time_s, self.parameters, record, time_s)
+        states = np.empty((len(record), 4))
+        states[integrated] = glonass.glonass_states(
+            self.time_s, self.parameters, record[integrated], time_s[integrated]
+        )
+        states[~integrated] = self.states(record[~integrated], time_s[~integrated])
         return states
 
     def nearest(self, satellite: Array, time_s: Array) -> Array:

@@ -62,16 +62,21 @@ def unit_vectors(latitude_deg: Array, longitude_deg: Array) -> Array:
     return np.stack([cosine * np.cos(longitude), cosine * np.sin(longitude), np.sin(latitude)], axis=-1)
 
 
+def _offsets_m(receiver_m: Array, satellite_m: Array) -> Array:
+    """Axis by axis, as NumPy is slow on rows of three."""
+    return np.stack([satellite_m[..., axis] - receiver_m[..., axis] for axis in range(3)], axis=-1)
+
+
 def signal_range_m(receiver_m: Array, satellite_m: Array) -> Array:
     """Path length from positions at transmission, allowing for the Earth's turn during the flight."""
-    offset = satellite_m - receiver_m
+    offset = _offsets_m(receiver_m, satellite_m)
     turn = satellite_m[:, 0] * receiver_m[1] - satellite_m[:, 1] * receiver_m[0]
     return np.sqrt(np.einsum("ij,ij->i", offset, offset)) + turn * (EARTH_RATE_RAD_S / LIGHT_M_S)
 
 
 def look_angles(receiver_m: Array, satellite_m: Array) -> Look:
     """Elevation, and azimuth clockwise from north in [0, 360)."""
-    east, north, up = Geodetic.from_ecef(receiver_m).axes() @ (satellite_m - receiver_m).T
+    east, north, up = Geodetic.from_ecef(receiver_m).axes() @ _offsets_m(receiver_m, satellite_m).T
     azimuth = np.degrees(np.arctan2(east, north))
     elevation = np.degrees(np.arctan2(up, np.sqrt(east * east + north * north)))
     return Look(elevation, np.where(azimuth < 0, azimuth + 360, azimuth))

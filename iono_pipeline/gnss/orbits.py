@@ -53,6 +53,8 @@ class Orbits:
 
     def states(self, choice: OrbitChoice, time_s: Array) -> Array:
         """ECEF x, y, z and clock offset, all in metres; NaN without an orbit."""
+        if len(time_s) and (choice.record >= 0).all() and (choice.window < 0).all():
+            return self.broadcast.states(choice.record, time_s)
         states = np.full((len(time_s), 4), np.nan)
         for source, index in ((self.broadcast, choice.record), (self._precise, choice.window)):
             rows = np.flatnonzero(index >= 0)

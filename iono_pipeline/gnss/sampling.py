@@ -44,6 +44,29 @@ class Stretch:
     grid: Grid
 
 
+def distinct(values: Array) -> Array:
+    """`np.unique`, but fast where the values repeat or rise for long stretches, as times and satellites do."""
+    ordered = np.sort(values[starts(values)], kind="stable")
+    return ordered[starts(ordered)]
+
+
+@dataclass(frozen=True, eq=False)
+class Epochs:
+    """The distinct times of some samples, in order, and each sample's `number` among them."""
+
+    time_s: Array
+    number: Array
+
+    def __len__(self) -> int:
+        return len(self.time_s)
+
+    @classmethod
+    def of(cls, time_s: Array) -> "Epochs":
+        distinct_s = distinct(time_s)
+        # Unlike a sort or a search, interpolation profits from times that mostly follow one another.
+        return cls(distinct_s, np.interp(time_s, distinct_s, np.arange(len(distinct_s))).astype(np.int64))
+
+
 def _steps_s(epochs_s: Array) -> Array:
     steps = np.diff(epochs_s)
     return np.where(steps > 0.9, np.rint(steps), np.round(steps, 2))

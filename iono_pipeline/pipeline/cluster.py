@@ -17,10 +17,13 @@ if TYPE_CHECKING:
     from distributed import Client
 
 LOOPBACK = "127.0.0.1"
+# Dask tells glibc to return freed memory at once. Then the system must clear new pages for every temporary array,
+# which costs a third of a run. These keep arrays of up to 32 MiB in memory that is used again.
+ALLOCATOR = {"MALLOC_MMAP_THRESHOLD_": 32 << 20, "MALLOC_TRIM_THRESHOLD_": 256 << 20, "MALLOC_ARENA_MAX": 1}
 _WORKER_CONFIG: dict[str, Any] = {
     "distributed.worker.profile.enabled": False,
-    # Dask's own value has glibc map every array over 128 KiB afresh, which nearly doubles the time of NumPy code.
-    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None,
+    "distributed.admin.tick.interval": "500ms",  # at its usual pace, this watch takes a tenth of a core
+    **{f"distributed.nanny.pre-spawn-environ.{name}": value for name, value in ALLOCATOR.items()},
 }
 
 

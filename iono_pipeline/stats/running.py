@@ -1,88 +1,93 @@
 """Robust statistics over sliding windows and groups. NaN is ignored, and is the answer where nothing is left."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from iono_pipeline.columns import Array
 from iono_pipeline.compiled import kernel
 
 MAD_TO_SIGMA = 1.4826
+# Sorting one window is full of branches. Sorting many side by side has none, and compiles to vector instructions.
+_LANES = 64
+_U = np.uint64  # an unsigned index spares the test for a negative one
 
 
 @kernel
-def _insert(window: Array, size: int, value: float) -> int:
-    if np.isnan(value):
-        return size
-    k = size
-    while k > 0 and window[k - 1] > value:
-        window[k] = window[k - 1]
-        k -= 1
-    window[k] = value
-    return size + 1
+def _slide(padded: Array, reach: int, window: Array, entering: Array, leaving: Array, medians: Array) -> None:
+    """Each lane slides a sorted window along its own part of `padded`. In a window, infinity stands for NaN."""
+    width, length, sizes = 2 * reach + 1, len(medians) // _LANES, np.zeros(_LANES, np.int64)
+    for step in range(length + width - 1):
+        for lane in range(_LANES):
+            at = lane * length + step
+            new, old = padded[_U(at)], padded[_U(at - width)] if step >= width else np.nan
+            entering[lane], leaving[lane] = np.inf if np.isnan(new) else new, np.inf if np.isnan(old) else old
+            sizes[lane] += np.int64(np.isnan(old)) - np.int64(np.isnan(new))
+        for k in range(width):
+            for lane in range(_LANES):
+                at = k * _LANES + lane
+                here, above, carried = window[_U(at)], window[_U(at + _LANES)], entering[lane]
+                kept = here if here < leaving[lane] else above
+                window[_U(at)], entering[lane] = min(kept, carried), max(kept, carried)
+        for lane in range(_LANES if step >= width - 1 else 0):
+            own = padded[_U(lane * length + step - reach)]
+            count = sizes[lane] - (not np.isnan(own))
+            low, high = (max(count - 1, 0) >> 1) * _LANES + lane, (count >> 1) * _LANES + lane
+            low, high = low + _LANES * (window[_U(low)] >= own), high + _LANES * (window[_U(high)] >= own)
+            middle = (window[_U(low)] + window[_U(high)]) / 2
+            medians[_U(lane * length + step - width + 1)] = middle if count else np.nan
 
 
-@kernel
-def _remove(window: Array, size: int, value: float) -> int:
-    if np.isnan(value):
-        return size
-    for k in range(size - 1):
-        window[k] = window[k] if window[k] < value else window[k + 1]
-    return size - 1
-
-
-@kernel
 def neighbour_median(values: Array, first: Array, reach: int) -> Array:
     """Median of up to `reach` values on each side, without the value itself and within its run.
 
     Runs begin where `first` is true.
     """
-    medians = np.full(len(values), np.nan)
-    window = np.empty(2 * reach + 2)
-    start = 0
-    while start < len(values):
-        stop = start + 1
-        while stop < len(values) and not first[stop]:
-            stop += 1
-        size = 0
-        for i in range(start - reach, stop):
-            if i + reach < stop:
-                size = _insert(window, size, values[i + reach])
-            if i - reach > start:
-                size = _remove(window, size, values[i - reach - 1])
-            if i < start:
-                continue
-            own = values[i]
-            count = size if np.isnan(own) else size - 1
-            if count > 0:
-                low, high = (count - 1) // 2, count // 2
-                medians[i] = (window[low + (window[low] >= own)] + window[high + (window[high] >= own)]) / 2
-        start = stop
-    return medians
+    # NaN between the runs keeps any window from spanning two.
+    edges = [0, *np.flatnonzero(first).tolist(), len(values)]
+    parts = [(slice(a, b), slice(a + k * reach, b + k * reach)) for k, (a, b) in enumerate(pairwise(edges))]
+    medians = np.empty(-(-parts[-1][1].stop // _LANES) * _LANES)
+    padded = np.full(len(medians) + 2 * reach, np.nan)
+    for rows, places in parts:
+        padded[reach:][places] = values[rows]
+    _slide(padded, reach, np.full((2 * reach + 2) * _LANES, np.inf), np.empty(_LANES), np.empty(_LANES), medians)
+    return np.concatenate([medians[places] for _, places in parts])
 
 
 @kernel
-def _group_median(values: Array, group: Array, groups: int, width: float) -> Array:
-    offsets = np.zeros(groups + 1, np.int64)
+def _sort_groups(values: Array, group: Array, ordered: Array, sizes: Array) -> None:
+    """Fill `ordered[block, place, lane]`, which starts as infinity, with the values of each group."""
     for i in range(len(values)):
-        offsets[group[i] + 1] += 1
-    for g in range(groups):
-        offsets[g + 1] += offsets[g]
-    ordered, sizes = np.empty(len(values)), np.zeros(groups, np.int64)
-    for i in range(len(values)):
-        sizes[group[i]] = _insert(ordered[offsets[group[i]] :], sizes[group[i]], values[i])
-    medians = np.full(groups, np.nan)
-    for g in range(groups):
-        low, first, size = offsets[g], 0, 0
-        for high in range(offsets[g], offsets[g] + sizes[g]):
-            while ordered[high] - ordered[low] > width:
-                low += 1
-            tighter = (
-                high - low + 1 == size and ordered[high] - ordered[low] < ordered[first + size - 1] - ordered[first]
-            )
-            if high - low + 1 > size or tighter:
-                first, size = low, high - low + 1
-        if size:
-            medians[g] = (ordered[first + (size - 1) // 2] + ordered[first + size // 2]) / 2
-    return medians
+        if not np.isnan(values[i]):
+            g = _U(group[i])
+            ordered[g // _U(_LANES), _U(sizes[g]), g % _U(_LANES)] = values[i]
+            sizes[g] += 1
+    for block in range(len(ordered)):
+        largest = 0
+        for lane in range(_LANES):
+            largest = max(largest, sizes[block * _LANES + lane])
+        own = ordered[block].reshape(-1)
+        for high in range(largest):
+            for low in range(high - 1, -1, -1):
+                for lane in range(_LANES):
+                    at = _U(low * _LANES + lane)
+                    one, other = own[at], own[at + _U(_LANES)]
+                    own[at], own[at + _U(_LANES)] = min(one, other), max(one, other)
+
+
+@kernel
+def _cluster_medians(ordered: Array, sizes: Array, width: float, medians: Array) -> None:
+    for g in range(len(medians)):
+        own, first, size = ordered[g // _LANES, :, g % _LANES], 0, sizes[g]
+        if size and own[size - 1] - own[0] > width:
+            low, size = 0, 0
+            for high in range(sizes[g]):
+                while own[high] - own[low] > width:
+                    low += 1
+                tighter = high - low + 1 == size and own[high] - own[low] < own[first + size - 1] - own[first]
+                if high - low + 1 > size or tighter:
+                    first, size = low, high - low + 1
+        medians[g] = (own[first + (size - 1) // 2] + own[first + size // 2]) / 2 if size else np.nan
 
 
 def group_median(values: Array, group: Array, groups: int, width: float = np.inf) -> Array:
@@ -90,7 +95,12 @@ def group_median(values: Array, group: Array, groups: int, width: float = np.inf
 
     With a `width`, only the largest set of values that lie within it counts, so a scattered majority is outvoted.
     """
-    return _group_median(values, group, groups, float(width))
+    blocks, medians = -(-groups // _LANES), np.empty(groups)
+    ordered = np.full((blocks, np.bincount(group, minlength=1).max(), _LANES), np.inf)
+    sizes = np.zeros(blocks * _LANES, np.int64)
+    _sort_groups(np.asarray(values, float), group, ordered, sizes)
+    _cluster_medians(ordered, sizes, float(width), medians)
+    return medians
 
 
 def local_sigma(residuals: Array, first: Array, reach: int) -> Array:
@@ -98,7 +108,42 @@ def local_sigma(residuals: Array, first: Array, reach: int) -> Array:
     return MAD_TO_SIGMA * neighbour_median(np.abs(residuals), first, reach)
 
 
+@kernel
+def _select(values: Array, rank: int) -> tuple[float, float]:
+    """The values of one rank and the next, or NaN if any is. It spoils `values`, and its loops have no branch."""
+    size, following, draw = len(values), np.inf, _U(0)
+    while True:
+        draw = draw * _U(6364136223846793005) + _U(1442695040888963407)
+        pivot, below, above, equal = values[(draw >> _U(32)) % _U(size)], 0, 0, 0
+        for i in range(size):
+            below, above, equal = below + (values[i] < pivot), above + (values[i] > pivot), equal + (values[i] == pivot)
+        if below + above + equal < size:
+            return np.nan, np.nan
+        if below <= rank < below + equal:
+            for i in range(size if rank + 1 == below + equal else 0):
+                following = min(following, values[i] if values[i] > pivot else np.inf)
+            return pivot, following if rank + 1 == below + equal else pivot
+        sign, kept = 1.0 if rank < below else -1.0, 0
+        for i in range(size):
+            values[_U(kept)] = value = values[i]
+            kept += sign * value < sign * pivot
+        size, rank, following = (kept, rank, pivot) if rank < below else (kept, rank - below - equal, following)
+
+
+def median(values: Array) -> float:
+    """`np.median` of at least one value, several times faster."""
+    low, high = _select(np.array(values, float), (len(values) - 1) // 2)
+    return low if len(values) % 2 else (low + high) / 2
+
+
+def quantile(values: Array, share: float) -> float:
+    """`np.quantile` of at least one finite value, to the last bit."""
+    rank, part = divmod((len(values) - 1) * share, 1)
+    low, high = _select(np.array(values, float), int(rank))
+    return low if not part else low + (high - low) * part if part < 0.5 else high - (high - low) * (1 - part)
+
+
 def robust_sigma(residuals: Array) -> float:
     """Scatter about zero, as a Gaussian sigma."""
     finite = residuals[np.isfinite(residuals)]
-    return MAD_TO_SIGMA * float(np.median(np.abs(finite))) if len(finite) else np.nan
+    return MAD_TO_SIGMA * median(np.abs(finite)) if len(finite) else np.nan

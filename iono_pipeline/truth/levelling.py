@@ -5,7 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from iono_pipeline.columns import Array, runs, starts
-from iono_pipeline.stats.running import group_median, robust_sigma
+from iono_pipeline.gnss.geometry import obliquity
+from iono_pipeline.gnss.sampling import Epochs
+from iono_pipeline.stats.running import group_median, median, robust_sigma
 
 UNLEVELLED_SIGMA_M = 30.0
 _OUTLIER_SIGMAS = 4.0
@@ -13,6 +15,7 @@ _LEVEL_FLOOR_M = 0.03  # multipath that does not average out over a pass
 _RAW_CODE_NOISE_M = 0.6
 _LONG_ARC_S, _SETTLING_S = 1200.0, 600.0
 _WILD_CODE_M, _WILD_CODE_SIGMAS = 4.0, 6.0
+_GUESS_SHELL_KM = 350.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,16 +30,16 @@ class Levels:
     code_noise_m: float | None
 
 
-def wild_code(satellite: Array, time_s: Array, residual_m: Array, elevation_deg: Array) -> Array:
+def wild_code(satellite: Array, epochs: Epochs, residual_m: Array, elevation_deg: Array) -> Array:
     """Where the ionosphere-free code, less the modelled path, is far from what the other satellites say.
 
     After a slip, a receiver that smooths its code can be hundreds of metres out for an hour, and look steady.
     """
-    epochs, epoch = np.unique(time_s, return_inverse=True)
+    epoch = epochs.number
     residual_m = residual_m - group_median(residual_m, epoch, len(epochs))[epoch]
     for rows in runs(starts(satellite)):  # a satellite's clock may be unknown or wrong all day
         if np.isfinite(own_m := residual_m[rows]).any():
-            own_m -= np.nanmedian(own_m)
+            own_m -= median(own_m[~np.isnan(own_m)])
     residual_m -= group_median(residual_m, epoch, len(epochs))[epoch]
     scaled_m = residual_m * np.sqrt(np.sin(np.radians(np.maximum(elevation_deg, 3))))
     return np.abs(scaled_m) > np.fmax(_WILD_CODE_M, _WILD_CODE_SIGMAS * robust_sigma(scaled_m))
@@ -57,7 +60,7 @@ def level_arcs(
         if not coded.any():
             continue
         values_m, sines = code_less_carrier_m[rows][coded], sine[rows][coded]
-        residual_m = (values_m - np.median(values_m)) * sines
+        residual_m = (values_m - median(values_m)) * sines
         good = np.abs(residual_m) <= _OUTLIER_SIGMAS * max(robust_sigma(residual_m), 0.25)
         values_m, weights, times_s = values_m[good], sines[good] ** 2, time_s[rows]
         offset_m[index] = weights @ values_m / weights.sum()
@@ -75,15 +78,15 @@ def level_arcs(
     return Levels(np.repeat(offset_m, lengths), np.repeat(np.sqrt(variance + _LEVEL_FLOOR_M**2), lengths), noise_m)
 
 
-def guess_missing_levels(levels: Levels, arc: Array, time_s: Array, carrier_m: Array, obliquity: Array) -> Levels:
+def guess_missing_levels(levels: Levels, arc: Array, epochs: Epochs, carrier_m: Array, elevation_deg: Array) -> Levels:
     """A change in time needs no level, so an arc without code is kept, at the delay of the sky around it."""
     unknown = np.isnan(levels.offset_m)
     if unknown.all() or not unknown.any():
         return levels
-    epochs, epoch = np.unique(time_s, return_inverse=True)
-    vertical_m = group_median((carrier_m + levels.offset_m) / obliquity, epoch, len(epochs))
+    slant = obliquity(elevation_deg, _GUESS_SHELL_KM)
+    vertical_m = group_median((carrier_m + levels.offset_m) / slant, epochs.number, len(epochs))
     seen = np.isfinite(vertical_m)
-    guess_m = np.interp(time_s, epochs[seen], vertical_m[seen]) * obliquity - carrier_m
+    guess_m = np.interp(epochs.time_s, epochs.time_s[seen], vertical_m[seen])[epochs.number] * slant - carrier_m
     offset_m = np.where(unknown, (np.bincount(arc, guess_m) / np.bincount(arc))[arc], levels.offset_m)
     return Levels(offset_m, np.where(unknown, UNLEVELLED_SIGMA_M, levels.sigma_m), levels.code_noise_m)
 

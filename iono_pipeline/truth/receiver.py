@@ -7,7 +7,6 @@ import numpy as np
 
 from iono_pipeline.columns import Array, Columns, starts
 from iono_pipeline.errors import InputError
-from iono_pipeline.gnss.geometry import obliquity
 from iono_pipeline.gnss.observations import Observations
 from iono_pipeline.gnss.orbits import Orbits
 from iono_pipeline.gnss.sampling import GRID_TOLERANCE_S, Grid, day_of, find_grid, local_interval_s
@@ -23,7 +22,6 @@ from iono_pipeline.truth.tracks import Measurements, build_tracks
 
 # Data from this far into the neighbouring days let every test work across midnight.
 MARGIN_S = 1200.0
-_GUESS_SHELL_KM = 350.0
 
 
 class NoOrbitError(InputError):
@@ -101,7 +99,8 @@ def locate(
     rows = ledger.keep(choice.healthy | geometry.use_unhealthy, data.time_s, "unhealthy")
     rows = rows[choice.found[rows]]
     ledger.add("unhealthy_kept", data.time_s[rows[~choice.healthy[rows]]])
-    data, choice = data.take(rows), choice.take(rows)
+    if len(rows) < len(data):
+        data, choice = data.take(rows), choice.take(rows)
     _require(data.time_s, ledger, InputError("all its satellites are marked unhealthy"))
 
     try:
@@ -123,7 +122,8 @@ def make_arcs(located: Located, settings: ArcSettings, ledger: Ledger) -> Receiv
     for reason in Cut:
         if reason is not Cut.NONE:
             ledger.add(f"cut_{reason.name.lower()}", data.time_s[slips.cut == reason])
-    grid = find_grid(np.unique(data.time_s[day_of(data.time_s) == ledger.day]), settings.thin_to_s)
+    epochs_s = data.epochs.time_s
+    grid = find_grid(epochs_s[day_of(epochs_s) == ledger.day], settings.thin_to_s)
     arcs, code_noise_m = _levelled(data, sky, slips, grid, settings, ledger)
     ledger.add("kept", arcs.time_s)
     _require(
@@ -144,11 +144,11 @@ def _levelled(
     arc = np.cumsum(slips.cut > 0, dtype=np.int32) - 1
     code_m, carrier_m = data.code_delay_m, data.carrier_delay_m
     range_error_m = data.ionosphere_free(data.first_code_m, data.second_code_m) - sky.path_m
-    wild = wild_code(data.satellite, data.time_s, range_error_m, sky.elevation_deg)
+    wild = wild_code(data.satellite, data.epochs, range_error_m, sky.elevation_deg)
     ledger.add("wild_code", data.time_s[wild])
     offsets_m = np.where(wild, np.nan, code_m - carrier_m)
     levels = level_arcs(arc, data.time_s, offsets_m, sky.elevation_deg, settings.multipath_time_s)
-    levels = guess_missing_levels(levels, arc, data.time_s, carrier_m, obliquity(sky.elevation_deg, _GUESS_SHELL_KM))
+    levels = guess_missing_levels(levels, arc, data.epochs, carrier_m, sky.elevation_deg)
     delay_m = carrier_m + levels.offset_m
     divergence_m = (data.first_code_m - data.first_carrier_m + slips.clock_jumps_m) / 2 * (data.first_hz / L1_HZ) ** 2
     divergence_m += level_arcs(arc, data.time_s, delay_m - divergence_m, sky.elevation_deg, 1).offset_m
@@ -161,7 +161,7 @@ def _levelled(
     slots = np.flatnonzero(starts(data.satellite, time_s))
     nearest = miss_s == np.repeat(np.minimum.reduceat(miss_s, slots), np.diff(slots, append=len(time_s)))
     nearest[nearest] = starts(data.satellite[nearest], time_s[nearest])
-    faster = local_interval_s(np.unique(data.time_s)).min() < grid.interval_s
+    faster = local_interval_s(data.epochs.time_s).min() < grid.interval_s
     rows = ledger.keep(nearest & (miss_s <= GRID_TOLERANCE_S), data.time_s, "thinned" if faster else "stray_time")
     rows = rows[ledger.keep(span_s[arc[rows]] >= settings.min_arc_s - GRID_TOLERANCE_S, time_s[rows], "short_arc")]
     rows = rows[ledger.keep(np.isfinite(delay_m[rows]), time_s[rows], "no_code")]

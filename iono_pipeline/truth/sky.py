@@ -31,7 +31,7 @@ class Sky(Columns):
 
 
 def fix_position(data: Measurements, orbits: Orbits, choice: OrbitChoice) -> CodeFix | None:
-    epoch = np.unique(data.time_s, return_inverse=True)[1]
+    epoch = data.epochs.number
     rows = fix_epochs(epoch)
     rows = rows[orbits.has_clock(choice.take(rows))]
     data, choice = data.take(rows), choice.take(rows)
@@ -49,18 +49,18 @@ def model_sky(data: Measurements, orbits: Orbits, choice: OrbitChoice, receiver_
     states = orbits.states(choice, data.time_s - flight_s)
 
     # Where the code is missing or wild, the other satellites tell what it should have been.
-    epochs, epoch = np.unique(data.time_s, return_inverse=True)
-    expected_m = signal_range_m(receiver_m, states[:, :3]) - states[:, 3]
-    clock_m = group_median(np.where(coded, data.first_code_m - expected_m, np.nan), epoch, len(epochs))
+    epochs, epoch = data.epochs.time_s, data.epochs.number
+    expected_m = path_m = signal_range_m(receiver_m, states[:, :3]) - states[:, 3]
+    clock_m = group_median(np.where(coded, data.first_code_m - path_m, np.nan), epoch, len(epochs))
     if (known := np.isfinite(clock_m)).any():
-        expected_m += np.interp(epochs, epochs[known], clock_m[known])[epoch]
+        expected_m = path_m + np.interp(epochs, epochs[known], clock_m[known])[epoch]
     wild = np.flatnonzero(np.abs(flight_s * LIGHT_M_S - expected_m) > 1000)
     flight_s[wild] = expected_m[wild] / LIGHT_M_S
     states[wild] = orbits.states(choice.take(wild), (data.time_s - flight_s)[wild])
+    path_m[wild] = signal_range_m(receiver_m, states[wild, :3]) - states[wild, 3]
 
     look = look_angles(receiver_m, states[:, :3])
     height_m = Geodetic.from_ecef(receiver_m).height_m
-    path_m = signal_range_m(receiver_m, states[:, :3]) - states[:, 3]
     step_m = np.diff(path_m, prepend=np.nan)
     # Ephemerides differ by decimetres, so both ends of a step must use the same one.
     switches = np.flatnonzero(starts(choice.record, choice.window) & ~starts(data.satellite))

@@ -1,11 +1,11 @@
 """One station's day: from its receivers' arcs and biases to voted delays."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from iono_pipeline.columns import Array, starts
+from iono_pipeline.columns import Array, runs, starts
 from iono_pipeline.gnss.sampling import Grid, day_of
 from iono_pipeline.truth.bias_evidence import tracks_of
 from iono_pipeline.truth.biases import Bias, BiasKey, keys_of
@@ -62,22 +62,20 @@ def vote_station(
 
     grid = grids[1]  # the finest that two receivers sample
     for name, samples in voters.items():
-        voters[name] = samples.take(ledgers[name].keep(grid.holds(samples.time_s), samples.time_s, "off_grid"))
+        if len(rows := ledgers[name].keep(grid.holds(samples.time_s), samples.time_s, "off_grid")) < len(samples):
+            voters[name] = samples.take(rows)
     pooled = Voted.concatenate([*voters.values()])
-    column = np.repeat(np.arange(len(voters)), [len(samples) for samples in voters.values()])
-    keys, row = np.unique(pooled.satellite * np.int64(1 << 40) + grid.index(pooled.time_s), return_inverse=True)
-    slot = np.full((len(keys), len(voters)), -1)
-    slot[row, column] = np.arange(len(pooled))
+    slot = _slots([samples.satellite * np.int64(1 << 40) + grid.index(samples.time_s) for samples in voters.values()])
     ballots, offsets_m = _ballots(pooled, slot, settings)
     result = vote(ballots, settings)
 
-    time_s = pooled.time_s[slot.max(axis=1)]
+    time_s = pooled.time_s[slot.max(axis=0)]
     votes, present = result.agreed.sum(axis=1), slot >= 0
     firsts = np.flatnonzero(starts(result.arc))
     kept = (votes > 0) & ((np.maximum.reduceat(time_s, firsts) - time_s[firsts])[result.arc] >= min_arc_s)
-    alone = present.sum(axis=1) == 1
+    alone = present.sum(axis=0) == 1
     for index, name in enumerate(voters):
-        own, agreed = present[:, index], result.agreed[:, index]
+        own, agreed = present[index], result.agreed[:, index]
         outcomes = {
             "alone": own & alone,
             "disagreed": own & ~alone & (votes == 0),
@@ -88,12 +86,12 @@ def vote_station(
         for outcome, rows in outcomes.items():
             ledgers[name].add(outcome, time_s[rows])
 
-    agreed, votes, arc = result.agreed[kept], votes[kept], result.arc[kept]
-    sigma_m = np.where(agreed, ballots.level_sigma_m[kept], np.nan)
-    lead = np.nanargmin(np.where(agreed, pooled.level_sigma_m[slot[kept]], np.nan), axis=1)
-    samples = pooled.take(slot[kept][np.arange(len(lead)), lead])
-    vote_sigma_m = np.sqrt(np.nansum(sigma_m**2, axis=1)) / votes
-    arc = np.unique(arc, return_inverse=True)[1]
+    rows = np.flatnonzero(kept)
+    agreed, votes, arc = result.agreed.T.take(rows, axis=1), votes[rows], np.cumsum(starts(result.arc[rows])) - 1
+    slot, sigma_m = slot.take(rows, axis=1), ballots.level_sigma_m.T.take(rows, axis=1)
+    lead = np.argmin(np.where(agreed, pooled.level_sigma_m[slot], np.inf), axis=0)
+    samples = pooled.take(slot[lead, np.arange(len(lead))])
+    vote_sigma_m = np.sqrt(np.where(agreed, sigma_m**2, 0).sum(axis=0)) / votes
     samples = replace(
         samples,
         arc=arc,
@@ -116,17 +114,26 @@ def _calibrated(name: str, index: int, receiver: ReceiverDay, biases: Mapping[Bi
     return Voted(**columns, bias_sigma_m=sigma_m, receiver=np.full(len(track), index), votes=np.ones(len(track), int))
 
 
+def _slots(keys: Sequence[Array]) -> Array:
+    """For each receiver and each key that any has, the place of its sample among those of all receivers, or -1."""
+    pooled = np.concatenate(keys)
+    order = np.argsort(pooled, kind="stable")  # this only has to merge them
+    column = np.cumsum(starts(pooled[order])) - 1
+    slot = np.full((len(keys), column.max(initial=-1) + 1), -1)
+    slot[np.repeat(np.arange(len(keys)), [len(own) for own in keys])[order], column] = order
+    return slot
+
+
 def _ballots(pooled: Voted, slot: Array, settings: VotingSettings) -> tuple[Ballots, Array]:
     """The matrices to vote on, without each system's remaining relative biases, and those of the first system."""
     present = slot >= 0
     ballots = Ballots(
-        np.where(present, pooled.slant_delay_m[slot], np.nan),
-        np.where(present, pooled.arc[slot], -1),
-        np.where(present, pooled.level_sigma_m[slot], np.nan),
+        np.where(present, pooled.slant_delay_m[slot], np.nan).T,
+        np.where(present, pooled.arc[slot], -1).T,
+        np.where(present, pooled.level_sigma_m[slot], np.nan).T,
     )
-    system = pooled.satellite[slot.max(axis=1)] // 100
     offsets_m = []
-    for rows in (system == one for one in np.unique(system)):
+    for rows in runs(starts(pooled.satellite[slot.max(axis=0)] // 100)):
         offsets_m.append(relative_biases_m(ballots.take(rows)))
         ballots.delay_m[rows] -= offsets_m[-1]
     return transfer_levels(ballots, settings.tolerance_m) if settings.transfer_levels else ballots, offsets_m[0]

@@ -2,12 +2,13 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from iono_pipeline.columns import Array, Columns, starts
 from iono_pipeline.gnss.observations import Observations
-from iono_pipeline.gnss.sampling import GRID_TOLERANCE_S, sampling_interval_s
+from iono_pipeline.gnss.sampling import GRID_TOLERANCE_S, Epochs, distinct, sampling_interval_s
 from iono_pipeline.gnss.signals import BAND_PAIRS, LIGHT_M_S, SYSTEMS, delay_scale, frequency_hz, system_of
 from iono_pipeline.truth.ledger import Ledger
 
@@ -36,6 +37,10 @@ class Measurements(Columns):
     second_code_m: Array
     first_carrier_m: Array
     second_carrier_m: Array
+
+    @cached_property
+    def epochs(self) -> Epochs:
+        return Epochs.of(self.time_s)
 
     @property
     def code_delay_m(self) -> Array:
@@ -76,29 +81,30 @@ def build_tracks(files: Sequence[Observations], channels: Mapping[int, int], led
     ledger.add("read", table.time_s)
     rows = _distinct_rows(table, source, files)
     ledger.add("duplicate", np.delete(table.time_s, rows))
-    table, source = table.take(rows), source[rows]
 
-    columns = np.full((4, len(table)), -1)
-    for system, pairs in BAND_PAIRS.items():
-        usable = table.satellite // 100 == SYSTEMS.index(system)
-        if system == "R":
-            usable &= np.isin(table.satellite, list(channels))
-        for bands in (*pairs, *pairs):  # the second round finds other carriers where the chosen ones are missing
-            _choose_signals(table, np.flatnonzero(usable & (columns[0] < 0)), bands, columns)
-    rows = ledger.keep(columns[0] >= 0, table.time_s, "no_signal_pair")
-    code_1, code_2, carrier_1, carrier_2 = columns[:, rows]
+    columns = np.full((4, len(rows)), -1, np.int32)
     satellite = table.satellite[rows]
+    for system, pairs in BAND_PAIRS.items():
+        usable = satellite // 100 == SYSTEMS.index(system)
+        if system == "R":
+            usable &= np.isin(satellite, list(channels))
+        for bands in (*pairs, *pairs):  # the second round finds other carriers where the chosen ones are missing
+            if len(unserved := np.flatnonzero(usable & (columns[0] < 0))):
+                for column, chosen in zip(columns, _choose_signals(table, rows[unserved], bands), strict=False):
+                    column[unserved] = chosen
+    served = ledger.keep(columns[0] >= 0, table.time_s[rows], "no_signal_pair")
+    code_1, code_2, carrier_1, carrier_2 = columns.take(served, axis=1)
+    rows, satellite = rows[served], satellite[served]
 
     width = len(table.codes)
-    pairs_used, signals = np.unique(code_1 * width + code_2, return_inverse=True)
-    carriers = carrier_1 * width + carrier_2
+    pairs_used = distinct(code_1 * width + code_2)
     first_hz, second_hz = (_frequencies_hz(satellite, c, table.codes, channels) for c in (carrier_1, carrier_2))
     measurements = Measurements(
         table.time_s[rows],
         satellite,
         source[rows],
-        signals.astype(np.int16),
-        carriers,
+        np.searchsorted(pairs_used, code_1 * width + code_2).astype(np.int16),
+        carrier_1 * width + carrier_2,
         table.flags[rows, carrier_1] | table.flags[rows, carrier_2],
         first_hz,
         second_hz,
@@ -112,7 +118,7 @@ def build_tracks(files: Sequence[Observations], channels: Mapping[int, int], led
 
 def _distinct_rows(table: Observations, source: Array, files: Sequence[Observations]) -> Array:
     """Sort, and keep one row for each satellite and epoch: that of the faster, then the larger, file."""
-    ranking = [(sampling_interval_s(np.unique(file.time_s)) or np.inf, -len(file)) for file in files]
+    ranking = [(sampling_interval_s(distinct(file.time_s)) or np.inf, -len(file)) for file in files]
     rank = np.argsort(sorted(range(len(files)), key=ranking.__getitem__))[source]
     order = np.argsort(table.time_s, kind="stable")
     order = order[np.argsort(table.satellite[order], kind="stable")]
@@ -121,25 +127,29 @@ def _distinct_rows(table: Observations, source: Array, files: Sequence[Observati
     return order if first.all() else order[np.lexsort((rank[order], np.cumsum(first)))][first]
 
 
-def _choose_signals(table: Observations, rows: Array, bands: str, columns: Array) -> None:
-    """For each pass, the best modes that are there for most of it. Choosing by sample would cut arcs needlessly."""
-    if not len(rows):
-        return
-    first = starts(table.satellite[rows]) | (np.diff(table.time_s[rows], prepend=0) > _PASS_GAP_S)
-    pass_of = np.cumsum(first) - 1
+def _choose_signals(table: Observations, rows: Array, bands: str) -> list[Array]:
+    """The columns of each row's two codes and two carriers, or -1. The list is empty if the table lacks a kind.
+
+    For each pass they are the best modes that are there for most of it. Choosing by sample would cut arcs needlessly.
+    """
+    firsts = np.flatnonzero(starts(table.satellite[rows]) | (np.diff(table.time_s[rows], prepend=0) > _PASS_GAP_S))
+    lengths = np.diff(firsts, append=len(rows))
     chosen, usable = [], np.ones(len(rows), bool)
     for kind, band in (("C", bands[0]), ("C", bands[1]), ("L", bands[0]), ("L", bands[1])):
         modes = _CODE_MODES if kind == "C" else _CARRIER_MODES.get(band, _CARRIER_MODES["other"])
         options = np.array([table.codes.index(kind + band + m) for m in modes if kind + band + m in table.codes])
         if not len(options):
-            return
-        present = np.isfinite(table.values[rows[:, None], options])
-        counts = np.add.reduceat(present, np.flatnonzero(first), dtype=np.int64)
-        most = counts.max(axis=1)
-        option = np.argmax(counts >= (0.5 if kind == "C" else 0.8) * most[:, None], axis=1)[pass_of]
-        usable &= most[pass_of] > 0 if kind == "C" else present[np.arange(len(rows)), option]
-        chosen.append(options[option])
-    columns[:, rows[usable]] = np.array(chosen)[:, usable]
+            return []
+        present = np.array([np.isfinite(table.values[:, option])[rows] for option in options])
+        counts = np.add.reduceat(present, firsts, axis=1, dtype=np.int32)
+        most = counts.max(axis=0)
+        best = np.argmax(counts >= (0.5 if kind == "C" else 0.8) * most, axis=0)
+        if kind == "C":
+            usable &= np.repeat(most > 0, lengths)
+        else:
+            usable &= (present & np.repeat(best == np.arange(len(options))[:, None], lengths, axis=1)).any(axis=0)
+        chosen.append(options[best].astype(np.int32))
+    return [np.where(usable, np.repeat(columns, lengths), -1) for columns in chosen]
 
 
 def _frequencies_hz(satellite: Array, column: Array, codes: Sequence[str], channels: Mapping[int, int]) -> Array:

@@ -6,6 +6,8 @@ import numpy as np
 
 from iono_pipeline.columns import Array, Columns, runs, starts
 from iono_pipeline.compiled import kernel
+from iono_pipeline.gnss.sampling import distinct
+from iono_pipeline.stats.running import median, quantile
 from iono_pipeline.truth.settings import VotingSettings
 
 _LEVEL_SIGMAS = 4.0
@@ -13,7 +15,10 @@ _LEVEL_SIGMAS = 4.0
 
 @dataclass(frozen=True, eq=False)
 class Ballots(Columns):
-    """Rows are sorted by satellite and time. An absent receiver has delay NaN and arc -1."""
+    """Rows are sorted by satellite and time. An absent receiver has delay NaN and arc -1.
+
+    All work on the matrices is fastest in Fortran order, where each receiver's column is in one piece.
+    """
 
     delay_m: Array
     arc: Array
@@ -31,14 +36,15 @@ class Vote:
 
 def relative_biases_m(ballots: Ballots) -> Array:
     """Each receiver's constant offset from the middle one, measured on the better half of their common samples."""
-    lead = np.argmax(np.nansum(ballots.level_sigma_m**-2.0, axis=0))
-    offsets_m = np.zeros(ballots.delay_m.shape[1])
+    delay_m, arc, sigma_m = ballots.delay_m.T, ballots.arc.T, ballots.level_sigma_m.T
+    lead = np.argmax(np.nansum(1 / sigma_m**2, axis=1))
+    offsets_m = np.zeros(len(delay_m))
     for receiver in range(len(offsets_m)):
-        difference_m = ballots.delay_m[:, receiver] - ballots.delay_m[:, lead]
+        difference_m = delay_m[receiver] - delay_m[lead]
         common = np.isfinite(difference_m)
-        if receiver != lead and len(np.unique(ballots.arc[common, receiver])) >= 3:
-            sigma_m = np.hypot(ballots.level_sigma_m[common, receiver], ballots.level_sigma_m[common, lead])
-            offsets_m[receiver] = np.median(difference_m[common][sigma_m <= np.median(sigma_m)])
+        if receiver != lead and len(distinct(arc[receiver][common])) >= 3:
+            both_m = np.hypot(sigma_m[receiver][common], sigma_m[lead][common])
+            offsets_m[receiver] = median(difference_m[common][both_m <= median(both_m)])
     return offsets_m - np.median(offsets_m)
 
 
@@ -47,37 +53,39 @@ def transfer_levels(ballots: Ballots, tolerance_m: float) -> Ballots:
 
     Storms make short arcs. Without this the vote would reject the very hours that matter, for their code noise.
     """
-    delay_m, sigma_m = ballots.delay_m.copy(), ballots.level_sigma_m.copy()
+    delay_m, sigma_m = ballots.delay_m.T.copy(), ballots.level_sigma_m.T.copy()
     arcs = [
-        (sigma_m[present[part.start], receiver], receiver, present[part])
-        for receiver in range(delay_m.shape[1])
-        for present in [np.flatnonzero(ballots.arc[:, receiver] >= 0)]
-        for part in runs(starts(ballots.arc[present, receiver]))
+        (sigma_m[receiver, present[part.start]], receiver, present[part])
+        for receiver, arc in enumerate(ballots.arc.T)
+        for present in [np.flatnonzero(arc >= 0)]
+        for part in runs(starts(arc[present]))
     ]
     settled = np.zeros(delay_m.shape, bool)
     for own_m, receiver, rows in sorted(arcs, key=lambda arc: arc[:2]):
         offers = []
-        for other in np.flatnonzero(settled[rows].any(axis=0)):
-            shared = rows[settled[rows, other]]
-            low_m, shift_m, high_m = np.quantile(delay_m[shared, other] - delay_m[shared, receiver], [0.25, 0.5, 0.75])
-            if high_m - low_m < tolerance_m / 6:  # a faulty receiver's offset is not steady
-                offers.append((np.median(sigma_m[shared, other]), shift_m))
+        for other in range(len(delay_m)):
+            if len(shared := rows[settled[other][rows]]):
+                offset_m = delay_m[other][shared] - delay_m[receiver][shared]
+                # A faulty receiver's offset is not steady.
+                if quantile(offset_m, 0.75) - quantile(offset_m, 0.25) < tolerance_m / 6:
+                    offers.append((median(sigma_m[other][shared]), quantile(offset_m, 0.5)))
         other_m, shift_m = min(offers, default=(0, 0))
         if 2 / 3 * tolerance_m < abs(shift_m) <= _LEVEL_SIGMAS * np.hypot(own_m, other_m):
-            delay_m[rows, receiver] += shift_m
+            delay_m[receiver][rows] += shift_m
             # It is no second opinion on the level any more, so its sigma must not lower that of the pair.
-            sigma_m[rows, receiver] = np.sqrt(3) * other_m
-        settled[rows, receiver] = True
-    return Ballots(delay_m, ballots.arc, sigma_m)
+            sigma_m[receiver][rows] = np.sqrt(3) * other_m
+        settled[receiver][rows] = True
+    return Ballots(delay_m.T, ballots.arc, sigma_m.T)
 
 
 def vote(ballots: Ballots, settings: VotingSettings) -> Vote:
     """The agreed delay. It follows the receivers that carry on, so one that joins or leaves puts no step in it."""
     tolerances_m = (settings.tolerance_m, settings.step_tolerance_m)
-    agreed, plain_m, track_m, new_arc = _vote(ballots.delay_m, ballots.arc, *tolerances_m, settings.combine == "mean")
+    matrices = np.asfortranarray(ballots.delay_m), np.asfortranarray(ballots.arc)
+    agreed, plain_m, track_m, new_arc = _vote(*matrices, *tolerances_m, settings.combine == "mean")
     arc = np.cumsum(new_arc) - 1
     drift_m = np.bincount(arc, plain_m - track_m) / np.bincount(arc)
-    return Vote(track_m + drift_m[arc], arc, agreed)
+    return Vote(track_m + drift_m[arc], arc, np.asfortranarray(agreed))
 
 
 @kernel

@@ -3,7 +3,7 @@
 import numpy as np
 
 from iono_pipeline.columns import Array, runs, starts
-from iono_pipeline.stats.running import robust_sigma
+from iono_pipeline.stats.running import median, robust_sigma
 from iono_pipeline.truth.settings import ArcSettings
 from iono_pipeline.truth.sky import Sky
 from iono_pipeline.truth.slips.odds import Witness
@@ -68,7 +68,7 @@ def _model_error_m(steps: Steps, residual_m: Array, sky: Sky) -> Array:
     for rows in runs(starts(steps.data.satellite)):
         rates = (residual_m[rows] / steps.length_s[rows])[steps.cut[rows] == 0]
         if len(rates) > _ENOUGH_STEPS:
-            drift_m[rows] = np.median(rates) * steps.length_s[rows]
+            drift_m[rows] = median(rates) * steps.length_s[rows]
     trend_m = steps.trend(residual_m, _TREND_REACH) - drift_m
     allowed_m = max(6 * np.nan_to_num(robust_sigma(trend_m)), 0.05) + sky.path_doubt_m
     return drift_m + np.clip(trend_m, -allowed_m, allowed_m)

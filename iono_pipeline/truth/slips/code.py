@@ -43,13 +43,20 @@ class _Noisy:
         change = steps.of(values)
         self.step = Witness(change, np.maximum(steps.noise(change, NOISE_REACH, unknown=5 * floor), floor))
         # Multipath does not average out as white noise does, so the scatter of the shifts is measured too.
-        shift = window_shift(values, steps.cut > 0, reach)[0]
-        self._wander = np.clip(steps.noise(shift, 3 * reach, unknown=0), floor, 2 * self.step.sigma)
+        self._cuts = -1
+        self._update()
+        self._wander = np.clip(steps.noise(self._shift, 3 * reach, unknown=0), floor, 2 * self.step.sigma)
+
+    def _update(self) -> None:
+        """No cut is ever undone, so the same number of cuts means the same arcs."""
+        if (cuts := int(np.count_nonzero(self._steps.cut))) != self._cuts:
+            self._shift, variance = window_shift(self._values, self._steps.cut > 0, self.reach)
+            self._cuts, self._white_sigma = cuts, self.step.sigma * np.sqrt(variance / 2)
 
     def shift(self, doubt: Array | float = 0) -> Witness:
         """Within the arcs as they now are."""
-        shift, variance = window_shift(self._values, self._steps.cut > 0, self.reach)
-        return Witness(shift, np.fmax(self.step.sigma * np.sqrt(variance / 2), self._wander + doubt))
+        self._update()
+        return Witness(self._shift, np.fmax(self._white_sigma, self._wander + doubt))
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +79,7 @@ def cut_wide_lane_slips(
 
     # A flare lifts every satellite at once, and then no single jump is remarkable.
     delay = replace(delay, sigma=np.fmax(delay.sigma, steps.epoch_median(np.abs(delay.jump))))
-    signals = (data.first_hz, data.second_hz, data.flags & HALF_CYCLE > 0)
+    signals = (data.first_hz, data.second_hz, data.flags & HALF_CYCLE > 0, log_odds)
     single = replace(lane.step, sigma=lane.step.sigma + lag.step)
     steps.mark(slip_log_odds(carrier, single, delay, *signals) > log_odds, Cut.WHOLE_CYCLES)
     # Short windows separate slips that follow one another, and long ones see through noisy code.

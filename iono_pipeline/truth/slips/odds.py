@@ -16,7 +16,9 @@ from iono_pipeline.gnss.signals import L1_HZ, LIGHT_M_S
 # The delay can point to a slip or clear a suspicion, but it counts only once the other two favour the slip.
 _LEAST_INDEPENDENT_EVIDENCE = 0.7
 _DEGREES_OF_FREEDOM = 5.0
+_EXPONENT = (_DEGREES_OF_FREEDOM + 1) / 2
 _SUSPICIOUS_SIGMAS = 1.5
+_CHUNK = 512  # rows at a time, so that their sums stay in the first-level cache
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,18 +30,34 @@ class Witness(Columns):
 
 
 def slip_log_odds(
-    carrier: Witness, wide_lane: Witness, delay: Witness, first_hz: Array, second_hz: Array, half_cycles: Array
+    carrier: Witness,
+    wide_lane: Witness,
+    delay: Witness,
+    first_hz: Array,
+    second_hz: Array,
+    half_cycles: Array,
+    least: float,
 ) -> Array:
-    """The log likelihood ratio of the best pair, under heavy-tailed noise. Jumps are in m, cycles and m."""
+    """The log likelihood ratio of the best pair, under heavy-tailed noise. Jumps are in m, cycles and m.
+
+    A ratio of `least` or less may be given as 0.
+    """
     witnesses = (carrier.jump, carrier.sigma, wide_lane.jump, wide_lane.sigma, delay.jump, delay.sigma)
-    return _log_odds(*witnesses, first_hz, second_hz, half_cycles)
+    return _log_odds(*witnesses, first_hz, second_hz, half_cycles, 0.999 * math.exp(least / _EXPONENT))
+
+
+@kernel
+def _best_ratio(jump: float, sigma: float) -> float:
+    """The ratio of `_evidence` for a slip that explains the jump exactly."""
+    ratio = 1 + jump * jump / (_DEGREES_OF_FREEDOM * sigma * sigma)
+    return 1.0 if math.isnan(ratio) else ratio
 
 
 @kernel
 def _evidence(jump: float, expected: float, sigma: float) -> float:
     spread = _DEGREES_OF_FREEDOM * sigma * sigma
     ratio = (spread + jump * jump) / (spread + (jump - expected) ** 2)
-    return 0.0 if math.isnan(ratio) else (_DEGREES_OF_FREEDOM + 1) / 2 * math.log(ratio)
+    return 0.0 if math.isnan(ratio) else _EXPONENT * math.log(ratio)
 
 
 @kernel
@@ -53,9 +71,13 @@ def _log_odds(
     first_hz: Array,
     second_hz: Array,
     half_cycles: Array,
+    least_ratio: float,
 ) -> Array:
     odds = np.zeros(len(carrier))
     for i in range(len(carrier)):
+        best = _best_ratio(carrier[i], carrier_sigma[i]) * _best_ratio(lane[i], lane_sigma[i])
+        if best * _best_ratio(delay[i], delay_sigma[i]) < least_ratio:
+            continue
         if not (abs(carrier[i]) > _SUSPICIOUS_SIGMAS * carrier_sigma[i] or abs(lane[i]) > lane_sigma[i]):
             continue
         one, two = first_hz[i], second_hz[i]
@@ -80,28 +102,58 @@ def _log_odds(
     return odds
 
 
-@kernel
 def window_shift(values: Array, first: Array, reach: int) -> tuple[Array, Array]:
     """Mean of up to `reach` values from each row on, less the mean of as many before it, within its run.
 
     The second array is the shift's variance for independent values of unit variance.
     """
-    shift, variance = np.full(len(values), np.nan), np.full(len(values), np.nan)
-    for i in range(len(values)):
-        if first[i]:
-            continue
-        before, after, count_before, count_after = 0.0, 0.0, 0, 0
-        for k in range(i - 1, max(i - reach, 0) - 1, -1):
-            if not math.isnan(values[k]):
-                before, count_before = before + values[k], count_before + 1
-            if first[k]:
-                break
-        for k in range(i, min(i + reach, len(values))):
-            if first[k]:
-                break
-            if not math.isnan(values[k]):
-                after, count_after = after + values[k], count_after + 1
-        if count_before and count_after:
-            shift[i] = after / count_after - before / count_before
-            variance[i] = 1 / count_before + 1 / count_after
+    size = len(values)
+    shift, variance, counts = np.empty(size), np.empty(size), np.empty((3, size + 1), np.int32)
+    _shift(
+        values, first, reach, np.zeros(size + 2 * reach), *counts, np.empty(_CHUNK), np.empty(_CHUNK), shift, variance
+    )
     return shift, variance
+
+
+@kernel
+def _shift(
+    values: Array,
+    first: Array,
+    reach: int,
+    padded: Array,
+    known: Array,
+    behind: Array,
+    ahead: Array,
+    before: Array,
+    after: Array,
+    shift: Array,
+    variance: Array,
+) -> None:
+    """`known` counts the values before each row, and `behind` and `ahead` the rows of its two windows."""
+    size, count, run = len(values), 0, 0
+    known[0] = 0
+    for i in range(size):
+        padded[reach + i] = 0.0 if math.isnan(values[i]) else values[i]
+        known[i + 1] = count = count + (not math.isnan(values[i]))
+        run = 0 if first[i] else run
+        behind[i], run = min(run, reach), run + 1
+    run = 0
+    for i in range(size - 1, -1, -1):
+        run = 0 if first[i] else run + 1
+        ahead[i] = min(run, reach)
+    for start in range(0, size, _CHUNK):
+        rows, back, forth = min(_CHUNK, size - start), behind[start:], ahead[start:]
+        for i in range(rows):
+            before[i] = after[i] = 0.0
+        for k in range(reach):  # the inner loop runs along the rows, which lets it compile to vector instructions
+            earlier, later = padded[start + reach - 1 - k :], padded[start + reach + k :]
+            for i in range(rows):
+                one, other = earlier[i], later[i]
+                before[i] += one if k < back[i] else 0.0
+                after[i] += other if k < forth[i] else 0.0
+        for i in range(rows):
+            row = start + i
+            count_before, count_after = known[row] - known[row - back[i]], known[row + forth[i]] - known[row]
+            both = count_before > 0 and count_after > 0
+            shift[row] = after[i] / count_after - before[i] / count_before if both else np.nan
+            variance[row] = 1 / count_before + 1 / count_after if both else np.nan

@@ -34,9 +34,8 @@ class Steps:
 
     def __init__(self, data: Measurements, max_gap_s: float) -> None:
         self.data = data
-        epochs_s, self.epoch = np.unique(data.time_s, return_inverse=True)
-        self.epochs = len(epochs_s)
-        self.interval_s = local_interval_s(epochs_s)[self.epoch]
+        self.epoch, self.epochs = data.epochs.number, len(data.epochs)
+        self.interval_s = local_interval_s(data.epochs.time_s)[self.epoch]
         self.delay_m = data.carrier_delay_m
         elapsed_s = np.diff(data.time_s, prepend=-np.inf)
         # Noise and trends are judged along a whole pass, which a slip or a short gap does not end.
