@@ -17,8 +17,8 @@ lint: $(READY)
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-bench: $(READY)
-	$(BIN)/python -m benchmarks.speed
+bench: $(READY) $(PEERS)
+	$(BIN)/python -m benchmarks.speed $(PARTS)
 
 validate: $(READY) $(PEERS)
 	$(BIN)/python -m benchmarks.validation

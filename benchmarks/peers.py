@@ -1,8 +1,10 @@
 """Runs in the peers' own environment, where iono-pipeline is not installed."""
 
 import sys
+import time
 from pathlib import Path
 
+import gnss_tec
 import polars as pl
 from pytecgg import linear_combinations, parsing, satellites, tec_calibration
 from pytecgg.context import GNSSContext
@@ -35,5 +37,33 @@ def levelled(folder: str, out: str) -> None:
     plain.join(weighted, on=["time", "satellite"]).write_csv(out)
 
 
+def pygnss_tec_table(observations: str) -> pl.DataFrame:
+    return gnss_tec.read_rinex_obs(observations, utc=False)[1].collect()
+
+
+def pytecgg_table(observations: str) -> pl.DataFrame:
+    return parsing.read_rinex_obs(observations)[0]
+
+
+def pygnss_tec_delays(observations: str, navigation: str, biases: str) -> pl.DataFrame:
+    settings = gnss_tec.TECConfig(constellations="G", min_elevation=5, min_snr=0, ipp_height=350)
+    return gnss_tec.calc_tec_from_rinex(observations, navigation, biases, settings).collect()
+
+
+def pytecgg_delays(observations: str, navigation: str) -> pl.DataFrame:
+    table, context = pytecgg_located(Path(observations), Path(navigation))
+    return tec_calibration.calculate_tec(tec_calibration.extract_arcs(table, context), context)
+
+
+def timed(name: str, rounds: str, *files: str) -> None:
+    """Print the least CPU time of one of the functions above."""
+    times_s = []
+    for _ in range(int(rounds)):
+        started = time.process_time()
+        globals()[name](*files)
+        times_s.append(time.process_time() - started)
+    print(min(times_s))
+
+
 if __name__ == "__main__":
-    {"levelled": levelled}[sys.argv[1]](*sys.argv[2:])
+    {"levelled": levelled, "timed": timed}[sys.argv[1]](*sys.argv[2:])

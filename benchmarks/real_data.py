@@ -25,6 +25,8 @@ HALLOWEEN, EQUATOR = DATA / "storm-halloween-2003", DATA / "equatorial-bele-2024
 HERS, MOFLUX = DATA / "colo-hers-hert-2018-001", DATA / "colo-moflux-storm-2025-001"
 BELE, DGAR = EQUATOR / "BELE00BRA_R_20240100000_01D_30S_MO.crx.gz", EQUATOR / "dgar0100.24o.gz"
 EQUATOR_GPS_ORBITS = EQUATOR / "brdc0100.24n.gz"
+EQUATOR_ORBITS = EQUATOR / "BRDC00IGS_R_20240100000_01D_MN.rnx.gz"
+EQUATOR_BIASES = EQUATOR / "CAS0OPSRAP_20240100000_01D_01D_DCB.BIA.gz"
 
 
 def contents(path: Path, systems: str = "G") -> Contents:

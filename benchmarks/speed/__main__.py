@@ -1,20 +1,46 @@
-"""Print the tables of docs/performance.md: all, or those named (kernels, growth, planning)."""
+"""Print the tables of docs/performance.md: all, or the parts named."""
 
-import sys
+import argparse
 import tempfile
+from collections.abc import Callable
 from pathlib import Path
 
+from benchmarks.real_data import DATA, PEER_PYTHON
 from benchmarks.reporting import print_table
-from benchmarks.speed import kernels, scale
+from benchmarks.speed import day, kernels, memory, rivals, scale
 
-wanted = sys.argv[1:] or ["kernels", "growth", "planning"]
-with tempfile.TemporaryDirectory() as scratch:
-    folder = Path(scratch)
-    if "kernels" in wanted:
-        rows = [kernels.prediction(folder / "day"), kernels.decorrelation(folder / "network")]
-        print_table("CPU time, in np.bincounts over as many items", rows)
-        print_table("CPU time to parse, in gzip.decompresses of the same text", kernels.parsing(folder / "day"))
-    if "growth" in wanted:
-        print_table("Six simulated stations at 30 s", scale.growth(folder))
-    if "planning" in wanted:
-        print_table("Planning 1,000 stations for 100 days", [scale.planning()])
+
+def _peers(folder: Path) -> None:
+    print_table("CPU time to read a plain day", rivals.reading(folder))
+    print_table("CPU time from BELE's .crx.gz to calibrated GPS delay with geometry", rivals.calibrating())
+
+
+def _kernels(folder: Path) -> None:
+    rows = [kernels.prediction(folder / "day"), kernels.decorrelation(folder / "network")]
+    print_table("CPU time, in np.bincounts over as many items", rows)
+    print_table("CPU time to parse, in gzip.decompresses of the same text", kernels.parsing(folder / "day"))
+
+
+PARTS: dict[str, Callable[[Path], None]] = {
+    "peers": _peers,
+    "kernels": _kernels,
+    "day": lambda folder: print_table("A simulated WAAS day", day.waas_day(folder)),
+    "wide": lambda folder: print_table("Memory for a wide network", [memory.wide_network(folder)]),
+    "fast": lambda folder: print_table("Memory for a fast receiver", memory.fast_receiver(folder)),
+    "start": lambda _: print_table("Start-up", [day.start_up()]),
+    "growth": lambda folder: print_table("Six simulated stations at 30 s", scale.growth(folder)),
+    "planning": lambda _: print_table("Planning 1,000 stations for 100 days", [scale.planning()]),
+}
+_NEEDS = {"peers": (DATA, PEER_PYTHON), "fast": (DATA,)}
+
+parser = argparse.ArgumentParser("python -m benchmarks.speed", description=__doc__)
+parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(PARTS))
+wanted = parser.parse_args().parts or list(PARTS)
+if unknown := [name for name in wanted if name not in PARTS]:
+    parser.error(f"unknown part '{unknown[0]}'; choose from {', '.join(PARTS)}")
+for name in wanted:
+    if missing := [path for path in _NEEDS.get(name, ()) if not path.exists()]:
+        print(f"\nSkipped {name}: it needs {missing[0]}")
+        continue
+    with tempfile.TemporaryDirectory() as scratch:
+        PARTS[name](Path(scratch))

@@ -86,7 +86,7 @@ def prediction(folder: Path) -> dict[str, object]:
         kernel,
         PREDICTION,
         Block(0, np.inf, [station], 6728),
-        "at most 4",
+        "at most 3",
     )
 
 
@@ -111,7 +111,7 @@ def decorrelation(folder: Path) -> dict[str, object]:
         kernel,
         DECORRELATION,
         Block(0, np.inf, stations, 6728),
-        "at most 2",
+        "at most 1.5",
     )
 
 

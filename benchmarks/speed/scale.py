@@ -1,9 +1,5 @@
 """How a run's time and memory grow with its days, and what planning a large one costs."""
 
-import json
-import resource
-import subprocess
-import sys
 import time
 from datetime import datetime
 from pathlib import Path
@@ -13,6 +9,7 @@ from distributed import Client
 from pydantic_core import from_json, to_json
 
 import iono_pipeline
+from benchmarks.speed.processes import in_fresh_process, peak_mb
 from iono_pipeline.catalog.loading import shipped_catalog
 from iono_pipeline.catalog.sources import Source
 from iono_pipeline.gnss.geometry import Geodetic
@@ -25,21 +22,6 @@ from iono_pipeline.simulation.scenario import Scenario, simulate
 from iono_pipeline.simulation.sites import network_sites
 
 
-def _peak_mb() -> float:
-    """Of this program alone: `ru_maxrss` starts from that of the process it was forked from."""
-    status = Path("/proc/self/status")
-    if status.exists():
-        return int(status.read_text().partition("VmHWM:")[2].split()[0]) / 1e3
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
-
-
-def _in_fresh_process(function: str, *arguments: object) -> dict[str, Any]:
-    code = f"from benchmarks.speed.scale import *; print(json.dumps({function}(*sys.argv[1:])))"
-    return json.loads(
-        subprocess.run([sys.executable, "-c", code, *map(str, arguments)], check=True, stdout=subprocess.PIPE).stdout
-    )
-
-
 def timed_run(inputs: str, warm_up: str, out: str) -> dict[str, float]:
     """On two workers that have already loaded their libraries, so that start-up flatters no ratio."""
     with local_cluster(2) as address, Client(address, set_as_default=False) as client:
@@ -48,7 +30,7 @@ def timed_run(inputs: str, warm_up: str, out: str) -> dict[str, float]:
         for _ in range(2):
             iono_pipeline.run(inputs, out, scheduler=address)
             times.append(time.perf_counter())
-        memory = {"client MB": _peak_mb(), "worker MB": max(client.run(_peak_mb).values())}
+        memory = {"client MB": peak_mb(), "worker MB": max(client.run(peak_mb).values())}
     return {"seconds": times[1] - times[0], **memory, "seconds again": times[2] - times[1]}
 
 
@@ -58,7 +40,7 @@ def growth(folder: Path) -> list[dict[str, object]]:
         simulate(Scenario(sites, datetime(2003, 10, 1), 24 * days, 30, receivers=1), folder / str(days))
         rows.append(
             {"days": days}
-            | _in_fresh_process("timed_run", folder / f"{days}/rinex", folder / "3/rinex", folder / f"store-{days}")
+            | in_fresh_process(timed_run, folder / f"{days}/rinex", folder / "3/rinex", folder / f"store-{days}")
         )
     return [*rows, {name: rows[1][name] / rows[0][name] for name in rows[0]} | {"days": "ratio"}]
 
@@ -120,8 +102,8 @@ def timed_plan(stations: str, days: str) -> dict[str, float]:
     workers: Any = _Answers(int(stations))
     started = time.perf_counter()
     planned = sum(len(record.stations) for record in build_truth(workers, sources, Settings())[1])
-    return {"station-days": planned, "seconds": time.perf_counter() - started, "client MB": _peak_mb()}
+    return {"station-days": planned, "seconds": time.perf_counter() - started, "client MB": peak_mb()}
 
 
 def planning() -> dict[str, Any]:
-    return _in_fresh_process("timed_plan", 1000, 100)
+    return in_fresh_process(timed_plan, 1000, 100)

@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass
 from datetime import datetime
+from functools import lru_cache
 
 import numpy as np
 
@@ -96,6 +97,7 @@ def parse_bias_sinex(data: bytes) -> BiasFile:
     return BiasFile("bias-sinex", CodeBiases.from_rows(rows), unreadable.problems())
 
 
+@lru_cache(maxsize=256)  # a file has thousands of records, and only a few times
 def _sinex_time(text: str, unset: float) -> float:
     year, day, second = map(int, text.split(":"))
     return gps_seconds(year, 1, 1) + (day - 1) * DAY_S + second if day else unset

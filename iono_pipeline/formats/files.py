@@ -12,8 +12,9 @@ from iono_pipeline.errors import InputError, UsageError
 from iono_pipeline.formats.navigation import NavigationFile
 from iono_pipeline.formats.observation import ObservationFile
 from iono_pipeline.formats.reading import Document, read_documents
-from iono_pipeline.gnss.observations import HALF_CYCLE, LOST_LOCK, Observations
-from iono_pipeline.gnss.signals import SATELLITE_NAMES
+from iono_pipeline.gnss.observations import HALF_CYCLE, LOST_LOCK, by_code, observed_codes
+from iono_pipeline.gnss.sampling import Epochs
+from iono_pipeline.gnss.signals import SATELLITE_LIMIT, SATELLITE_NAMES
 from iono_pipeline.gnss.time import to_datetime64
 from iono_pipeline.remote import cause, redacted
 
@@ -53,15 +54,17 @@ def read_observations(location: str | os.PathLike[str]) -> pd.DataFrame:
     tables = [table for file in files for site in file.sites for table in site.observations.values()]
     if not tables:
         raise InputError(f"{redacted(os.fspath(location))}: it holds no epochs")
-    table = Observations.concatenate(tables)
-    table = table.take(np.lexsort((table.satellite, table.time_s)))
-    fraction = np.rint((table.time_s % 1) * 1e6).astype("timedelta64[us]")
-    columns = {"time": to_datetime64(table.time_s // 1) + fraction, "satellite": SATELLITE_NAMES[table.satellite]}
-    for index in np.flatnonzero(np.isfinite(table.values).any(axis=0)):
-        columns[code := table.codes[index]] = table.values[:, index]
+    time_s, satellite = np.concatenate([t.time_s for t in tables]), np.concatenate([t.satellite for t in tables])
+    epochs = Epochs.of(time_s)
+    rows = np.argsort(epochs.number * SATELLITE_LIMIT + satellite, kind="stable")
+    times = to_datetime64(epochs.time_s // 1) + np.rint((epochs.time_s % 1) * 1e6).astype("timedelta64[us]")
+    columns = {"time": times[epochs.number[rows]], "satellite": pd.Index(SATELLITE_NAMES).take(satellite[rows])}
+    codes = observed_codes(tables)
+    for code, values, flags in zip(codes, *by_code(tables, codes, rows), strict=True):
+        columns[code] = values
         if code.startswith("L"):
-            columns[f"{code}_lli"] = table.flags[:, index] & (LOST_LOCK | HALF_CYCLE)
-    return pd.DataFrame(columns)
+            columns[f"{code}_lli"] = flags & (LOST_LOCK | HALF_CYCLE)
+    return pd.DataFrame(columns, copy=False)
 
 
 def read_navigation(location: str | os.PathLike[str]) -> pd.DataFrame:

@@ -5,7 +5,6 @@ import math
 
 from iono_pipeline.errors import InputError
 
-_EXPONENTS = str.maketrans("Dd", "Ee")
 _BOMS = {codecs.BOM_UTF32_LE: "utf-32", codecs.BOM_UTF16_LE: "utf-16", codecs.BOM_UTF16_BE: "utf-16"}
 
 
@@ -46,7 +45,7 @@ def lines_of(data: bytes) -> list[str]:
 
 def number(field: str) -> float:
     """A Fortran number. A blank field is zero."""
-    value = float(field.translate(_EXPONENTS)) if field.strip() else 0.0
+    value = float(field.replace("D", "E").replace("d", "e")) if field.strip() else 0.0
     if not math.isfinite(value):
         raise ValueError(f"'{field.strip()}' is not a number")
     return value

@@ -9,10 +9,11 @@ from iono_pipeline.compiled import kernel
 from iono_pipeline.formats.observation_header import SIMULATED_MARK
 from iono_pipeline.gnss.broadcast import Ephemerides
 from iono_pipeline.gnss.observations import Observations
-from iono_pipeline.gnss.signals import SATELLITE_NAMES
+from iono_pipeline.gnss.signals import SATELLITE_NAMES, SYSTEMS
 from iono_pipeline.gnss.time import to_datetime
 
-_BLANK, _MINUS, _DOT, _ZERO, _NEWLINE, _GPS = (ord(character) for character in " -.0\nG")
+_BLANK, _MINUS, _DOT, _ZERO, _NEWLINE = (ord(character) for character in " -.0\n")
+_LETTERS = np.frombuffer(SYSTEMS.encode(), np.uint8)
 _EPOCH_WIDTH = 36
 
 
@@ -37,9 +38,7 @@ def navigation_text(ephemerides: Ephemerides) -> bytes:
 
 
 def observation_text(table: Observations, marker: str, position_m: Array, interval_s: float) -> bytes:
-    table = table.take(np.lexsort((table.satellite, table.time_s)))
-    firsts = np.flatnonzero(starts(table.time_s))
-    first = to_datetime(table.time_s[0])
+    first = to_datetime(table.time_s.min())
     header = [
         (marker, "MARKER NAME"),
         ("", "OBSERVER / AGENCY"),
@@ -52,6 +51,13 @@ def observation_text(table: Observations, marker: str, position_m: Array, interv
         ("".join(f"{part:6}" for part in first.timetuple()[:5]) + f"{first.second:13.7f}     GPS", "TIME OF FIRST OBS"),
         ("G", "SYS / PHASE SHIFT"),
     ]
+    return _header("OBSERVATION DATA", header) + observation_records(table)
+
+
+def observation_records(table: Observations) -> bytes:
+    """All that follows the header."""
+    table = table.take(np.lexsort((table.satellite, table.time_s)))
+    firsts = np.flatnonzero(starts(table.time_s))
     epochs = "".join(
         f"> {to_datetime(time_s):%Y %m %d %H %M} {time_s % 60:10.7f}  0{count:3}\n"
         for time_s, count in zip(
@@ -61,7 +67,7 @@ def observation_text(table: Observations, marker: str, position_m: Array, interv
     body = _records(
         np.frombuffer(epochs.encode(), np.uint8), starts(table.time_s), table.satellite, table.values, table.flags
     )
-    return _header("OBSERVATION DATA", header) + body.tobytes()
+    return body.tobytes()
 
 
 @kernel
@@ -73,7 +79,8 @@ def _records(epoch_lines: Array, new_epoch: Array, satellite: Array, values: Arr
         for _ in range(_EPOCH_WIDTH if new_epoch[row] else 0):
             text[at] = epoch_lines[taken]
             at, taken = at + 1, taken + 1
-        text[at], text[at + 1], text[at + 2] = _GPS, _ZERO + satellite[row] // 10, _ZERO + satellite[row] % 10
+        system, prn = divmod(satellite[row], 100)
+        text[at], text[at + 1], text[at + 2] = _LETTERS[system], _ZERO + prn // 10, _ZERO + prn % 10
         at += 3
         for column in range(values.shape[1]):
             if not np.isnan(values[row, column]):

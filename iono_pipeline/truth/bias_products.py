@@ -60,21 +60,29 @@ class PublishedBiases:
     """The products that hold for one day. Biases chain: C1C-C2W is (C1W-C2W) - (C1W-C1C)."""
 
     def __init__(self, products: Sequence[BiasProduct], day: int) -> None:
-        self._links: dict[tuple[str, str], dict[str, list[_Link]]] = defaultdict(lambda: defaultdict(list))
+        noon_s = (day + 0.5) * DAY_S
+        self._rows: dict[tuple[str, str], dict[BiasProduct, list[int]]] = defaultdict(lambda: defaultdict(list))
         for product in products:
             biases = product.biases
-            noon_s = (day + 0.5) * DAY_S
-            for row in biases.take((biases.start_s <= noon_s) & (noon_s < biases.end_s)).rows():
-                links, cost = self._links[row.owner, row.system], _LINK_COST[product.source]
+            for row in np.flatnonzero((biases.start_s <= noon_s) & (noon_s < biases.end_s)).tolist():
+                self._rows[biases.owner[row], biases.system[row]][product].append(row)
+
+    def satellites(self, system: str) -> list[str]:
+        return sorted(owner for owner, own in self._rows if own == system and len(owner) == 3)
+
+    def _links(self, owner: str, system: str) -> dict[str, list[_Link]]:
+        """Made on demand, as a product lists hundreds of receivers that a network does not have."""
+        links = defaultdict(list)
+        for product, rows in self._rows.get((owner, system), {}).items():
+            for row in product.biases.take(np.array(rows)).rows():
+                cost = _LINK_COST[product.source]
                 second = row.second or product.file  # absolute biases compare only within their own product
                 links[row.first].append(_Link(second, cost, row.bias_ns, row.sigma_ns, product))
                 links[second].append(_Link(row.first, cost, -row.bias_ns, row.sigma_ns, product))
-
-    def satellites(self, system: str) -> list[str]:
-        return sorted(owner for owner, own in self._links if own == system and len(owner) == 3)
+        return links
 
     def find(self, owner: str, system: str, signals: str) -> Published | None:
-        links = self._links.get((owner, system))
+        links = self._links(owner, system)
         if not links:
             return None
         first, second = signals.split("-")

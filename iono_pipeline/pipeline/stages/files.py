@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Iterator
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -20,8 +21,8 @@ from iono_pipeline.formats.observation import ObservationFile
 from iono_pipeline.formats.reading import Contents, read_documents
 from iono_pipeline.formats.sp3 import Sp3File
 from iono_pipeline.gnss.broadcast import REACH_S
-from iono_pipeline.gnss.observations import Observations
-from iono_pipeline.gnss.sampling import day_of
+from iono_pipeline.gnss.observations import Observations, by_code, observed_codes
+from iono_pipeline.gnss.sampling import day_of, distinct
 from iono_pipeline.gnss.signals import SYSTEMS
 from iono_pipeline.gnss.time import DAY_S, from_datetime64, iso_time
 from iono_pipeline.pipeline.work import Stage, Work
@@ -111,24 +112,22 @@ def _observation_pieces(file: ObservationFile) -> Iterator[_Piece]:
     for site in file.sites:
         if not site.observations:
             continue
-        table = Observations.concatenate([*site.observations.values()])
-        observed = np.isfinite(table.values)
-        filled = observed.any(axis=0)
-        days = np.where(observed.any(axis=1), day_of(table.time_s), -1)
-        for day in np.unique(days[days >= 0]).tolist():
-            part = table.take(np.flatnonzero(days == day))
-            arrays = {"time_s": part.time_s, "satellite": part.satellite}
-            codes = [table.codes[column] for column in np.flatnonzero(filled)]
+        tables = [*site.observations.values()]
+        time_s, satellite = np.concatenate([t.time_s for t in tables]), np.concatenate([t.satellite for t in tables])
+        observed = np.concatenate([reduce(np.logical_or, np.isfinite(table.values).T) for table in tables])
+        codes, days = observed_codes(tables), np.where(observed, day_of(time_s), -1)
+        for day in distinct(days[days >= 0]).tolist():
+            rows = np.flatnonzero(days == day)
+            arrays = {"time_s": time_s[rows], "satellite": satellite[rows]}
             dataset = table_dataset(arrays, {"codes": codes, "channels": sorted(file.glonass_channels.items())})
-            dataset["values"] = ("code", "row"), part.values.T[filled]
-            dataset["flags"] = ("code", "row"), part.flags.T[filled]
+            dataset["values"], dataset["flags"] = ((("code", "row"), both) for both in by_code(tables, codes, rows))
             about = {
                 "marker": site.marker,
                 "serial": site.serial,
                 "position_m": site.position_m,
                 "simulated": file.simulated,
             }
-            yield dataset, about | _extent(day, part.time_s)
+            yield dataset, about | _extent(day, arrays["time_s"])
 
 
 def _delay_pieces(file: DelayFile) -> Iterator[_Piece]:
