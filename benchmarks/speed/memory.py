@@ -33,6 +33,8 @@ def measured_run(inputs: str, out: str, settings: str) -> dict[str, float]:
     """On one worker, which therefore meets every task."""
     with local_cluster(1) as address, Client(address, set_as_default=False) as client:
         done = iono_pipeline.run(inputs, out, settings=json.loads(settings), only=ANALYSES, scheduler=address)
+        if done.skipped_files:
+            raise ValueError(f"the run lost data, so it is no measure: {done.skipped_files[0]}")
         return {"samples": done.samples, "worker MB": max(client.run(peak_mb).values())}
 
 
@@ -47,7 +49,7 @@ def wide_network(folder: Path) -> dict[str, object]:
     return _row("500 simulated stations, a day at 30 s", folder / RINEX_FOLDER, {})
 
 
-def _every_second(table: Observations, width: int) -> Iterator[Observations]:
+def _every_second(table: Observations, fields: tuple[str, ...]) -> Iterator[Observations]:
     """Each unbroken stretch of a satellite, interpolated. Its columns are the places of the fields in a record."""
     table = table.take(np.lexsort((table.time_s, table.satellite)))
     known = np.isfinite(table.values)
@@ -55,18 +57,18 @@ def _every_second(table: Observations, width: int) -> Iterator[Observations]:
         if rows.stop - rows.start > 1:
             own = table.take(rows)
             time_s = np.arange(own.time_s[0], own.time_s[-1] + 1)
-            values, columns = np.full((len(time_s), width), np.nan), np.flatnonzero(known[rows.start])
+            values, columns = np.full((len(time_s), len(fields)), np.nan), np.flatnonzero(known[rows.start])
             values[:, columns] = CubicSpline(own.time_s, own.values[:, columns])(time_s)
             satellite = np.full(len(time_s), own.satellite[0])
-            yield Observations(time_s, satellite, ("",) * width, values, np.zeros(values.shape, np.uint8))
+            yield Observations(time_s, satellite, fields, values, np.zeros(values.shape, np.uint8))
 
 
 def fast_receiver(folder: Path) -> list[dict[str, object]]:
     """BELE's own fields and satellites, at thirty times its rate."""
     text = expand(gzip.decompress(BELE.read_bytes())).text
     tables = parse_observations(text).sites[0].observations.values()
-    width = max(len(table.codes) for table in tables)
-    fast = Observations.concatenate([part for table in tables for part in _every_second(table, width)])
+    fields = max((table.codes for table in tables), key=len)
+    fast = Observations.concatenate([part for table in tables for part in _every_second(table, fields)])
     text = text[: read_header(text).end] + observation_records(fast)
     rows = []
     for suffix, data in (("rnx", text), ("crx", hatanaka.rnx2crx(text))):

@@ -39,7 +39,7 @@ class Observations:
         """All rows, under the union of the codes."""
         if len(tables) == 1:
             return tables[0]
-        codes = tuple(dict.fromkeys(code for table in tables for code in table.codes))
+        codes = listed_codes(tables)
         if all(table.codes == codes for table in tables):
             values, flags = np.concatenate([t.values for t in tables]), np.concatenate([t.flags for t in tables])
         else:
@@ -74,12 +74,16 @@ def _scatter(
                 new_flags[wanted[column], places[i]] = flags[rows[i], column]
 
 
+def listed_codes(tables: Sequence[Observations]) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(code for table in tables for code in table.codes))
+
+
 def observed_codes(tables: Sequence[Observations]) -> list[str]:
-    """The codes that have any value, in the order in which the tables list them."""
+    """Those of the listed codes that have any value."""
     observed = {
         code
         for table in tables
         for code, column in zip(table.codes, table.values.T, strict=True)
         if any(np.isfinite(part).any() for part in (column[::_CHUNK], column))  # a glance nearly always settles it
     }
-    return [code for code in dict.fromkeys(code for table in tables for code in table.codes) if code in observed]
+    return [code for code in listed_codes(tables) if code in observed]

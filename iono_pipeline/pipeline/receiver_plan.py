@@ -76,7 +76,9 @@ def plan_receivers(
             near = [*before, *today, *after]
             position = _given_position(today, settings.geometry.positions_m.get(receiver))
             units, instruments = [piece.unit for piece in near], number_instruments(near, today)
-            work = RECEIVERS.work(day, units, instruments, position, orbits[day], geometry, settings.arcs)
+            margins = [piece.unit for piece in (*before, *after)]
+            how = position, orbits[day], geometry, settings.arcs
+            work = RECEIVERS.work(day, units, instruments, *how, unkeyed=(margins,))
             yield ReceiverDayPlan(receiver, day, near, work)
 
 

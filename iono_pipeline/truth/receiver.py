@@ -87,7 +87,8 @@ def locate(
     """Every sample of the ledger's day is either kept or counted in it, even when InputError is raised."""
     channels = {**orbits.broadcast.channels(), **channels}
     tracks = build_tracks(files, channels, ledger)
-    data = tracks.measurements
+    data, signal_names = tracks.measurements, tracks.signal_names
+    del files, tracks  # at 1 Hz they are half of a worker's memory
     _require(data.time_s, ledger, InputError("it has no satellite with code and carrier on two frequencies"))
 
     choice = orbits.choose(data.satellite, data.time_s)
@@ -112,7 +113,7 @@ def locate(
     rows = ledger.keep(sky.elevation_deg >= geometry.elevation_mask_deg, data.time_s, "below_mask")
     data, sky = data.take(rows), sky.take(rows)
     _require(data.time_s, ledger, InputError("all its satellites are below the elevation mask"))
-    return Located(data, sky, position, tracks.signal_names, channels)
+    return Located(data, sky, position, signal_names, channels)
 
 
 def make_arcs(located: Located, settings: ArcSettings, ledger: Ledger) -> ReceiverDay:

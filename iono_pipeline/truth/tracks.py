@@ -3,11 +3,12 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Literal
 
 import numpy as np
 
 from iono_pipeline.columns import Array, Columns, starts
-from iono_pipeline.gnss.observations import Observations
+from iono_pipeline.gnss.observations import Observations, listed_codes
 from iono_pipeline.gnss.sampling import GRID_TOLERANCE_S, Epochs, distinct, sampling_interval_s
 from iono_pipeline.gnss.signals import BAND_PAIRS, LIGHT_M_S, SYSTEMS, delay_scale, frequency_hz, system_of
 from iono_pipeline.truth.ledger import Ledger
@@ -16,6 +17,7 @@ from iono_pipeline.truth.ledger import Ledger
 _CODE_MODES = "WPYZDMCLXSQIBAN"
 _CARRIER_MODES = {"1": "CWPYZLXSDBAMN", "other": "WPYZDMCLXSQIBAN"}
 _PASS_GAP_S = 600.0
+_ABSENT = {"values": np.float64(np.nan), "flags": np.uint8(0)}
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,12 +76,38 @@ class Tracks:
     signal_names: tuple[str, ...]
 
 
+class _Joined:
+    """Files end to end. Their columns are joined only as they are needed, because few are and all are large."""
+
+    def __init__(self, files: Sequence[Observations]) -> None:
+        self.files = files
+        self.codes = listed_codes(files)
+        self.time_s = np.concatenate([file.time_s for file in files])
+        self.satellite = np.concatenate([file.satellite for file in files])
+        self.source = np.repeat(np.arange(len(files), dtype=np.int16), [len(file) for file in files])
+
+    def column(self, part: Literal["values", "flags"], column: int) -> Array:
+        code, absent = self.codes[column], _ABSENT[part]
+        return np.concatenate(
+            [
+                getattr(file, part)[:, file.codes.index(code)] if code in file.codes else np.full(len(file), absent)
+                for file in self.files
+            ]
+        )
+
+    def picked(self, part: Literal["values", "flags"], rows: Array, columns: Array) -> Array:
+        """One cell of each of these rows."""
+        cells = np.full(len(rows), _ABSENT[part])
+        for column in distinct(columns).tolist():
+            np.copyto(cells, self.column(part, column)[rows], where=columns == column)
+        return cells
+
+
 def build_tracks(files: Sequence[Observations], channels: Mapping[int, int], ledger: Ledger) -> Tracks:
     """Merge a receiver's files, so that nothing depends on how its data were split, and choose the signals."""
-    table = Observations.concatenate(files)
-    source = np.repeat(np.arange(len(files), dtype=np.int16), [len(file) for file in files])
+    table = _Joined(files)
     ledger.add("read", table.time_s)
-    rows = _distinct_rows(table, source, files)
+    rows = _distinct_rows(table)
     ledger.add("duplicate", np.delete(table.time_s, rows))
 
     columns = np.full((4, len(rows)), -1, np.int32)
@@ -102,24 +130,24 @@ def build_tracks(files: Sequence[Observations], channels: Mapping[int, int], led
     measurements = Measurements(
         table.time_s[rows],
         satellite,
-        source[rows],
+        table.source[rows],
         np.searchsorted(pairs_used, code_1 * width + code_2).astype(np.int16),
         carrier_1 * width + carrier_2,
-        table.flags[rows, carrier_1] | table.flags[rows, carrier_2],
+        table.picked("flags", rows, carrier_1) | table.picked("flags", rows, carrier_2),
         first_hz,
         second_hz,
-        table.values[rows, code_1],
-        table.values[rows, code_2],
-        table.values[rows, carrier_1] * (LIGHT_M_S / first_hz),
-        table.values[rows, carrier_2] * (LIGHT_M_S / second_hz),
+        table.picked("values", rows, code_1),
+        table.picked("values", rows, code_2),
+        table.picked("values", rows, carrier_1) * (LIGHT_M_S / first_hz),
+        table.picked("values", rows, carrier_2) * (LIGHT_M_S / second_hz),
     )
     return Tracks(measurements, tuple(f"{table.codes[p // width]}-{table.codes[p % width]}" for p in pairs_used))
 
 
-def _distinct_rows(table: Observations, source: Array, files: Sequence[Observations]) -> Array:
+def _distinct_rows(table: _Joined) -> Array:
     """Sort, and keep one row for each satellite and epoch: that of the faster, then the larger, file."""
-    ranking = [(sampling_interval_s(distinct(file.time_s)) or np.inf, -len(file)) for file in files]
-    rank = np.argsort(sorted(range(len(files)), key=ranking.__getitem__))[source]
+    ranking = [(sampling_interval_s(distinct(file.time_s)) or np.inf, -len(file)) for file in table.files]
+    rank = np.argsort(sorted(range(len(ranking)), key=ranking.__getitem__))[table.source]
     order = np.argsort(table.time_s, kind="stable")
     order = order[np.argsort(table.satellite[order], kind="stable")]
     same_s = min(GRID_TOLERANCE_S, min(ranking)[0] / 2)
@@ -127,7 +155,7 @@ def _distinct_rows(table: Observations, source: Array, files: Sequence[Observati
     return order if first.all() else order[np.lexsort((rank[order], np.cumsum(first)))][first]
 
 
-def _choose_signals(table: Observations, rows: Array, bands: str) -> list[Array]:
+def _choose_signals(table: _Joined, rows: Array, bands: str) -> list[Array]:
     """The columns of each row's two codes and two carriers, or -1. The list is empty if the table lacks a kind.
 
     For each pass they are the best modes that are there for most of it. Choosing by sample would cut arcs needlessly.
@@ -140,7 +168,7 @@ def _choose_signals(table: Observations, rows: Array, bands: str) -> list[Array]
         options = np.array([table.codes.index(kind + band + m) for m in modes if kind + band + m in table.codes])
         if not len(options):
             return []
-        present = np.array([np.isfinite(table.values[:, option])[rows] for option in options])
+        present = np.array([np.isfinite(table.column("values", option))[rows] for option in options])
         counts = np.add.reduceat(present, firsts, axis=1, dtype=np.int32)
         most = counts.max(axis=0)
         best = np.argmax(counts >= (0.5 if kind == "C" else 0.8) * most, axis=0)

@@ -3,6 +3,7 @@
 import hashlib
 from collections.abc import Iterator
 from functools import reduce
+from itertools import chain, pairwise
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,7 @@ from iono_pipeline.formats.indices import IndexFile
 from iono_pipeline.formats.ionex import IonexFile
 from iono_pipeline.formats.navigation import NavigationFile
 from iono_pipeline.formats.observation import ObservationFile
-from iono_pipeline.formats.reading import Contents, read_documents
+from iono_pipeline.formats.reading import Contents, Document, read_documents
 from iono_pipeline.formats.sp3 import Sp3File
 from iono_pipeline.gnss.broadcast import REACH_S
 from iono_pipeline.gnss.observations import Observations, by_code, observed_codes
@@ -46,7 +47,8 @@ def _read(units: Units, _url: str, _stamp: str, systems: str, max_mib: int, sour
     except FileNotFoundError:
         raise InputError("it is a broken link, was removed during the run, or is out of the worker's reach") from None
     documents: list[dict[str, Any]] = []
-    for document in read_documents(data, systems, "CL", max_mib << 20):
+    # Reading one document ahead frees the text of a large file before its pieces take up memory.
+    for document, _ in pairwise(chain(read_documents(data, systems, "CL", max_mib << 20), [Document("", "")])):
         contents = document.contents
         found = _pieces(contents, systems) if contents else ()
         pieces = [{"unit": units.add(PIECES, dataset), **about} for dataset, about in found]

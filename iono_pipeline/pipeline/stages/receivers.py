@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from iono_pipeline.errors import InputError
+from iono_pipeline.gnss.observations import Observations
 from iono_pipeline.gnss.sampling import Grid
 from iono_pipeline.gnss.time import DAY_S
 from iono_pipeline.pipeline.stages.files import observations_of
@@ -23,6 +24,13 @@ from iono_pipeline.truth.settings import ArcSettings, GeometrySettings
 _SINGLE_PRECISION = ("elevation_deg", "azimuth_deg", "level_sigma_m", "code_delay_m", "divergence_m")
 
 
+def _near(piece: Unit, day: int) -> tuple[Observations, Sequence[tuple[int, int]]]:
+    """The observations of a day and its margins, and the GLONASS channels."""
+    table = observations_of(piece)
+    near = np.abs(table.time_s - (day + 0.5) * DAY_S) <= DAY_S / 2 + MARGIN_S
+    return table if near.all() else table.take(near), piece.attributes["channels"]
+
+
 def _process(
     units: Units,
     day: int,
@@ -32,19 +40,19 @@ def _process(
     orbit_tables: Sequence[str],
     geometry: GeometrySettings,
     settings: ArcSettings,
+    margins: Sequence[str],
 ) -> xr.Dataset:
-    """The `source` of a sample is its place in `pieces`."""
-    files, channels = [], dict[int, int]()
-    for piece in map(units.read, pieces):
-        table = observations_of(piece)
-        near = np.abs(table.time_s - (day + 0.5) * DAY_S) <= DAY_S / 2 + MARGIN_S
-        files.append(table if near.all() else table.take(near))
-        channels |= dict(piece.attributes["channels"])
+    """The `source` of a sample is its place in `pieces`. Those that are `margins` are of the neighbouring days."""
+    # A piece is read whole, so the margins are cut out before the day's own pieces take up memory.
+    found = {piece: _near(units.read(piece), day) for piece in dict.fromkeys([*margins, *pieces])}
+    channels = {satellite: channel for piece in pieces for satellite, channel in found[piece][1]}
     given = Position(np.array(position[1]), position[0]) if position else None
     ledger = Ledger(day)
-    about: dict[str, Any] = {"counts": ledger.counts, "observed": sum(map(len, files))}
+    about: dict[str, Any] = {"counts": ledger.counts, "observed": sum(len(table) for table, _ in found.values())}
     try:
-        located = locate(files, given, load_orbits(units, orbit_tables), channels, geometry, ledger)
+        orbits = load_orbits(units, orbit_tables)
+        # No name holds on to the observations here, so that `locate` can free them.
+        located = locate([found.pop(piece)[0] for piece in pieces], given, orbits, channels, geometry, ledger)
         result = make_arcs(located, settings, ledger)
     except InputError as error:
         return xr.Dataset(attrs=about | {"refusal": str(error), "no_orbits": isinstance(error, NoOrbitError)})
