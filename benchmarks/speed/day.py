@@ -8,23 +8,33 @@ import time
 from datetime import datetime
 from pathlib import Path
 
+import numpy as np
+from distributed import Client
+
 from benchmarks.speed.processes import in_fresh_process
 from iono_pipeline import run
 from iono_pipeline.catalog.loading import shipped_catalog
+from iono_pipeline.pipeline.cluster import local_cluster
 from iono_pipeline.simulation.scenario import RINEX_FOLDER, Scenario, simulate
 from iono_pipeline.simulation.sites import network_sites
 
 ANALYSES = ("prediction", "decorrelation")
 
 
-def timed_runs(inputs: str, out: str, workers: str) -> list[float]:
-    """Seconds of a run, from the start of its cluster to its report, and then of the same run again."""
-    times_s = []
-    for _ in range(2):
-        started = time.perf_counter()
-        run(inputs, out, only=ANALYSES, workers=int(workers))
-        times_s.append(time.perf_counter() - started)
-    return times_s
+def timed_runs(inputs: str, out: str, workers: str) -> dict[str, float]:
+    """Seconds to start the workers and import the package on them, of a run, and of the same run again."""
+    times_s = [time.perf_counter()]
+    with local_cluster(int(workers)) as address, Client(address, set_as_default=False) as client:
+        client.run(_import_stages)
+        times_s.append(time.perf_counter())
+        for _ in range(2):
+            run(inputs, out, only=ANALYSES, scheduler=address)
+            times_s.append(time.perf_counter())
+    return dict(zip(("start", "first", "again"), np.diff(times_s).tolist(), strict=True))
+
+
+def _import_stages() -> None:
+    """A worker imports this module, and so the package, in order to call this."""
 
 
 def _children_cpu_s() -> float:
@@ -44,17 +54,19 @@ def waas_day(folder: Path) -> list[dict[str, object]]:
     simulate(Scenario(sites[:1], hours=1), folder / "warm")
     in_fresh_process(timed_runs, folder / "warm" / RINEX_FOLDER, folder / "warm-store", 1)  # compiles the kernels
     simulate(Scenario(sites, datetime(2003, 10, 29), hours=24), folder)
-    gunzip_s, cpu_s, first_s, again_s = [], {}, {}, {}
+    gunzip_s, cpu_s, times_s = [], {}, {}
     for workers in (1, 2):
         gunzip_s.append(_gunzip_cpu_s(folder / RINEX_FOLDER))
         before_s = _children_cpu_s()
-        times_s = in_fresh_process(timed_runs, folder / RINEX_FOLDER, folder / f"store-{workers}", workers)
-        cpu_s[workers], (first_s[workers], again_s[workers]) = _children_cpu_s() - before_s, times_s
+        times_s[workers] = in_fresh_process(timed_runs, folder / RINEX_FOLDER, folder / f"store-{workers}", workers)
+        cpu_s[workers] = _children_cpu_s() - before_s
+    one, two = times_s.values()
     comparisons = [
         ("CPU on one worker, against gunzip", cpu_s[1], min(gunzip_s), "at most 8"),
         ("CPU on two workers, against gunzip", cpu_s[2], min(gunzip_s), "at most 8"),
-        ("time on one worker, against two", first_s[1], first_s[2], "at least 1.7"),
-        ("time of the same run again, against the first", again_s[2], first_s[2], "under 0.1"),
+        ("time on one worker, against two", one["first"], two["first"], "at least 1.7"),
+        ("the same, with the workers' start", one["start"] + one["first"], two["start"] + two["first"], "at least 1.7"),
+        ("time of the same run again, against the first", two["again"], two["first"], "under 0.1"),
     ]
     return [
         {"work": work, "seconds": own_s, "against": other_s, "ratio": own_s / other_s, "target": target}

@@ -9,7 +9,8 @@ from iono_pipeline.compiled import kernel
 
 MAD_TO_SIGMA = 1.4826
 # Sorting one window is full of branches. Sorting many side by side has none, and compiles to vector instructions.
-_LANES = 64
+_LANES = 32
+_STRIDE = 4  # places of a window that are passed without going back to memory
 _U = np.uint64  # an unsigned index spares the test for a negative one
 
 
@@ -23,12 +24,15 @@ def _slide(padded: Array, reach: int, window: Array, entering: Array, leaving: A
             new, old = padded[_U(at)], padded[_U(at - width)] if step >= width else np.nan
             entering[lane], leaving[lane] = np.inf if np.isnan(new) else new, np.inf if np.isnan(old) else old
             sizes[lane] += np.int64(np.isnan(old)) - np.int64(np.isnan(new))
-        for k in range(width):
+        for first in range(0, width, _STRIDE):
             for lane in range(_LANES):
-                at = k * _LANES + lane
-                here, above, carried = window[_U(at)], window[_U(at + _LANES)], entering[lane]
-                kept = here if here < leaving[lane] else above
-                window[_U(at)], entering[lane] = min(kept, carried), max(kept, carried)
+                carried, gone, here = entering[lane], leaving[lane], window[_U(first * _LANES + lane)]
+                for k in range(_STRIDE):
+                    at = (first + k) * _LANES + lane
+                    above = window[_U(at + _LANES)]
+                    kept = here if here < gone else above
+                    window[_U(at)], carried, here = min(kept, carried), max(kept, carried), above
+                entering[lane] = carried
         for lane in range(_LANES if step >= width - 1 else 0):
             own = padded[_U(lane * length + step - reach)]
             count = sizes[lane] - (not np.isnan(own))
@@ -50,7 +54,9 @@ def neighbour_median(values: Array, first: Array, reach: int) -> Array:
     padded = np.full(len(medians) + 2 * reach, np.nan)
     for rows, places in parts:
         padded[reach:][places] = values[rows]
-    _slide(padded, reach, np.full((2 * reach + 2) * _LANES, np.inf), np.empty(_LANES), np.empty(_LANES), medians)
+    _slide(
+        padded, reach, np.full((2 * reach + 1 + _STRIDE) * _LANES, np.inf), np.empty(_LANES), np.empty(_LANES), medians
+    )
     return np.concatenate([medians[places] for _, places in parts])
 
 

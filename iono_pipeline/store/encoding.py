@@ -19,7 +19,9 @@ from iono_pipeline.columns import Array
 METADATA = "zarr.json"
 GROUP = {"zarr_format": 3, "node_type": "group"}
 _MISSING = np.iinfo(np.int32).min
-_LEVEL = 1
+# As a dataset's `encoding`, this makes it three times faster to write and read. Noisy floats are hardly larger for it.
+FAST = {"cname": "lz4", "clevel": 5}
+_COMPACT = {"cname": "zstd", "clevel": 1}
 numcodecs.blosc.use_threads = False  # its threads would order the blocks, and so the bytes, by chance
 
 
@@ -39,17 +41,20 @@ def chunk_name(name: str, metadata: Mapping[str, Any]) -> str:
 def encode(dataset: xr.Dataset) -> dict[str, bytes]:
     """The group's objects by name. Its own metadata come last, and list the checksums of the rest."""
     objects, arrays = {}, {}
+    compression = {key: dataset.encoding.get(key, default) for key, default in _COMPACT.items()}
     extra_coordinates = [name for name in dataset.coords if name not in dataset.dims]
     for name, variable in dataset.variables.items():
         values, attributes = _packed(variable)
         coordinates = [str(c) for c in extra_coordinates if set(dataset[c].dims) <= set(variable.dims)]
         if coordinates and name not in dataset.coords:
             attributes["coordinates"] = " ".join(coordinates)
-        arrays[name] = metadata = _array_metadata(values, variable.dims, attributes)
+        arrays[name] = metadata = _array_metadata(values, variable.dims, attributes, compression)
         objects[f"{name}/{METADATA}"] = to_json(metadata)
         if values.size:
             raw = numcodecs.VLenUTF8().encode(values) if values.dtype == object else np.ascontiguousarray(values)
-            objects[chunk_name(str(name), metadata)] = numcodecs.blosc.compress(raw, b"zstd", _LEVEL, 1)
+            objects[chunk_name(str(name), metadata)] = numcodecs.blosc.compress(
+                raw, compression["cname"].encode(), compression["clevel"], 1
+            )
     attributes = {**dataset.attrs, "checksums": {name: checksum(data) for name, data in objects.items()}}
     inline = {"kind": "inline", "must_understand": False, "metadata": arrays}
     attributes["seal"] = checksum(to_json([attributes, arrays]))
@@ -77,9 +82,11 @@ def _packed(variable: xr.Variable) -> tuple[Array, dict[str, Any]]:
     return values.astype(object) if values.dtype.kind in "UT" else values, dict(variable.attrs)
 
 
-def _array_metadata(values: Array, dimensions: tuple[Any, ...], attributes: dict[str, Any]) -> dict[str, Any]:
+def _array_metadata(
+    values: Array, dimensions: tuple[Any, ...], attributes: dict[str, Any], compression: dict[str, Any]
+) -> dict[str, Any]:
     text = values.dtype == object
-    blosc = {"cname": "zstd", "clevel": _LEVEL, "shuffle": "shuffle", "typesize": 1 if text else values.itemsize}
+    blosc = compression | {"shuffle": "shuffle", "typesize": 1 if text else values.itemsize}
     layout = (
         {"name": "vlen-utf8", "configuration": {}} if text else {"name": "bytes", "configuration": {"endian": "little"}}
     )

@@ -10,6 +10,10 @@ from iono_pipeline.gnss.signals import LIGHT_M_S, delay_scale, frequency_hz, sys
 from iono_pipeline.truth.receiver import ReceiverDay
 from iono_pipeline.truth.settings import BiasSettings
 
+EVIDENCE_COLUMNS = (
+    *("time_s", "satellite", "arc", "signals", "source"),
+    *("elevation_deg", "azimuth_deg", "slant_delay_m", "level_sigma_m"),
+)
 _WORST_LEVEL_M = 2.0
 
 
@@ -68,8 +72,9 @@ def gather_evidence(receiver: ReceiverDay, settings: BiasSettings) -> BiasEviden
     tracks, track = tracks_of(receiver)
     arcs = receiver.arcs
     wanted = (arcs.elevation_deg >= settings.elevation_mask_deg) & (arcs.level_sigma_m <= _WORST_LEVEL_M)
-    rows = np.flatnonzero(wanted & (arcs.time_s % settings.map_interval_s < max(60, receiver.grid.interval_s)))
-    map_s = arcs.time_s[rows] // settings.map_interval_s * settings.map_interval_s
+    map_s = np.floor(arcs.time_s / settings.map_interval_s) * settings.map_interval_s
+    rows = np.flatnonzero(wanted & (arcs.time_s - map_s < max(60, receiver.grid.interval_s)))
+    map_s = map_s[rows]
     first = starts(arcs.satellite[rows], map_s)
     rows, arcs = rows[first], arcs.take(rows[first])
     site = Geodetic.from_ecef(receiver.position.ecef_m)

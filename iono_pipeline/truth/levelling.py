@@ -30,7 +30,12 @@ class Levels:
     code_noise_m: float | None
 
 
-def wild_code(satellite: Array, epochs: Epochs, residual_m: Array, elevation_deg: Array) -> Array:
+def elevation_sine(elevation_deg: Array) -> Array:
+    """The `sine` by which code is weighed. It is kept from zero at the horizon."""
+    return np.sin(np.radians(np.maximum(elevation_deg, 3)))
+
+
+def wild_code(satellite: Array, epochs: Epochs, residual_m: Array, sine: Array) -> Array:
     """Where the ionosphere-free code, less the modelled path, is far from what the other satellites say.
 
     After a slip, a receiver that smooths its code can be hundreds of metres out for an hour, and look steady.
@@ -41,18 +46,15 @@ def wild_code(satellite: Array, epochs: Epochs, residual_m: Array, elevation_deg
         if np.isfinite(own_m := residual_m[rows]).any():
             own_m -= median(own_m[~np.isnan(own_m)])
     residual_m -= group_median(residual_m, epoch, len(epochs))[epoch]
-    scaled_m = residual_m * np.sqrt(np.sin(np.radians(np.maximum(elevation_deg, 3))))
+    scaled_m = residual_m * np.sqrt(sine)
     return np.abs(scaled_m) > np.fmax(_WILD_CODE_M, _WILD_CODE_SIGMAS * robust_sigma(scaled_m))
 
 
-def level_arcs(
-    arc: Array, time_s: Array, code_less_carrier_m: Array, elevation_deg: Array, multipath_time_s: float
-) -> Levels:
+def level_arcs(arc: Array, time_s: Array, code_less_carrier_m: Array, sine: Array, multipath_time_s: float) -> Levels:
     """The sin^2(el)-weighted mean of code less carrier over each arc, without code outliers.
 
     Its variance is s^2 / mean(w) / n, for zenith scatter s and n = 1 + duration / (2 * multipath time).
     """
-    sine = np.sin(np.radians(np.maximum(elevation_deg, 3)))
     arcs = runs(starts(arc))
     offset_m, scatter_m, weight, span_s = np.full((4, len(arcs)), np.nan)
     for index, rows in enumerate(arcs):

@@ -12,7 +12,7 @@ from iono_pipeline.gnss.orbits import Orbits
 from iono_pipeline.gnss.sampling import GRID_TOLERANCE_S, Grid, day_of, find_grid, local_interval_s
 from iono_pipeline.gnss.signals import L1_HZ, SATELLITE_NAMES
 from iono_pipeline.truth.ledger import Ledger
-from iono_pipeline.truth.levelling import guess_missing_levels, level_arcs, wild_code
+from iono_pipeline.truth.levelling import elevation_sine, guess_missing_levels, level_arcs, wild_code
 from iono_pipeline.truth.position import Position, choose_position
 from iono_pipeline.truth.settings import ArcSettings, GeometrySettings
 from iono_pipeline.truth.sky import Sky, fix_position, model_sky
@@ -145,14 +145,15 @@ def _levelled(
     arc = np.cumsum(slips.cut > 0, dtype=np.int32) - 1
     code_m, carrier_m = data.code_delay_m, data.carrier_delay_m
     range_error_m = data.ionosphere_free(data.first_code_m, data.second_code_m) - sky.path_m
-    wild = wild_code(data.satellite, data.epochs, range_error_m, sky.elevation_deg)
+    sine = elevation_sine(sky.elevation_deg)
+    wild = wild_code(data.satellite, data.epochs, range_error_m, sine)
     ledger.add("wild_code", data.time_s[wild])
     offsets_m = np.where(wild, np.nan, code_m - carrier_m)
-    levels = level_arcs(arc, data.time_s, offsets_m, sky.elevation_deg, settings.multipath_time_s)
+    levels = level_arcs(arc, data.time_s, offsets_m, sine, settings.multipath_time_s)
     levels = guess_missing_levels(levels, arc, data.epochs, carrier_m, sky.elevation_deg)
     delay_m = carrier_m + levels.offset_m
     divergence_m = (data.first_code_m - data.first_carrier_m + slips.clock_jumps_m) / 2 * (data.first_hz / L1_HZ) ** 2
-    divergence_m += level_arcs(arc, data.time_s, delay_m - divergence_m, sky.elevation_deg, 1).offset_m
+    divergence_m += level_arcs(arc, data.time_s, delay_m - divergence_m, sine, 1).offset_m
     firsts = np.flatnonzero(starts(arc))
     span_s = np.maximum.reduceat(data.time_s, firsts) - data.time_s[firsts]
 

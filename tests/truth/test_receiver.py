@@ -7,7 +7,7 @@ from iono_pipeline.errors import InputError
 from iono_pipeline.gnss import kepler
 from iono_pipeline.gnss.orbits import Orbits
 from iono_pipeline.truth.ledger import RECEIVER_REASONS, Ledger
-from iono_pipeline.truth.levelling import UNLEVELLED_SIGMA_M, level_arcs
+from iono_pipeline.truth.levelling import UNLEVELLED_SIGMA_M, elevation_sine, level_arcs
 from iono_pipeline.truth.position import Position
 from iono_pipeline.truth.tracks import build_tracks
 
@@ -54,7 +54,7 @@ def test_a_receiver_that_fits_no_fixed_position_is_refused(receiver):
 
 def test_levelling_weighs_by_elevation_and_leaves_out_outliers():
     elevation_deg, offsets_m = np.array([30.0, 90, 90, 90]), np.array([1.5, 1, 1, 50])
-    levels = level_arcs(np.zeros(4, int), np.arange(4) * 30.0, offsets_m, elevation_deg, 300)
+    levels = level_arcs(np.zeros(4, int), np.arange(4) * 30.0, offsets_m, elevation_sine(elevation_deg), 300)
     assert levels.offset_m == pytest.approx((0.25 * 1.5 + 2) / 2.25)
 
 
@@ -65,7 +65,7 @@ def test_sigma_covers_the_levelling_error_of_correlated_multipath():
     for k in range(1, length):
         noise_m[:, k] = np.exp(-0.1) * noise_m[:, k - 1] + rng.normal(0, 0.5 * np.sqrt(1 - np.exp(-0.2)), arcs)
     arc, time_s = np.repeat(np.arange(arcs), length), np.tile(np.arange(length) * 30.0, arcs)
-    levels = level_arcs(arc, time_s, noise_m.ravel(), np.full(len(arc), 90.0), 300)
+    levels = level_arcs(arc, time_s, noise_m.ravel(), np.ones(len(arc)), 300)
     assert np.std(levels.offset_m / levels.sigma_m) == pytest.approx(1, abs=0.2)
 
 

@@ -4,8 +4,8 @@ import pytest
 from iono_pipeline.gnss.observations import HALF_CYCLE, LOST_LOCK, POWER_FAILURE
 from iono_pipeline.gnss.orbits import Orbits
 from iono_pipeline.gnss.precise import OrbitTable
-from iono_pipeline.gnss.signals import LIGHT_M_S
-from iono_pipeline.truth.slips.odds import window_shift
+from iono_pipeline.gnss.signals import L1_HZ, L2_HZ, LIGHT_M_S
+from iono_pipeline.truth.slips.odds import Witness, slip_log_odds, window_shift
 
 AT = 200
 
@@ -141,3 +141,24 @@ def test_window_shifts_match_plain_means(seed):
         before, after = values[usable & (index < i) & (index >= i - 4)], values[usable & (index >= i) & (index < i + 4)]
         expected[i] = after.mean() - before.mean() if len(before) and len(after) else np.nan
     np.testing.assert_allclose(window_shift(values, first, 4)[0], expected, atol=1e-12)
+
+
+def test_window_shifts_and_their_variances_hold_along_a_long_run():
+    values = np.random.default_rng(0).normal(size=1500)
+    windows = [(values[max(i - 40, 0) : i], values[i : i + 40]) for i in range(1, 1500)]
+    expected = [(after.mean() - before.mean(), 1 / len(before) + 1 / len(after)) for before, after in windows]
+    np.testing.assert_allclose(np.transpose(window_shift(values, np.zeros(1500, bool), 40))[1:], expected, atol=1e-12)
+
+
+@pytest.mark.parametrize("least", [1, 8, 20])
+def test_passing_over_hopeless_steps_changes_no_odds_that_matter(least):
+    rng, size = np.random.default_rng(0), 20_000
+    witnesses = [
+        Witness(sigma * rng.standard_cauchy(size) * rng.choice([1, 1, 1, np.nan], size), np.full(size, sigma))
+        for sigma in (0.03, 0.3, 0.03)
+    ]
+    signals = np.full(size, L1_HZ), np.full(size, L2_HZ), rng.random(size) < 0.2
+    every, some = (slip_log_odds(*witnesses, *signals, limit) for limit in (-np.inf, least))
+    assert (every > least).any()
+    assert (some != every).any()
+    np.testing.assert_array_equal(np.maximum(some, least), np.maximum(every, least))

@@ -11,7 +11,7 @@ from iono_pipeline.pipeline.stages.orbits import load_orbits
 from iono_pipeline.pipeline.stages.receivers import receiver_day
 from iono_pipeline.pipeline.work import Stage, digest
 from iono_pipeline.store.units import Units
-from iono_pipeline.truth.bias_evidence import gather_evidence
+from iono_pipeline.truth.bias_evidence import EVIDENCE_COLUMNS, gather_evidence
 from iono_pipeline.truth.bias_products import BiasProduct, PublishedBiases, broadcast_biases
 from iono_pipeline.truth.biases import Bias, BiasKey, keys_of, network_biases
 from iono_pipeline.truth.settings import BiasSettings
@@ -27,7 +27,7 @@ def _calibrate(
 ) -> xr.Dataset:
     """`stations` holds each one's receiver units by name, and `products` pairs of unit and file name."""
     evidence = {
-        name: gather_evidence(receiver_day(units.read(unit)), settings)
+        name: gather_evidence(receiver_day(units.read(unit, EVIDENCE_COLUMNS)), settings)
         for receivers in stations.values()
         for name, unit in receivers.items()
     }

@@ -13,6 +13,7 @@ from iono_pipeline.gnss.time import DAY_S
 from iono_pipeline.pipeline.stages.files import observations_of
 from iono_pipeline.pipeline.stages.orbits import load_orbits
 from iono_pipeline.pipeline.work import Stage
+from iono_pipeline.store.encoding import FAST
 from iono_pipeline.store.schema import table_dataset
 from iono_pipeline.store.units import Unit, Units
 from iono_pipeline.truth.ledger import Ledger
@@ -67,16 +68,21 @@ def _process(
         "code_noise_m": result.code_noise_m,
     }
     arrays = result.arcs.arrays()
-    return table_dataset(arrays | {name: arrays[name].astype(np.float32) for name in _SINGLE_PRECISION}, about)
+    dataset = table_dataset(arrays | {name: arrays[name].astype(np.float32) for name in _SINGLE_PRECISION}, about)
+    dataset.encoding = FAST
+    return dataset
 
 
 RECEIVERS = Stage("receivers", 1, _process, forgiving=True)
 
 
 def receiver_day(unit: Unit) -> ReceiverDay:
+    """Columns that were not read are NaN."""
     about = unit.attributes
+    absent = dict.fromkeys(unit.metadata, np.broadcast_to(np.nan, len(unit.arrays["time_s"])))
+    widened = {name: unit.arrays[name].astype(float) for name in _SINGLE_PRECISION if name in unit.arrays}
     return ReceiverDay(
-        Arcs(**unit.arrays | {name: unit.arrays[name].astype(float) for name in _SINGLE_PRECISION}),
+        Arcs(**absent | unit.arrays | widened),
         Grid(*about["grid"]),
         Position(np.array(about["position_m"]), about["position_source"]),
         tuple(about["signals"]),
