@@ -146,7 +146,7 @@ def decode_records(
         state[SERIAL] += 1 + anew
         count, epochs, line = _number(epoch_line, flag_at + 1, 3), epochs + 1, line + 1
         if epoch_line[flag_at] > _ZERO + 1:
-            outcome = EVENT if anew and end - start == flag_at + 4 else IRREGULAR
+            outcome = EVENT if anew and count != _BAD and end - start == flag_at + 4 else IRREGULAR
             break
         if not 0 <= count <= _MOST_SATELLITES or line + count >= len(newlines):
             return IRREGULAR

@@ -51,7 +51,7 @@ class CompactParser(ObservationParser):
         for line in header_lines:
             modern = line.startswith(b"SYS / # / OBS TYPES", _LABEL_AT)
             if (modern or line.startswith(b"# / TYPES OF OBSERV", _LABEL_AT)) and line[:6].strip():
-                stated = re.fullmatch(rb"([GRECJSI]) {3}([ \d]\d)" if modern else rb"() {4}([ \d]\d)", line[:6])
+                stated = re.fullmatch(rb"([GRECJSI]) {3}([ \d]\d) " if modern else rb"() {4}([ \d]\d) ", line[:7])
                 if not stated or modern != self._header.modern:
                     raise IrregularError
                 self._fields_of[SYSTEMS.index(stated[1].decode()) if modern else slice(None)] = int(stated[2])

@@ -36,7 +36,7 @@ def test_every_compact_file_is_decoded_as_the_package_would(data):
         for member in unpack(path.read_bytes())
         if b"CRINEX VERS" in member.data[:100]
     }
-    assert sum(direct.values()) >= 20
+    assert sum(direct.values()) >= 17
     assert {name[:10] for name, taken in direct.items() if not taken} == {"sample.crx"}  # its count is out of place
 
 

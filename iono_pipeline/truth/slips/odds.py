@@ -107,11 +107,10 @@ def window_shift(values: Array, first: Array, reach: int) -> tuple[Array, Array]
 
     The second array is the shift's variance for independent values of unit variance.
     """
-    size = len(values)
-    shift, variance, counts = np.empty(size), np.empty(size), np.empty((3, size + 1), np.int32)
-    _shift(
-        values, first, reach, np.zeros(size + 2 * reach), *counts, np.empty(_CHUNK), np.empty(_CHUNK), shift, variance
-    )
+    shift, variance = np.empty(len(values)), np.empty(len(values))
+    known, behind, ahead = np.empty((3, len(values) + 1), np.int32)
+    padded, (before, after) = np.zeros(len(values) + 2 * reach), np.empty((2, _CHUNK))
+    _shift(values, first, reach, padded, known, behind, ahead, before, after, shift, variance)
     return shift, variance
 
 
