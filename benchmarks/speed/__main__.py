@@ -7,7 +7,7 @@ from pathlib import Path
 
 from benchmarks.real_data import DATA, PEER_PYTHON
 from benchmarks.reporting import print_table
-from benchmarks.speed import day, kernels, memory, rivals, scale
+from benchmarks.speed import day, kernels, memory, rivals, scale, stages
 
 
 def _peers(folder: Path) -> None:
@@ -28,6 +28,7 @@ PARTS: dict[str, Callable[[Path], None]] = {
     "wide": lambda folder: print_table("Memory for a wide network", [memory.wide_network(folder)]),
     "fast": lambda folder: print_table("Memory for a fast receiver", memory.fast_receiver(folder)),
     "start": lambda _: print_table("Start-up", [day.start_up()]),
+    "costs": lambda folder: print_table("The cost of a station-day at 30 s", stages.station_day(folder)),
     "growth": lambda folder: print_table("Six simulated stations at 30 s", scale.growth(folder)),
     "planning": lambda _: print_table("Planning 1,000 stations for 100 days", [scale.planning()]),
 }

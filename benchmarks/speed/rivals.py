@@ -19,7 +19,12 @@ from benchmarks.real_data import BELE, DGAR, EQUATOR_BIASES, EQUATOR_GPS_ORBITS,
 from benchmarks.speed.processes import in_fresh_process
 from benchmarks.speed.stages import InProcess
 from iono_pipeline.formats.compact import expand
+from iono_pipeline.pipeline.building import build_truth
+from iono_pipeline.pipeline.requests import from_inputs
+from iono_pipeline.pipeline.settings import Settings
 from iono_pipeline.products.tables import truth_columns
+from iono_pipeline.store.objects import Objects
+from iono_pipeline.store.units import Units
 
 _ROUNDS = 6
 # Threads can cost CPU time, so each tool runs once with one of them and once as it chooses.
@@ -43,9 +48,10 @@ def timed_delays(*files: str) -> float:
     with tempfile.TemporaryDirectory() as scratch:
 
         def delays() -> pd.DataFrame:
-            stages = InProcess(Path(tempfile.mkdtemp(dir=scratch)))
-            (unit,) = stages.truth_units(files)
-            return pd.DataFrame(truth_columns(stages.units, unit))
+            units = Units(Objects(tempfile.mkdtemp(dir=scratch)))
+            sources = from_inputs(files, None, Settings(), None).sources
+            (day,) = build_truth(InProcess(units), sources, Settings())[1]
+            return pd.DataFrame(truth_columns(units, day.stations[0].truth))
 
         return _least_s(delays)
 

@@ -1,37 +1,87 @@
-"""The stages up to supertruth in one process, without Dask, with the CPU time of each."""
+"""The stages in one process, without Dask, and what each costs for a station-day."""
 
 import time
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from datetime import datetime
 from pathlib import Path
-from typing import Any
+from typing import NoReturn
+from unittest.mock import patch
 
-from pydantic_core import from_json
-
-from iono_pipeline.pipeline.building import build_truth
+from benchmarks.real_data import BELE, DATA, EQUATOR_GPS_ORBITS
+from benchmarks.speed.day import ANALYSES
+from iono_pipeline.catalog.loading import shipped_catalog
+from iono_pipeline.pipeline.building import run_event
+from iono_pipeline.pipeline.executor import Executor
+from iono_pipeline.pipeline.progress import Progress
 from iono_pipeline.pipeline.requests import from_inputs
 from iono_pipeline.pipeline.settings import Settings
-from iono_pipeline.pipeline.work import Attributes, Work, perform
-from iono_pipeline.store.objects import Objects
+from iono_pipeline.pipeline.work import Work, perform
+from iono_pipeline.simulation.scenario import RINEX_FOLDER, Scenario, simulate
+from iono_pipeline.simulation.sites import network_sites
+from iono_pipeline.store.history import History
 from iono_pipeline.store.units import Units
 
+_FOLDERS = {"pieces": "files"}
 
-class InProcess:
-    """Stands in for the executor. Every unit is written to the store and read back, as in a run."""
 
-    def __init__(self, store: Path) -> None:
-        self.units = Units(Objects(store))
+def _no_cluster() -> NoReturn:
+    raise AssertionError("the work was to be done in this process")
+
+
+class InProcess(Executor):
+    """Every unit is looked up, written to the store and read back, as in a run."""
+
+    def __init__(self, units: Units) -> None:
+        super().__init__(units, _no_cluster, Progress(lambda _: None))
         self.cpu_s: Counter[str] = Counter()
 
-    def run(self, _label: str, works: Sequence[Work]) -> list[Attributes]:
-        results = []
+    def _perform(self, works: Iterable[Work]) -> Iterator[tuple[Work, bytes]]:
         for work in works:
             started = time.process_time()
-            results.append(from_json(perform(self.units, work)))
+            answer = perform(self.units, work)
             self.cpu_s[work.stage.name] += time.process_time() - started
-        return results
+            yield work, answer
 
-    def truth_units(self, inputs: Sequence[str | Path]) -> list[str]:
-        executor: Any = self
-        records = build_truth(executor, from_inputs(inputs, None, Settings(), None).sources, Settings())[1]
-        return [station.truth for record in records for station in record.stations]
+
+def _by_stage(amounts: Iterable[tuple[str, int]]) -> Counter[str]:
+    totals: Counter[str] = Counter()
+    for name, amount in amounts:
+        folder = name.partition("/")[0]
+        totals[_FOLDERS.get(folder, folder)] += amount
+    return totals
+
+
+def _costs(inputs: Sequence[Path], store: Path) -> dict[str, Mapping[str, float]]:
+    """On S3 each object read or written is one request. They are counted under the stage that owns the object."""
+    history = History(store, create=True)
+    objects, executor = history.objects, InProcess(history.units)
+    with (
+        patch.object(objects, "get_many", wraps=objects.get_many) as gets,
+        patch.object(objects, "put", wraps=objects.put) as puts,
+    ):
+        run_event(history, executor, from_inputs(inputs, None, Settings(), None), ANALYSES)
+    totals = {
+        "CPU ms": {stage: 1e3 * seconds for stage, seconds in executor.cpu_s.items()},
+        "reads": _by_stage((name, 1) for call in gets.call_args_list for name in call.args[0]),
+        "writes": _by_stage((name, 1) for call in puts.call_args_list for name in call.args[0]),
+        "stored kB": {stage: size / 1e3 for stage, size in _by_stage(objects.sizes().items()).items()},
+    }
+    count = executor.built["truth"]
+    return {name: {stage: own.get(stage, 0) / count for stage in executor.cpu_s} for name, own in totals.items()}
+
+
+def station_day(folder: Path) -> list[dict[str, object]]:
+    """Of 25 simulated stations with one receiver over four days, and beside them of BELE, a real Hatanaka day."""
+    sites = network_sites(shipped_catalog().networks["waas-original"].stations)
+    simulate(Scenario(sites[:1], hours=1), folder / "warm")
+    simulate(Scenario(sites, datetime(2003, 10, 28), 96, 30, receivers=1), folder)
+    _costs([folder / "warm" / RINEX_FOLDER], folder / "warm-store")
+    columns = _costs([folder / RINEX_FOLDER], folder / "store")
+    if DATA.is_dir():
+        _, real = (_costs([BELE, EQUATOR_GPS_ORBITS], folder / store) for store in ("first", "second"))
+        columns |= {f"BELE {name}": real[name] for name in ("CPU ms", "stored kB")}
+    rows: list[dict[str, object]] = [
+        {"stage": stage} | {name: own.get(stage, 0.0) for name, own in columns.items()} for stage in columns["CPU ms"]
+    ]
+    return [*rows, {"stage": "all"} | {name: sum(own.values()) for name, own in columns.items()}]
