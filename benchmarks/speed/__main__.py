@@ -25,6 +25,7 @@ PARTS: dict[str, Callable[[Path], None]] = {
     "peers": _peers,
     "kernels": _kernels,
     "day": lambda folder: print_table("A simulated WAAS day", day.waas_day(folder)),
+    "profile": lambda folder: print_table("The stages of a WAAS station-day", stages.waas_station_day(folder)),
     "wide": lambda folder: print_table("Memory for a wide network", [memory.wide_network(folder)]),
     "fast": lambda folder: print_table("Memory for a fast receiver", memory.fast_receiver(folder)),
     "start": lambda _: print_table("Start-up", [day.start_up()]),

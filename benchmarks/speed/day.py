@@ -7,6 +7,7 @@ import sys
 import time
 from datetime import datetime
 from pathlib import Path
+from statistics import mean
 
 import numpy as np
 from distributed import Client
@@ -16,9 +17,13 @@ from iono_pipeline import run
 from iono_pipeline.catalog.loading import shipped_catalog
 from iono_pipeline.pipeline.cluster import local_cluster
 from iono_pipeline.simulation.scenario import RINEX_FOLDER, Scenario, simulate
-from iono_pipeline.simulation.sites import network_sites
+from iono_pipeline.simulation.sites import Site, network_sites
 
 ANALYSES = ("prediction", "decorrelation")
+
+
+def waas_sites() -> list[Site]:
+    return network_sites(shipped_catalog().networks["waas-original"].stations)
 
 
 def timed_runs(inputs: str, out: str, workers: str) -> dict[str, float]:
@@ -41,29 +46,38 @@ def _children_cpu_s() -> float:
     return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
 
 
-def _gunzip_cpu_s(folder: Path) -> float:
+def gunzip_cpu_s(folder: Path) -> float:
     started = time.process_time()
     for path in folder.iterdir():
         gzip.decompress(path.read_bytes())
     return time.process_time() - started
 
 
+def _gunzip_program_cpu_s(folder: Path) -> float:
+    before_s = _children_cpu_s()
+    subprocess.run(["gunzip", "--stdout", *folder.iterdir()], check=True, stdout=subprocess.DEVNULL)
+    return _children_cpu_s() - before_s
+
+
 def waas_day(folder: Path) -> list[dict[str, object]]:
     """CPU time is that of every process, with their imports, the scheduler and the report."""
-    sites = network_sites(shipped_catalog().networks["waas-original"].stations)
+    sites, inputs = waas_sites(), folder / RINEX_FOLDER
     simulate(Scenario(sites[:1], hours=1), folder / "warm")
     in_fresh_process(timed_runs, folder / "warm" / RINEX_FOLDER, folder / "warm-store", 1)  # compiles the kernels
     simulate(Scenario(sites, datetime(2003, 10, 29), hours=24), folder)
-    gunzip_s, cpu_s, times_s = [], {}, {}
+    # The yardsticks are taken before, between and after the runs, as the machine's pace varies.
+    library_s, program_s, cpu_s, times_s = [gunzip_cpu_s(inputs)], [_gunzip_program_cpu_s(inputs)], {}, {}
     for workers in (1, 2):
-        gunzip_s.append(_gunzip_cpu_s(folder / RINEX_FOLDER))
         before_s = _children_cpu_s()
-        times_s[workers] = in_fresh_process(timed_runs, folder / RINEX_FOLDER, folder / f"store-{workers}", workers)
+        times_s[workers] = in_fresh_process(timed_runs, inputs, folder / f"store-{workers}", workers)
         cpu_s[workers] = _children_cpu_s() - before_s
+        library_s.append(gunzip_cpu_s(inputs))
+        program_s.append(_gunzip_program_cpu_s(inputs))
     one, two = times_s.values()
     comparisons = [
-        ("CPU on one worker, against gunzip", cpu_s[1], min(gunzip_s), "at most 8"),
-        ("CPU on two workers, against gunzip", cpu_s[2], min(gunzip_s), "at most 8"),
+        ("CPU on one worker, against the gunzip program", cpu_s[1], mean(program_s), "at most 8"),
+        ("CPU on one worker, against gzip.decompress", cpu_s[1], mean(library_s), "at most 8"),
+        ("CPU on two workers, against gzip.decompress", cpu_s[2], mean(library_s), "at most 8"),
         ("time on one worker, against two", one["first"], two["first"], "at least 1.7"),
         ("the same, with the workers' start", one["start"] + one["first"], two["start"] + two["first"], "at least 1.7"),
         ("time of the same run again, against the first", two["again"], two["first"], "under 0.1"),

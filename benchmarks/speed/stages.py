@@ -1,5 +1,6 @@
 """The stages in one process, without Dask, and what each costs for a station-day."""
 
+import tempfile
 import time
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -9,20 +10,22 @@ from typing import NoReturn
 from unittest.mock import patch
 
 from benchmarks.real_data import BELE, DATA, EQUATOR_GPS_ORBITS
-from benchmarks.speed.day import ANALYSES
-from iono_pipeline.catalog.loading import shipped_catalog
+from benchmarks.speed.day import ANALYSES, gunzip_cpu_s, waas_sites
+from benchmarks.speed.processes import in_fresh_process
 from iono_pipeline.pipeline.building import run_event
+from iono_pipeline.pipeline.cluster import ALLOCATOR
 from iono_pipeline.pipeline.executor import Executor
 from iono_pipeline.pipeline.progress import Progress
 from iono_pipeline.pipeline.requests import from_inputs
 from iono_pipeline.pipeline.settings import Settings
 from iono_pipeline.pipeline.work import Work, perform
 from iono_pipeline.simulation.scenario import RINEX_FOLDER, Scenario, simulate
-from iono_pipeline.simulation.sites import network_sites
 from iono_pipeline.store.history import History
 from iono_pipeline.store.units import Units
 
 _FOLDERS = {"pieces": "files"}
+_AS_A_WORKER = {name: str(value) for name, value in ALLOCATOR.items()} | {"OPENBLAS_NUM_THREADS": "1"}
+_ROUNDS = 3
 
 
 def _no_cluster() -> NoReturn:
@@ -52,7 +55,7 @@ def _by_stage(amounts: Iterable[tuple[str, int]]) -> Counter[str]:
     return totals
 
 
-def _costs(inputs: Sequence[Path], store: Path) -> dict[str, Mapping[str, float]]:
+def _costs(inputs: Sequence[str], store: Path) -> dict[str, Mapping[str, float]]:
     """On S3 each object read or written is one request. They are counted under the stage that owns the object."""
     history = History(store, create=True)
     objects, executor = history.objects, InProcess(history.units)
@@ -71,17 +74,36 @@ def _costs(inputs: Sequence[Path], store: Path) -> dict[str, Mapping[str, float]
     return {name: {stage: own.get(stage, 0) / count for stage in executor.cpu_s} for name, own in totals.items()}
 
 
-def station_day(folder: Path) -> list[dict[str, object]]:
-    """Of 25 simulated stations with one receiver over four days, and beside them of BELE, a real Hatanaka day."""
-    sites = network_sites(shipped_catalog().networks["waas-original"].stations)
-    simulate(Scenario(sites[:1], hours=1), folder / "warm")
-    simulate(Scenario(sites, datetime(2003, 10, 28), 96, 30, receivers=1), folder)
-    _costs([folder / "warm" / RINEX_FOLDER], folder / "warm-store")
-    columns = _costs([folder / RINEX_FOLDER], folder / "store")
-    if DATA.is_dir():
-        _, real = (_costs([BELE, EQUATOR_GPS_ORBITS], folder / store) for store in ("first", "second"))
-        columns |= {f"BELE {name}": real[name] for name in ("CPU ms", "stored kB")}
+def least_costs(*inputs: str) -> dict[str, dict[str, float]]:
+    """For a station-day. The first round also loads the kernels."""
+    with tempfile.TemporaryDirectory() as scratch:
+        rounds = [_costs(inputs, Path(scratch, str(number))) for number in range(_ROUNDS)]
+    return {
+        name: {stage: min(one[name][stage] for one in rounds) for stage in stages} for name, stages in rounds[0].items()
+    }
+
+
+def _table(columns: Mapping[str, Mapping[str, float]]) -> list[dict[str, object]]:
     rows: list[dict[str, object]] = [
         {"stage": stage} | {name: own.get(stage, 0.0) for name, own in columns.items()} for stage in columns["CPU ms"]
     ]
     return [*rows, {"stage": "all"} | {name: sum(own.values()) for name, own in columns.items()}]
+
+
+def station_day(folder: Path) -> list[dict[str, object]]:
+    """Of 25 simulated stations with one receiver over four days, and beside them of BELE, a real Hatanaka day."""
+    simulate(Scenario(waas_sites(), datetime(2003, 10, 28), 96, 30, receivers=1), folder)
+    columns = in_fresh_process(least_costs, folder / RINEX_FOLDER, environment=_AS_A_WORKER)
+    if DATA.is_dir():
+        real = in_fresh_process(least_costs, BELE, EQUATOR_GPS_ORBITS, environment=_AS_A_WORKER)
+        columns |= {f"BELE {name}": real[name] for name in ("CPU ms", "stored kB")}
+    return _table(columns)
+
+
+def waas_station_day(folder: Path) -> list[dict[str, object]]:
+    """Of five of the simulated WAAS day's stations."""
+    sites = waas_sites()[:5]
+    simulate(Scenario(sites, datetime(2003, 10, 29), hours=24, faulty=False), folder)
+    cpu_ms = in_fresh_process(least_costs, folder / RINEX_FOLDER, environment=_AS_A_WORKER)["CPU ms"]
+    gunzip_ms = 1e3 * min(gunzip_cpu_s(folder / RINEX_FOLDER) for _ in range(_ROUNDS)) / len(sites)
+    return _table({"CPU ms": cpu_ms, "in gzip.decompresses": {stage: ms / gunzip_ms for stage, ms in cpu_ms.items()}})

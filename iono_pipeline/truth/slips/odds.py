@@ -18,6 +18,7 @@ _LEAST_INDEPENDENT_EVIDENCE = 0.7
 _DEGREES_OF_FREEDOM = 5.0
 _EXPONENT = (_DEGREES_OF_FREEDOM + 1) / 2
 _SUSPICIOUS_SIGMAS = 1.5
+_U = np.uint64  # an unsigned index spares the test for a negative one
 _CHUNK = 512  # rows at a time, so that their sums stay in the first-level cache
 
 
@@ -130,16 +131,16 @@ def _shift(
 ) -> None:
     """`known` counts the values before each row, and `behind` and `ahead` the rows of its two windows."""
     size, count, run = len(values), 0, 0
-    known[0] = 0
+    known[0], counts = 0, np.empty((2, _CHUNK))
     for i in range(size):
-        padded[reach + i] = 0.0 if math.isnan(values[i]) else values[i]
+        padded[_U(reach + i)] = 0.0 if math.isnan(values[i]) else values[i]
         known[i + 1] = count = count + (not math.isnan(values[i]))
         run = 0 if first[i] else run
         behind[i], run = min(run, reach), run + 1
     run = 0
     for i in range(size - 1, -1, -1):
-        run = 0 if first[i] else run + 1
-        ahead[i] = min(run, reach)
+        run = 0 if first[_U(i)] else run + 1
+        ahead[_U(i)] = min(run, reach)
     for start in range(0, size, _CHUNK):
         rows, back, forth = min(_CHUNK, size - start), behind[start:], ahead[start:]
         for i in range(rows):
@@ -151,8 +152,11 @@ def _shift(
                 before[i] += one if k < back[i] else 0.0
                 after[i] += other if k < forth[i] else 0.0
         for i in range(rows):
-            row = start + i
-            count_before, count_after = known[row] - known[row - back[i]], known[row + forth[i]] - known[row]
-            both = count_before > 0 and count_after > 0
-            shift[row] = after[i] / count_after - before[i] / count_before if both else np.nan
-            variance[row] = 1 / count_before + 1 / count_after if both else np.nan
+            row = _U(start + i)
+            counts[0, i], counts[1, i] = known[row] - known[row - _U(back[i])], known[row + _U(forth[i])] - known[row]
+        shifts, variances = shift[start:], variance[start:]
+        for i in range(rows):
+            count_before, count_after = counts[0, i], counts[1, i]
+            both = (count_before > 0) & (count_after > 0)
+            mean, spread = after[i] / count_after - before[i] / count_before, 1 / count_before + 1 / count_after
+            shifts[i], variances[i] = mean if both else np.nan, spread if both else np.nan
