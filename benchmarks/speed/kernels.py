@@ -27,7 +27,7 @@ from iono_pipeline.truth.imported import from_table
 from iono_pipeline.truth.supertruth import StationTruth, Supertruth
 
 
-def ratio(work: Callable[[], object], yardstick: Callable[[], object], rounds: int = 9) -> float:
+def ratio(work: Callable[[], object], yardstick: Callable[[], object], rounds: int = 40) -> float:
     """The best times of each, taken in turns so that both meet the same machine."""
     best = [np.inf, np.inf]
     for _ in range(rounds):

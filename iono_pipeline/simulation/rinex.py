@@ -1,4 +1,4 @@
-"""Writing RINEX 3.04 for GPS."""
+"""Writing RINEX 3.04. The headers are for GPS."""
 
 from collections.abc import Sequence
 
