@@ -1,7 +1,6 @@
 """One Dask cluster and one small simulated storm serve the whole suite."""
 
 import os
-import subprocess
 from datetime import datetime
 
 # Before any library reads them: no telemetry, no cloud metadata look-ups, and no real credentials.
@@ -23,7 +22,7 @@ from benchmarks.real_data import DATA
 from iono_pipeline.pipeline.cluster import local_cluster
 from iono_pipeline.simulation.scenario import Scenario, simulate
 from tests.support.cli import iono  # noqa: F401 (a fixture)
-from tests.support.processes import BIN, free_port
+from tests.support.processes import free_port
 from tests.support.storms import SITES
 
 os.environ["AWS_ENDPOINT_URL"] = f"http://127.0.0.1:{free_port()}"
@@ -63,15 +62,6 @@ def storm_run(run, storm):
 def full_run(run, storm):
     """The same with every analysis. Tests must not change this store either."""
     return run(storm / "rinex", event="storm", only=["all"])
-
-
-@pytest.fixture(scope="session")
-def demo(tmp_path_factory):
-    """The store of `iono demo`, and what it printed."""
-    store = tmp_path_factory.mktemp("demo")
-    return store, subprocess.run(
-        [BIN / "iono", "demo", "--out", store], capture_output=True, text=True, check=True
-    ).stdout
 
 
 @pytest.fixture(scope="session")

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from benchmarks.real_data import DATA, PEER_PYTHON
 from benchmarks.reporting import print_table
-from benchmarks.speed import day, kernels, memory, rivals, scale, stages
+from benchmarks.speed import analyses, day, grid, kernels, memory, pages, rivals, scale, stages
 
 
 def _peers(folder: Path) -> None:
@@ -26,6 +26,9 @@ PARTS: dict[str, Callable[[Path], None]] = {
     "kernels": _kernels,
     "day": lambda folder: print_table("A simulated WAAS day", day.waas_day(folder)),
     "profile": lambda folder: print_table("The stages of a WAAS station-day", stages.waas_station_day(folder)),
+    "analyses": lambda folder: print_table("What the threat analyses add", analyses.added_time(folder)),
+    "grid": lambda folder: print_table("25 simulated stations for a day, at 5-minute epochs", grid.storm_day(folder)),
+    "pages": lambda folder: print_table("Pages of 1,000 station-days", pages.answer_times(pages.large_store(folder))),
     "wide": lambda folder: print_table("Memory for a wide network", [memory.wide_network(folder)]),
     "fast": lambda folder: print_table("Memory for a fast receiver", memory.fast_receiver(folder)),
     "start": lambda _: print_table("Start-up", [day.start_up()]),

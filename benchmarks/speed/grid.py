@@ -1,13 +1,11 @@
-"""Time the grid's analyses on a simulated 25-station storm day, on two workers: `python -m benchmarks.speed.grid`."""
+"""The grid's analyses on a simulated 25-station storm day, on two workers."""
 
-import tempfile
 import time
 from pathlib import Path
 
 from distributed import Client
 
 import iono_pipeline
-from benchmarks.reporting import print_table
 from benchmarks.validation.grid import simulated_day
 from iono_pipeline.pipeline.cluster import local_cluster
 
@@ -19,18 +17,14 @@ _CASES = {
 }
 
 
-def main() -> None:
-    with tempfile.TemporaryDirectory() as scratch, local_cluster(2) as scheduler, Client(scheduler) as client:
-        inputs, rows = [simulated_day(Path(scratch), storm=1)], []
+def storm_day(folder: Path) -> list[dict[str, object]]:
+    with local_cluster(2) as scheduler, Client(scheduler) as client:
+        inputs, rows = [simulated_day(folder, storm=1)], []
         for number, (case, analyses) in enumerate(_CASES.items()):
-            store = Path(scratch) / f"store-{number}"
+            store = folder / f"store-{number}"
             iono_pipeline.run(inputs, store, only=["truth"], scheduler=scheduler)
             began_s, used_s = time.perf_counter(), sum(client.run(time.process_time).values())
             iono_pipeline.run(inputs, store, only=[*analyses, "strata"], scheduler=scheduler)
             wall_s, cpu_s = time.perf_counter() - began_s, sum(client.run(time.process_time).values()) - used_s
             rows.append({"from supertruth to report": case, "wall, s": wall_s, "workers' CPU, s": cpu_s})
-        print_table("25 simulated stations for a day, at 5-minute epochs", rows)
-
-
-if __name__ == "__main__":
-    main()
+    return rows

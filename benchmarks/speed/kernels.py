@@ -77,7 +77,7 @@ def prediction(folder: Path) -> dict[str, object]:
 
     def kernel() -> np.ndarray:
         return error_kernel.count_errors(
-            delay, arc, *error_kernel.fit_lines(delay, arc, sigma, 24, 0.015, 36.0), 0, 17_280, 40
+            delay, arc, *error_kernel.fit_lines(delay, arc, sigma, 24, 0.015, np.array([36.0])), 0, 17_280, 40
         )[0]
 
     return _row(

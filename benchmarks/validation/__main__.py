@@ -1,4 +1,4 @@
-"""Print every table of docs/validation.md."""
+"""Print every table of docs/validation.md, and those of docs/protection.md."""
 
 import itertools
 import subprocess
@@ -10,7 +10,7 @@ from pathlib import Path
 import iono_pipeline
 from benchmarks.real_data import DATA, HALLOWEEN
 from benchmarks.reporting import print_table
-from benchmarks.validation import simulated, slips, stations
+from benchmarks.validation import grid, simulated, slips, stations, threats
 from iono_pipeline.pipeline.cluster import local_cluster
 from iono_pipeline.products.store import Store
 
@@ -19,13 +19,18 @@ def main(folder: Path, scheduler: str) -> None:
     numbers = itertools.count()
 
     def run(inputs: Iterable[Path]) -> Store:
-        return iono_pipeline.run(inputs, folder / f"store-{next(numbers)}", scheduler=scheduler).store
+        only = ("prediction", "decorrelation", "worst", "gradients")
+        return iono_pipeline.run(inputs, folder / f"store-{next(numbers)}", only=only, scheduler=scheduler).store
 
     subprocess.run([sys.executable, "-m", "iono_pipeline", "simulate", "--out", folder / "simulated"], check=True)
     print_table("Simulated storm", [simulated.accuracy(run([folder / "simulated/rinex"]), folder / "simulated")])
+    print_table("A simulated front", threats.layered_front(run, folder / "front"))
+    grid.print_results(folder / "grid", scheduler)
     if not DATA.is_dir():
         sys.exit(f"The rest needs the real files. Set IONO_TEST_DATA; there are none at {DATA}.")
     print_table("Halloween 2003", stations.storm_steps(run([HALLOWEEN])).to_dict("records"))
+    print_table("Verdicts", threats.verdicts(run))
+    print_table("Gradients on a quiet day", threats.quiet_gradients(run))
     print_table("Injected slips found, %", [slips.detection(day) for day in slips.DAYS])
     print_table("Real steps", [slips.survival(day) for day in slips.DAYS if "dither" not in day])
     print_table("BELE against L1/L5", [slips.confirmed_by_l5()])

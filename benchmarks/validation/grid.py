@@ -1,6 +1,5 @@
-"""Print the tables of docs/protection.md: `python -m benchmarks.validation.grid`."""
+"""The results of docs/protection.md."""
 
-import tempfile
 from datetime import datetime
 from pathlib import Path
 
@@ -10,7 +9,6 @@ import iono_pipeline
 from benchmarks.real_data import DATA
 from benchmarks.reporting import print_table
 from iono_pipeline.catalog.loading import shipped_catalog
-from iono_pipeline.pipeline.cluster import local_cluster
 from iono_pipeline.simulation.scenario import RINEX_FOLDER, Scenario, simulate
 from iono_pipeline.simulation.sites import network_sites
 
@@ -61,16 +59,10 @@ def _hidden_plume(folder: Path, scheduler: str) -> list[dict[str, object]]:
     return rows
 
 
-def main() -> None:
-    with tempfile.TemporaryDirectory() as scratch, local_cluster(None) as scheduler:
-        folder = Path(scratch)
-        quiet = simulated_day(folder, 0)
-        run = iono_pipeline.run([quiet], folder / "store", event="quiet", only=["give_study"], scheduler=scheduler)
-        print_table("The GIVE study (simulated)", run.store.table("give-study", run.event).to_dict("records"))
-        print_table("A hidden plume (simulated)", _hidden_plume(folder, scheduler))
-        for name in NETWORKS if DATA.is_dir() else ():
-            _real(name, folder / name, scheduler)
-
-
-if __name__ == "__main__":
-    main()
+def print_results(folder: Path, scheduler: str) -> None:
+    quiet = simulated_day(folder, 0)
+    run = iono_pipeline.run([quiet], folder / "store", event="quiet", only=["give_study"], scheduler=scheduler)
+    print_table("The GIVE study (simulated)", run.store.table("give-study", run.event).to_dict("records"))
+    print_table("A hidden plume (simulated)", _hidden_plume(folder, scheduler))
+    for name in NETWORKS if DATA.is_dir() else ():
+        _real(name, folder / name, scheduler)

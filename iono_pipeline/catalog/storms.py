@@ -29,6 +29,12 @@ def daily_indices(hourly: pd.DataFrame) -> pd.DataFrame:
     )
 
 
+def three_hourly_kp(hourly: pd.DataFrame, days: pd.DatetimeIndex) -> np.ndarray:
+    """Eight values for each day, NaN where they are not known."""
+    times = days.repeat(8) + pd.to_timedelta(np.tile(np.arange(0, 24, 3), len(days)), "h")
+    return hourly["kp"].reindex(times).to_numpy(float).reshape(-1, 8)
+
+
 def find_storms(hourly: pd.DataFrame) -> pd.DataFrame:
     """`start` and `end` are the beginnings of a storm's first and last stormy hours.
 

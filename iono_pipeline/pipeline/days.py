@@ -53,6 +53,7 @@ def with_activity(
                 known |= {
                     name: round(float(table[name][row]), 3) for name in DAILY_INDICES if np.isfinite(table[name][row])
                 }
+                # An index file that the first release read has only each day's highest.
                 if "kp" in table and np.isfinite(kp := table["kp"][row]).any():
                     known["kp"] = [round(float(one), 3) if np.isfinite(one) else None for one in kp]
                 piece.entry.used = True

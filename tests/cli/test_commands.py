@@ -86,12 +86,6 @@ def test_inspect_says_what_a_file_is(iono, storm, tmp_path):
     assert (outcome.status, json.loads(outcome.out)["kind"]) == (1, "unknown")
 
 
-def test_the_demo_runs_the_25_sites_and_says_that_it_is_simulated(demo):
-    store, printed = demo
-    for part in ("SIMULATED", "25 stations", "BIL3 is a bad receiver", f"Report: {store}/report.html"):
-        assert part in printed
-
-
 def test_report_writes_each_figure_as_png_and_pdf_with_its_data(iono, storm_run, tmp_path):
     assert iono("report", storm_run.store.url, "--event", "storm", "--out", tmp_path).status == 0
     names = re.findall(r'<figure id="(.*?)"', (tmp_path / "report.html").read_text())

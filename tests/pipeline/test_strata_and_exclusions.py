@@ -10,10 +10,10 @@ from iono_pipeline.store import upkeep
 from iono_pipeline.store.history import History
 from tests.support.storms import files
 
-# Kp 2 until 21 h on the first day and 9 after it; 1 on the second.
+# Kp 9 until 21 h on the first day, which makes it a storm day, and 4 after that; 1 on the second.
 KP = (
     "#YYY MM DD  days  days_m  Bsr dB     Kp1    Kp2    Kp3    Kp4    Kp5    Kp6    Kp7    Kp8  ap1\n"
-    f"2003 10 29 26234 26234.5 2323 27{'  2.000' * 7}  9.000{'    7' * 8}    50 167    291.7    287.7 2\n"
+    f"2003 10 29 26234 26234.5 2323 27{'  9.000' * 7}  4.000{'    7' * 8}    50 167    291.7    287.7 2\n"
     f"2003 10 30 26235 26235.5 2324  1{'  1.000' * 8}{'    4' * 8}     4 167    271.4    267.6 2\n"
 )
 
@@ -61,7 +61,7 @@ def test_storm_stands_beside_quiet_and_kp_classes_follow_the_index_without_the_r
         .first()
         for by in ("activity", "kp")
     )
-    assert classes.to_dict() == {"7-9": kinds["storm"], "0-3": kinds["quiet"]}
+    assert classes.to_dict() == {"3-5": kinds["storm"], "0-3": kinds["quiet"]}
 
 
 @pytest.mark.parametrize(

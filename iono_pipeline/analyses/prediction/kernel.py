@@ -17,11 +17,12 @@ _CHUNK = 256  # anchors at a time, so that all their arrays stay in the first-le
 
 @kernel
 def fit_lines(
-    delay: Array, arc: Array, sigma: Array, length: int, max_slope: float, max_chi_square: float
+    delay: Array, arc: Array, sigma: Array, length: int, max_slope: float, max_chi_squares: Array
 ) -> tuple[Array, Array]:
     """The least-squares slope, for each step, of the `length` samples that end at each anchor, and its verdict.
 
     Arrays have a row for each satellite and a column for each grid time. An absent sample has arc -1.
+    With several limits of chi-square, the verdict is DENIED plus the number of them that the fit passes.
     """
     slope, verdict = np.zeros(delay.shape), np.zeros(delay.shape, np.int8)
     centre, spread = (length - 1) / 2, length * (length * length - 1) / 12
@@ -52,8 +53,10 @@ def fit_lines(
             for i in range(len(arcs)):
                 run = run + 1 if i and arcs[i] == arcs[i - 1] else 1
                 if run >= length and arcs[i] >= 0:
-                    passes = abs(rate[i - length + 1]) <= max_slope and chi_square[i - length + 1] <= max_chi_square
-                    verdict[satellite, start + i] = PASSED if passes else DENIED
+                    passes = 0
+                    for limit in max_chi_squares:
+                        passes += chi_square[i - length + 1] <= limit
+                    verdict[satellite, start + i] = DENIED + passes * (abs(rate[i - length + 1]) <= max_slope)
     return slope, verdict
 
 

@@ -21,9 +21,16 @@ class Fits:
     @classmethod
     def of(cls, layout: Layout, settings: PredictionSettings, delay: Array | None = None) -> "Fits":
         """Of the slant delay, unless another matrix is given."""
-        delay = layout.delay if delay is None else delay
-        length = round(settings.fit_length_s / layout.interval_s)
-        limits = settings.max_slope_mm_s / 1e3 * layout.interval_s, settings.max_chi_square_per_sample * length
+        limits = settings.max_slope_mm_s, [settings.max_chi_square_per_sample]
+        return cls.graded(layout, settings.fit_length_s, *limits, delay)
+
+    @classmethod
+    def graded(
+        cls, layout: Layout, length_s: float, slope_mm_s: float, chi_squares: list[float], delay: Array | None = None
+    ) -> "Fits":
+        """The verdict rises from DENIED by one for each limit of chi-square that the fit passes."""
+        length, delay = round(length_s / layout.interval_s), layout.delay if delay is None else delay
+        limits = slope_mm_s / 1e3 * layout.interval_s, length * np.array(chi_squares, float)
         return cls(*fit_lines(delay, layout.arc, layout.sigma, length, *limits))
 
 

@@ -7,15 +7,13 @@ import numpy as np
 
 from iono_pipeline.analyses.counting import Counting
 from iono_pipeline.analyses.partial import Partial
-from iono_pipeline.analyses.prediction.kernel import PASSED
-from iono_pipeline.analyses.prediction.settings import PredictionSettings
+from iono_pipeline.analyses.prediction.kernel import DENIED
 from iono_pipeline.analyses.prediction.windows import Fits, Windows
 from iono_pipeline.analyses.screens.settings import ScreenSettings
 from iono_pipeline.analyses.strata import Cells
 from iono_pipeline.analyses.temporal import Anchors, Layout
 
 SWEEP = "sweep"
-_NO_LIMIT = 1e300
 
 
 def sweep_group(length_s: float, slope_mm_s: float, chi_square: float) -> str:
@@ -36,14 +34,9 @@ def sweep(layout: Layout, anchors: Anchors, settings: ScreenSettings) -> Partial
     slope_of, square_of = np.divmod(np.arange((len(slopes) + 1) * (len(squares) + 1)), len(squares) + 1)
     members = np.array([(slope_of <= i) & (square_of <= j) for i, j in np.ndindex(len(slopes), len(squares))])
     for length_s in settings.sweep_fit_lengths_s:
-        cell = np.zeros(len(anchors.cell), np.int64)
-        for square in squares:
-            limits = PredictionSettings(
-                fit_length_s=length_s, max_slope_mm_s=_NO_LIMIT, max_chi_square_per_sample=square
-            )
-            fits = Fits.of(layout, limits)
-            cell += fits.verdict.ravel()[anchors.cell] != PASSED
+        fits = Fits.graded(layout, length_s, np.inf, squares)
         windows = Windows(layout, anchors, fits)
+        cell = len(squares) - np.maximum(fits.verdict.ravel()[anchors.cell].astype(np.int64) - DENIED, 0)
         for slope_mm_s in slopes:
             cell += (len(squares) + 1) * (np.abs(windows.slope) > slope_mm_s / 1e3 * layout.interval_s)
         names, errors_m = [sweep_group(length_s, *pair) for pair in product(slopes, squares)], windows.errors_m(steps)

@@ -11,7 +11,7 @@ import pandas as pd
 import xarray as xr
 
 from iono_pipeline.catalog.sources import Source
-from iono_pipeline.catalog.storms import daily_indices
+from iono_pipeline.catalog.storms import daily_indices, three_hourly_kp
 from iono_pipeline.errors import InputError
 from iono_pipeline.formats.bias import BiasFile
 from iono_pipeline.formats.delays import DelayFile
@@ -100,7 +100,8 @@ def _pieces(contents: Contents, systems: str) -> Iterator[_Piece]:
     elif isinstance(contents, IndexFile):
         daily = daily_indices(contents.hourly)
         days = day_of(from_datetime64(daily.index.to_numpy()))
-        yield table_dataset({"day": days} | {name: daily[name].to_numpy() for name in daily}, {}), {}
+        columns = {"day": days, "kp": three_hourly_kp(contents.hourly, daily.index)}
+        yield table_dataset(columns | {name: daily[name].to_numpy() for name in daily}, {}), {}
     elif isinstance(contents, BiasFile | IonexFile) and len(biases := contents.biases):
         first, last = np.clip([biases.start_s.min() / DAY_S, biases.end_s.max() / DAY_S], 0, _ANY_DAY) - 0.5
         source = contents.source if isinstance(contents, BiasFile) else "ionex"

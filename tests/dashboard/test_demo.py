@@ -1,8 +1,9 @@
-"""`iono serve` on the demo store, with Prefect and Dask, as a user meets it."""
+"""`iono demo`, and `iono serve` on its store with Prefect and Dask, as a user meets it."""
 
 import re
 import shutil
 import signal
+import subprocess
 from pathlib import Path
 
 import httpx
@@ -13,9 +14,16 @@ import iono_pipeline
 from iono_pipeline.flows.api import PrefectApi
 from iono_pipeline.report.chapter import FAMILIES
 from tests.support.browser import drawn, needs_chromium, watched_page
-from tests.support.processes import free_port, started, wait_for
+from tests.support.processes import BIN, free_port, started, wait_for
 
-pytestmark = needs_chromium
+
+@pytest.fixture(scope="module")
+def demo(tmp_path_factory):
+    """The store of `iono demo`, and what it printed."""
+    store = tmp_path_factory.mktemp("demo")
+    return store, subprocess.run(
+        [BIN / "iono", "demo", "--out", store], capture_output=True, text=True, check=True
+    ).stdout
 
 
 @pytest.fixture(scope="module")
@@ -33,10 +41,17 @@ def served(demo, scheduler, tmp_path_factory):
     assert status == 0, (folder / "log").read_text()
 
 
+def test_the_demo_runs_the_25_sites_and_says_that_it_is_simulated(demo):
+    store, printed = demo
+    for part in ("SIMULATED", "25 stations", "BIL3 is a bad receiver", f"Report: {store}/report.html"):
+        assert part in printed
+
+
 def screened_bound_m(store):
     return iono_pipeline.open_store(store).table("bounds").set_index(["model", "horizon_s"])["p99_9_m"]["screened", 5]
 
 
+@needs_chromium
 def test_from_the_worst_case_through_a_new_threshold_to_the_comparison(served):
     url, store, prefect, _ = served
     worst, before_m = (
@@ -80,6 +95,7 @@ def test_from_the_worst_case_through_a_new_threshold_to_the_comparison(served):
     assert len(prefect.call("/flow_runs/filter", {})) == 1
 
 
+@needs_chromium
 def test_the_same_order_twice_is_one_run_and_cancelling_it_commits_nothing(served):
     url = served[0]
     runs, order = httpx.get(f"{url}/api/runs").json(), {"settings": {"arcs.min_arc_s": 90}}
@@ -91,6 +107,7 @@ def test_the_same_order_twice_is_one_run_and_cancelling_it_commits_nothing(serve
     assert httpx.get(f"{url}/api/runs").json() == runs
 
 
+@needs_chromium
 def test_every_page_fits_a_phone_and_a_filter_is_in_the_url(served):
     url = served[0]
     with watched_page(url, width=390) as page:
@@ -102,6 +119,7 @@ def test_every_page_fits_a_phone_and_a_filter_is_in_the_url(served):
         assert "(elevation 30-60, simulated)" in page.inner_text("figcaption")
 
 
+@needs_chromium
 def test_the_time_slider_moves_every_map_and_its_moment_is_in_the_url(served):
     with watched_page(url := served[0]) as page:
         drawn(page, f"{url}/analyses/grid")
@@ -112,6 +130,7 @@ def test_the_time_slider_moves_every_map_and_its_moment_is_in_the_url(served):
         assert set(page.locator("output").all_inner_texts()) == {moment} != {before}
 
 
+@needs_chromium
 def test_when_prefect_dies_the_pages_still_read_and_the_form_says_so(served):
     url, _, _, process = served
     (server,) = [one for one in psutil.Process(process.pid).children() if "server" in one.cmdline()]
@@ -123,6 +142,7 @@ def test_when_prefect_dies_the_pages_still_read_and_the_form_says_so(served):
     assert httpx.get(f"{url}/analyses/worst", timeout=60).status_code == 200
 
 
+@needs_chromium
 def test_the_report_draws_every_figure_from_its_one_file(demo):
     report = Path(demo[0], "report.html").as_uri()
     with watched_page(report) as page:
