@@ -23,7 +23,7 @@ from iono_pipeline.pipeline.cluster import local_cluster
 from iono_pipeline.simulation.scenario import Scenario, simulate
 from tests.support.cli import iono  # noqa: F401 (a fixture)
 from tests.support.processes import free_port
-from tests.support.storms import SITES
+from tests.support.storms import FEW, SITES
 
 os.environ["AWS_ENDPOINT_URL"] = f"http://127.0.0.1:{free_port()}"
 
@@ -36,8 +36,7 @@ def scheduler():
 
 @pytest.fixture(scope="session")
 def run(scheduler, tmp_path_factory):
-    def run(inputs, out=None, only=("prediction", "decorrelation"), **options):
-        """Most tests are about supertruth and the store, and two analyses show that as well as all do."""
+    def run(inputs, out=None, only=FEW, **options):
         out = out or tmp_path_factory.mktemp("store")
         return iono_pipeline.run(inputs, out, scheduler=scheduler, only=only, **options)
 

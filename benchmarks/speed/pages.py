@@ -17,11 +17,18 @@ from iono_pipeline.simulation.sites import network_sites
 
 
 def large_store(folder: Path) -> Path:
-    """25 stations for 40 days at 30 s with the default analyses, in two runs that differ in one threshold."""
+    """25 stations for 40 days at 30 s with the default analyses, in two runs that differ in one threshold.
+
+    Half-hourly grids halve the time to make it, and the pages show only 24 of a day's grids anyway.
+    """
     sites = network_sites(shipped_catalog().networks["waas-original"].stations)
     simulate(Scenario(sites, datetime(2003, 10, 1), 24 * 40, 30, receivers=1), folder)
     for slope_mm_s in (3, 2):
-        run(folder / RINEX_FOLDER, folder / "store", settings={"prediction.max_slope_mm_s": slope_mm_s})
+        run(
+            folder / RINEX_FOLDER,
+            folder / "store",
+            settings={"prediction.max_slope_mm_s": slope_mm_s, "grid.epoch_s": 1800},
+        )
     return folder / "store"
 
 

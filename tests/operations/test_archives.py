@@ -13,7 +13,7 @@ from iono_pipeline.catalog.sources import find_sources
 from iono_pipeline.errors import InputError
 from iono_pipeline.pipeline.requests import open_catalog
 from tests.support.archive import serving, write_catalog
-from tests.support.storms import SITES, same_tables
+from tests.support.storms import FEW, SITES, same_tables
 
 DAY = date(2003, 10, 29)
 FILES = ["aaa13020.03d.gz", "bbb13020.03d.gz", "brdc3020.03n.gz", "ccc13020.03o.gz"]
@@ -69,7 +69,7 @@ def test_the_catalog_groups_receivers_and_gives_positions(run, local_archive, tm
     path = write_catalog(
         tmp_path / "c.yaml", local_archive, networks={"plains": {"archives": "copy", "stations": stations}}
     )
-    quality = run(None, event="storm", catalog=path).store.table("quality")
+    quality = run(None, event="storm", catalog=path, only=FEW).store.table("quality")
     assert set(map(tuple, quality[["receiver", "station", "position_source"]].values)) == {("BBB1", "HOME", "settings")}
 
 
@@ -85,7 +85,7 @@ def test_a_web_archive_gives_the_same_tables_and_its_outage_is_no_gap(
             FILES[1],
             FILES[3],
         ]
-        same_tables(run(None, tmp_path / "store", event="storm", catalog=path).store, reference)
+        same_tables(run(None, tmp_path / "store", event="storm", catalog=path, only=FEW).store, reference)
         for server.down in ("brdc302", "302/bbb1/"):
             with pytest.raises(InputError, match=r"could not be listed for 2003-10-29.*503"):
                 found(path)
@@ -129,7 +129,7 @@ def test_a_cluster_may_come_from_a_configured_class(local_archive, reference, tm
         local_archive,
         cluster={"type": "distributed.LocalCluster", "options": options, "max_workers": 1},
     )
-    same_tables(iono_pipeline.run(None, tmp_path / "store", event="storm", catalog=path).store, reference)
+    same_tables(iono_pipeline.run(None, tmp_path / "store", event="storm", catalog=path, only=FEW).store, reference)
     write_catalog(path, local_archive, cluster={"type": "pathlib.Path", "max_workers": 1})
     with pytest.raises(iono_pipeline.IonoError, match="not a Dask cluster class"):
         iono_pipeline.run(None, tmp_path / "other", event="storm", catalog=path)

@@ -14,7 +14,7 @@ import iono_pipeline
 from iono_pipeline.store import upkeep
 from iono_pipeline.store.history import History
 from tests.support.processes import free_port, started, wait_for
-from tests.support.storms import same_tables
+from tests.support.storms import FEW, same_tables
 
 
 @pytest.fixture
@@ -25,7 +25,7 @@ def store(s3, request):
 @pytest.fixture
 def backfill(bucket_catalog, dask_address, store):
     return lambda event="storm", out=store: iono_pipeline.run(
-        None, out, event=event, catalog=bucket_catalog, scheduler=dask_address
+        None, out, event=event, catalog=bucket_catalog, only=FEW, scheduler=dask_address
     )
 
 
@@ -151,6 +151,8 @@ def test_a_full_disk_gives_a_clear_error_and_a_store_that_resumes(iono, schedule
             tmp_path / "store",
             "--scheduler",
             scheduler,
+            "--only",
+            ",".join(FEW),
         )
         outcome = iono(*call)
         assert (outcome.status, "is full; free some space" in outcome.err) == (1, True)

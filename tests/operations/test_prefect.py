@@ -1,6 +1,7 @@
 """`iono serve`, and the compose file's Prefect commands as plain processes."""
 
 import contextlib
+import json
 import os
 import signal
 import subprocess
@@ -10,13 +11,16 @@ from http.server import BaseHTTPRequestHandler
 import psutil
 import pytest
 import yaml
+from fastapi.testclient import TestClient
 
 import iono_pipeline
 from benchmarks.real_data import ROOT
+from iono_pipeline.dashboard.app import create_app
+from iono_pipeline.dashboard.site import RememberingHistory, Site
 from iono_pipeline.flows.api import FLOWS, PrefectApi
 from tests.support.archive import serving
 from tests.support.processes import BIN, free_port, listening, started, wait_for
-from tests.support.storms import same_tables
+from tests.support.storms import FEW, same_tables
 
 SERVICES = yaml.safe_load((ROOT / "infra/compose.yaml").read_text())["services"]
 
@@ -57,8 +61,8 @@ def test_the_compose_commands_backfill_a_bucket_into_an_s3_store(s3, bucket_cata
             subprocess.run([BIN / deploy[0], *deploy[1:]], env=os.environ | env, cwd=tmp_path, check=True, timeout=200)
             assert all(api.deployment(flow)["global_concurrency_limit"] for flow in FLOWS)
 
-            run = api.trigger("backfill", {"events": ["empty", "storm"]})
-            assert api.trigger("backfill", {"events": ["empty", "storm"]})["id"] == run["id"]
+            run = api.trigger("backfill", {"events": ["empty", "storm"], "only": FEW})
+            assert api.trigger("backfill", {"events": ["empty", "storm"], "only": FEW})["id"] == run["id"]
             state = finished(api, run)
             assert (state["type"], state["name"]) == ("COMPLETED", "Partial"), state
             assert state["message"].startswith("empty: no supertruth")
@@ -66,6 +70,9 @@ def test_the_compose_commands_backfill_a_bucket_into_an_s3_store(s3, bucket_cata
     same_tables(iono_pipeline.open_store("s3://stores/compose"), reference)
     assert f"| hold | 30 | {reference.table('bounds')['samples'][0]} |" in shown["bounds-storm"]
     assert "| 2003-10-30 ZZZ1 | absent |" in shown["failures-storm"]
+    pages = TestClient(create_app(Site(RememberingHistory("s3://stores/compose"))), base_url="http://localhost")
+    assert "ZZZ1 2003-10-30: the archives do not have it" in pages.get("/").text
+    assert "(station BBB1, simulated)" in pages.get("/analyses/temporal?stratum=station:BBB1").text
 
 
 @pytest.fixture(scope="module")
@@ -112,7 +119,12 @@ def served(s3_server, bucket_catalog, tmp_path_factory):
 def test_a_day_then_a_catch_up_then_a_reprocessing(served, s3, reference):
     env, api, store = served
     command = [BIN / "prefect", "deployment", "run", "process-day/iono", "-p", "network=plains", "-p", "day=2003-10-29"]
-    subprocess.run([*command, "--watch", "--watch-interval", "1"], env=os.environ | env, check=True, timeout=200)
+    subprocess.run(
+        [*command, "-p", f"only={json.dumps(FEW)}", "--watch", "--watch-interval", "1"],
+        env=os.environ | env,
+        check=True,
+        timeout=200,
+    )
     first = iono_pipeline.open_store(store)
     assert set(first.table("quality", "plains")["day"]) == {"2003-10-29"}
 
@@ -133,7 +145,7 @@ def test_iono_backfill_retries_a_day_and_follows_the_run(served, s3, iono, bucke
     s3.fault = lambda method, path: (
         refusals.pop() if refusals and "prefix=rinex%2F2003%2F303" in path.replace("/", "%2F") else None
     )
-    days = ("--network", "plains", "--start", "2003-10-29", "--end", "2003-10-30")
+    days = ("--network", "plains", "--start", "2003-10-29", "--end", "2003-10-30", "--only", ",".join(FEW))
     outcome = iono("backfill", *days, "--catalog", bucket_catalog, "--out", tmp_path / "store", "--api", served[1].url)
     assert (outcome.status, refusals) == (0, []), outcome.err
     assert "Retry 1/2" in outcome.err

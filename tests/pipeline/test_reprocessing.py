@@ -12,9 +12,8 @@ from iono_pipeline.pipeline.progress import Progress
 from iono_pipeline.pipeline.rehearsal import rehearse
 from iono_pipeline.pipeline.requests import open_catalog
 from iono_pipeline.store.history import History
-from tests.support.storms import same_tables
+from tests.support.storms import FEW, same_tables
 
-ONLY = ["prediction", "decorrelation"]
 INTERVAL = {"station": "BBB1", "start": "2003-10-29T22:30:00", "end": "2003-10-29T22:40:00", "reason": "snow"}
 
 
@@ -30,10 +29,10 @@ def reprocess(storm_run, scheduler, tmp_path):
             reprocessing.changed_request(history, open_catalog(None), event, order),
             history.objects.sizes(),
         )
-        foreseen = [step.redone for step in rehearse(history, request, manifest.view, ONLY)]
+        foreseen = [step.redone for step in rehearse(history, request, manifest.view, FEW)]
         assert history.objects.sizes() == objects
         with Executor(history.units, partial(connect, None, scheduler), Progress(print)) as executor:
-            return foreseen, run_event(history, executor, request, ONLY)
+            return foreseen, run_event(history, executor, request, FEW)
 
     return reprocess
 

@@ -14,7 +14,7 @@ import iono_pipeline
 from iono_pipeline.products.export import write_table
 from iono_pipeline.simulation.scenario import TRUE_DELAYS
 from tests.support import rinex
-from tests.support.storms import SITES, files, same_tables, text
+from tests.support.storms import FEW, SITES, files, same_tables, text
 
 
 @pytest.fixture
@@ -65,7 +65,7 @@ def test_a_changed_file_is_noticed_and_a_touched_one_is_only_read(run, storm, tm
 def test_tables_do_not_depend_on_file_order_workers_or_a_main_guard(storm, storm_run, tmp_path):
     inputs = [str(path) for path in np.random.default_rng(0).permutation(files(storm, ""))]
     (script := tmp_path / "script.py").write_text(
-        f"import sys, iono_pipeline\niono_pipeline.run({inputs!r}, {str(tmp_path / 'store')!r}, workers=1)\n"
+        f"import sys, iono_pipeline\niono_pipeline.run({inputs!r}, {str(tmp_path / 'store')!r}, only={FEW}, workers=1)\n"
         "assert 'prefect' not in sys.modules"
     )
     subprocess.run([sys.executable, script], check=True, timeout=300)

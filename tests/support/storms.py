@@ -22,6 +22,8 @@ SITES = [
     Site("BBB", Geodetic(43, -95, 300)),
     Site("CCC", Geodetic(36, -93, 100)),
 ]
+# Most tests are about supertruth, the store or failures, and two analyses show that as well as all do.
+FEW = ["prediction", "decorrelation"]
 GAMMA = (L1_HZ / L2_HZ) ** 2
 
 
