@@ -9,6 +9,7 @@ from distributed import Client
 from pydantic_core import from_json, to_json
 
 import iono_pipeline
+from benchmarks.speed.day import ANALYSES
 from benchmarks.speed.processes import in_fresh_process, peak_mb
 from iono_pipeline.catalog.loading import shipped_catalog
 from iono_pipeline.catalog.sources import Source
@@ -25,10 +26,10 @@ from iono_pipeline.simulation.sites import network_sites
 def timed_run(inputs: str, warm_up: str, out: str) -> dict[str, float]:
     """On two workers that have already loaded their libraries, so that start-up flatters no ratio."""
     with local_cluster(2) as address, Client(address, set_as_default=False) as client:
-        iono_pipeline.run(warm_up, out + "-warm", scheduler=address)
+        iono_pipeline.run(warm_up, out + "-warm", only=ANALYSES, scheduler=address)
         times = [time.perf_counter()]
         for _ in range(2):
-            iono_pipeline.run(inputs, out, scheduler=address)
+            iono_pipeline.run(inputs, out, only=ANALYSES, scheduler=address)
             times.append(time.perf_counter())
         memory = {"client MB": peak_mb(), "worker MB": max(client.run(peak_mb).values())}
     return {"seconds": times[1] - times[0], **memory, "seconds again": times[2] - times[1]}

@@ -4,7 +4,8 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 
 from benchmarks.real_data import DATA, EQUATOR, HALLOWEEN, MOFLUX
-from iono_pipeline.gnss.geometry import Geodetic
+from iono_pipeline import Settings
+from iono_pipeline.gnss.geometry import EARTH_RADIUS_KM, Geodetic
 from iono_pipeline.products.store import Store
 from iono_pipeline.simulation.scenario import RINEX_FOLDER, Scenario, simulate
 from iono_pipeline.simulation.sites import Site
@@ -42,12 +43,14 @@ def layered_front(run: Run, folder: Path) -> list[dict[str, object]]:
     fronts = store.table("fronts").astype({"time": truth["time"].dtype}).merge(truth)
     # The simulator's plume and depletions pass too, on other headings.
     fronts = fronts[(fronts["heading_deg"] - field.front_heading_deg).abs() < 20].sort_values("elevation_deg")
+    # The simulator measures along the ground, and the analysis along the shell.
+    stretch = 1 + Settings().geometry.shell_height_km / EARTH_RADIUS_KM
     true = {
         "satellite": "true",
         "elevation_deg": "",
-        "speed_m_s": field.front_speed_m_s,
+        "speed_m_s": field.front_speed_m_s * stretch,
         "heading_deg": field.front_heading_deg,
-        "gradient_mm_km": 1e3 * field.front_m / field.front_width_km,
+        "gradient_mm_km": 1e3 * field.front_m / field.front_width_km / stretch,
         "apparent_mm_km": "",
     }
     return [true, *fronts[list(true)].to_dict("records")]

@@ -20,6 +20,7 @@ Division = Literal["station", "system", "elevation", "zone", "local_time", "kp"]
 DIVISIONS = ("event", "activity", *get_args(Division))
 STRATA_COLUMNS = ("time", "satellite", "elevation_deg", "ipp_lat_deg", "ipp_lon_deg")
 STATION, UNKNOWN = "station:", "unknown"
+ALL_STATIONS = "all"  # the pooled row of a table by station, whose ids are in upper case
 
 
 def _edges(top: float) -> AfterValidator:

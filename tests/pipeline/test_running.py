@@ -65,7 +65,8 @@ def test_a_changed_file_is_noticed_and_a_touched_one_is_only_read(run, storm, tm
 def test_tables_do_not_depend_on_file_order_workers_or_a_main_guard(storm, storm_run, tmp_path):
     inputs = [str(path) for path in np.random.default_rng(0).permutation(files(storm, ""))]
     (script := tmp_path / "script.py").write_text(
-        f"import sys, iono_pipeline\niono_pipeline.run({inputs!r}, {str(tmp_path / 'store')!r}, only={FEW}, workers=1)\n"
+        f"import sys, iono_pipeline\n"
+        f"iono_pipeline.run({inputs!r}, {str(tmp_path / 'store')!r}, only={FEW}, workers=1)\n"
         "assert 'prefect' not in sys.modules"
     )
     subprocess.run([sys.executable, script], check=True, timeout=300)

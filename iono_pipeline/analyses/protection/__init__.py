@@ -9,10 +9,11 @@ from iono_pipeline.analyses.grid.network import Network
 from iono_pipeline.analyses.grid.settings import GridSettings
 from iono_pipeline.analyses.listing import as_table, as_variables
 from iono_pipeline.analyses.partial import Partial
-from iono_pipeline.analyses.protection.fixes import ALL_STATIONS, count_fixes, fix_product
+from iono_pipeline.analyses.protection.fixes import count_fixes, fix_product
 from iono_pipeline.analyses.protection.region import availability_listing, count_availability
 from iono_pipeline.analyses.shape import Analysis, Block, Scope
 from iono_pipeline.analyses.spatial import SPATIAL_COLUMNS
+from iono_pipeline.analyses.strata import ALL_STATIONS
 from iono_pipeline.analyses.validation import NEEDS, ValidationSettings, nothing_tested, unfit_to_test, why_nothing
 from iono_pipeline.section import Section
 

@@ -12,14 +12,13 @@ from iono_pipeline.analyses.counting import Counting
 from iono_pipeline.analyses.grid.network import ORIGIN, Network
 from iono_pipeline.analyses.listing import as_variables, sums_of
 from iono_pipeline.analyses.partial import Key, Partial
-from iono_pipeline.analyses.strata import Strata
+from iono_pipeline.analyses.strata import ALL_STATIONS, Strata
 from iono_pipeline.columns import Array, starts
 from iono_pipeline.gnss.geometry import Look, obliquity
 from iono_pipeline.sbas.message import INTEGRITY_SIGMAS
 from iono_pipeline.sbas.position import VERTICAL_LIMITS_M, Fixes, modelled_variance_m2, solve_fixes
 from iono_pipeline.sbas.user import Corrections
 
-ALL_STATIONS = "all"
 # The cells of the triangle charts. The last holds everything beyond it.
 ERROR_STEP_M, LEVEL_STEP_M, TRIANGLE_TOP_M = 0.25, 1.0, 60.0
 _PERCENTS = (95, 99.9)

@@ -14,12 +14,11 @@ from iono_pipeline.analyses.partial import Partial
 from iono_pipeline.analyses.prediction.settings import PERCENTS
 from iono_pipeline.analyses.rates.tails import tail_table
 from iono_pipeline.analyses.shape import Analysis, Block, Scope
-from iono_pipeline.analyses.strata import stratum_order
+from iono_pipeline.analyses.strata import ALL_STATIONS, stratum_order
 from iono_pipeline.analyses.temporal import ORIGIN, ORIGIN_COLUMNS, Layout, map_stretches
 from iono_pipeline.section import Section
 from iono_pipeline.stats.histogram import Histograms
 
-POOLED = "all"  # station ids are in upper case
 QUANTITIES = ("slant", "vertical")
 # A histogram's group is its quantity and station. Its position says which rates it holds.
 _EITHER, _FALLING = 0.0, -1.0
@@ -45,7 +44,7 @@ class RateSettings(Section):
 def _map(block: Block, settings: RateSettings) -> Partial:
     pooled = map_stretches(block, settings.span_s, lambda layout: _map_stretch(block, layout, settings))
     station = block.stations[0].station
-    groups = np.array([group.removesuffix(POOLED) + station for group in pooled.histograms.group], object)
+    groups = np.array([group.removesuffix(ALL_STATIONS) + station for group in pooled.histograms.group], object)
     sums = {(station, *key[1:]): total for key, total in pooled.sums.items()}
     return Partial.merge([pooled, Partial(replace(pooled.histograms, group=groups), sums=sums)])
 
@@ -60,11 +59,11 @@ def _map_stretch(block: Block, layout: Layout, settings: RateSettings) -> Partia
     for quantity, delay_m in zip(QUANTITIES, (layout.delay, layout.matrix(levelled_m, np.nan)), strict=True):
         change_m = delay_m.ravel()[now + steps] - delay_m.ravel()[now]
         rate_mm_s = np.where(joined & chosen, change_m / span_s * 1e3, np.nan)
-        counting.add(f"{quantity} {POOLED}", _EITHER, rate_mm_s)
-        counting.add(f"{quantity} {POOLED}", _FALLING, np.where(rate_mm_s < 0, rate_mm_s, np.nan))
-        counting.add_up((POOLED, quantity), np.rint(np.nan_to_num(rate_mm_s) * _SUMMED_PER_MM_S))
+        counting.add(f"{quantity} {ALL_STATIONS}", _EITHER, rate_mm_s)
+        counting.add(f"{quantity} {ALL_STATIONS}", _FALLING, np.where(rate_mm_s < 0, rate_mm_s, np.nan))
+        counting.add_up((ALL_STATIONS, quantity), np.rint(np.nan_to_num(rate_mm_s) * _SUMMED_PER_MM_S))
         known.append(np.count_nonzero(np.isfinite(rate_mm_s)))
-    counting.add_up((POOLED, "span_s", span_s), joined & chosen)
+    counting.add_up((ALL_STATIONS, "span_s", span_s), joined & chosen)
     tallies = {
         "anchors_at_the_end_of_an_arc": np.count_nonzero(~joined),
         "rates_passed_over_by_resampling": np.count_nonzero(joined) - known[0],
@@ -87,7 +86,9 @@ def _finish(partial: Partial, settings: RateSettings) -> xr.Dataset:
         mean_mm_s=("row", np.round(np.array(totals) / either.samples / _SUMMED_PER_MM_S, 6), {"units": "mm/s"}),
         span_s=("row", [spans_s[one] for one in stations], {"units": "s", "long_name": "NaN where they differ"}),
     )
-    tails = tail_table(product.isel(row=stations == POOLED), settings.mixture_components, settings.tail_weight_power)
+    tails = tail_table(
+        product.isel(row=stations == ALL_STATIONS), settings.mixture_components, settings.tail_weight_power
+    )
     return product.assign(as_variables("tails", tails)).assign(as_variables("strata", _by_stratum(partial)))
 
 
@@ -95,7 +96,7 @@ def _by_stratum(partial: Partial) -> pd.DataFrame:
     """The slant bounds of all strata side by side."""
     parts = []
     for name, own in partial.strata.items():
-        rows = [row for row, label in enumerate(own.histograms.labels) if label == (f"slant {POOLED}", _EITHER)]
+        rows = [row for row, label in enumerate(own.histograms.labels) if label == (f"slant {ALL_STATIONS}", _EITHER)]
         parts.append(replace(own.histograms.take(np.array(rows, int)), group=np.array([name] * len(rows), object)))
     bounds = containment_rows(Partial(Histograms.merge(parts)), PERCENTS, "mm_s")
     table = spelled_out(containment_table(bounds, PERCENTS, "mm_s"), ORIGIN).rename(columns={"group": "stratum"})
@@ -123,7 +124,7 @@ def rates_table(product: xr.Dataset) -> pd.DataFrame:
     )
     table = slant.join(vertical.add_prefix("vertical_"), on="station").fillna({"vertical_samples": 0})
     table = table.astype({"vertical_samples": int})
-    return table.sort_values("station", key=lambda name: name == POOLED, kind="stable", ignore_index=True)
+    return table.sort_values("station", key=lambda name: name == ALL_STATIONS, kind="stable", ignore_index=True)
 
 
 def _headline(product: xr.Dataset) -> list[str]:

@@ -7,8 +7,9 @@ import pandas as pd
 import xarray as xr
 
 from iono_pipeline.analyses.listing import as_table
-from iono_pipeline.analyses.rates import POOLED, RATES, rates_table
+from iono_pipeline.analyses.rates import RATES, rates_table
 from iono_pipeline.analyses.rates.tails import RISK, tail_models
+from iono_pipeline.analyses.strata import ALL_STATIONS
 from iono_pipeline.products.stratified import products_by
 from iono_pipeline.report.chapter import Chapter, Subject
 from iono_pipeline.report.chart import BLACK, BLUE, DASHES, GREEN, ORANGE, PINK, RED, Axis, Chart, Series, centres
@@ -87,7 +88,7 @@ def _strata(subject: Subject) -> pd.DataFrame:
 
 def _draw(subject: Subject) -> Iterator[Chart]:
     product = subject.product
-    pooled = [product.isel(row=row) for row in np.flatnonzero(product["station"].values == POOLED)]
+    pooled = [product.isel(row=row) for row in np.flatnonzero(product["station"].values == ALL_STATIONS)]
     yield from map(_signed, pooled)
     yield from (_tail(own, as_table(product, "tails")) for own in pooled)
     if len(stations := rates_table(product)[:-1]) > 1:
