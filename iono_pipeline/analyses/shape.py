@@ -35,11 +35,15 @@ class Block:
 
 @dataclass(frozen=True)
 class Loan:
-    """A table of an earlier analysis in the list: from the same view, or else from another event of the store."""
+    """A table of an earlier analysis in the list: from the same view, or else from another event of the store.
+
+    One whose column `counted` is zero throughout is as good as absent.
+    """
 
     analysis: str
     table: str
     event: str | None = None
+    counted: str | None = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -76,6 +76,8 @@ def with_loans(history: History, view: View, method: Method) -> Method:
                 f"it needs the {loan.analysis} product" + f" of the event '{loan.event}'" * bool(loan.event)
             )
         table = ANALYSES[loan.analysis].tables[loan.table](history.units.read(lender.products[loan.analysis]).dataset())
+        if loan.counted and not table[loan.counted].any():
+            raise MissingProductError(f"the {loan.table} table that it is to use has no {loan.counted}")
         borrowed[name] = {
             "rows": {column: own.tolist() for column, own in table.items()},
             "days": sorted(lender.days),

@@ -31,13 +31,13 @@ _CAUTION = "Research product, not certified: never use it for navigation. Times 
 
 
 def _decoded(detail: xr.Dataset, estimators: Sequence[str]) -> xr.Dataset:
-    """The variables by epoch and point. A delay that is not to be used is NaN, as its state says."""
+    """The variables by epoch and point. A delay and GIVE that are not to be used are NaN, as the state says."""
     own = detail.isel(estimator=[detail.attrs["estimators"].index(name) for name in estimators])
-    indicator = own["give_indicator"]
+    indicator, usable = own["give_indicator"], own["state"] != State.DO_NOT_USE
     names = [name for name in ("delay_m", "give_indicator", "state", "irregularity", *GRADIENTS) if name in own]
     return own[names].assign(
-        delay_m=own["delay_m"].where(own["state"] != State.DO_NOT_USE),
-        give_m=(indicator.dims, GIVE_M.astype(np.float32)[indicator.values]),
+        delay_m=own["delay_m"].where(usable),
+        give_m=indicator.copy(data=GIVE_M.astype(np.float32)[indicator.values]).where(usable),
     )
 
 

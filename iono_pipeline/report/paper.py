@@ -67,7 +67,9 @@ def _figure(chart: Chart) -> Figure:
         axes.set(**{f"{letter}lim": axis.limits} if axis.limits else {})
     axes.set_aspect(chart.aspect or "auto")
     axes.grid(color="#edf0f3")
-    axes.set_title(_text(textwrap.fill(", ".join(filter(None, [chart.title, frame.label])), 70)), loc="left")
+    axes.set_title(
+        _text(textwrap.fill(", ".join(filter(None, [chart.title, frame.label])), 50 if chart.scale else 70)), loc="left"
+    )
     if labels := axes.get_legend_handles_labels()[1]:
         columns = max(1, min(len(labels), 90 // (max(map(len, labels)) + 8)))
         figure.legend(loc="outside lower center", ncols=columns, frameon=False, fontsize=8)

@@ -8,14 +8,17 @@ from scipy.interpolate import LinearNDInterpolator
 from scipy.spatial import QhullError
 
 from iono_pipeline.columns import Array
+from iono_pipeline.gnss.geometry import unit_vectors
 from iono_pipeline.gnss.signals import SATELLITE_NAMES
 from iono_pipeline.gnss.time import iso_time
 from iono_pipeline.report.chart import BLACK, Cells, Frame, Series, centres
 from iono_pipeline.report.maps import Extent
+from iono_pipeline.sbas.mask import within_reach
 
 _COLUMNS, _ROWS = 48, 32
 # A line's length on the horizon, as a share of the map's height. It shrinks to nothing at the zenith.
 _LONGEST = 0.05
+_REACH_RAD = np.radians(7)  # a triangle between distant networks says nothing of its middle
 
 
 def pierce_frame(label: str, blocks: Sequence[xr.Dataset], time_s: float, extent: Extent) -> Frame:
@@ -50,10 +53,10 @@ def pierce_frame(label: str, blocks: Sequence[xr.Dataset], time_s: float, extent
 def _contours(x: Array, y: Array, delay_m: Array, extent: Extent) -> Cells:
     x_edges = np.linspace(extent.west_deg, extent.east_deg, _COLUMNS + 1)
     y_edges = np.linspace(extent.south_deg, extent.north_deg, _ROWS + 1)
+    cell_x, cell_y = np.meshgrid(centres(x_edges), centres(y_edges))
+    near = within_reach(unit_vectors(cell_y, cell_x), unit_vectors(y, x), _REACH_RAD)
     try:
-        values = LinearNDInterpolator(np.column_stack([x, y]), delay_m)(
-            *np.meshgrid(centres(x_edges), centres(y_edges))
-        )
+        values = LinearNDInterpolator(np.column_stack([x, y]), delay_m)(cell_x, cell_y)
     except QhullError:  # under three points, or all on a line
         values = np.full((_ROWS, _COLUMNS), np.nan)
-    return Cells(x_edges, y_edges, np.round(values, 2), contoured=True)
+    return Cells(x_edges, y_edges, np.where(near, np.round(values, 2), np.nan), contoured=True)

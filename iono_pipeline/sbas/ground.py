@@ -76,9 +76,9 @@ class Ground:
             delay_m = on_grid(wanted, estimate.delay_m)
             variance_m2 = on_grid(wanted, detection.give_variance_m2(estimate.variance_m2))
             if by_residuals:
-                variance_m2 = self._residual_variance_m2(
-                    Broadcast.quantised(time_s, mask, delay_m, variance_m2), soundings
-                )
+                own_m2 = self._residual_variance_m2(Broadcast.quantised(time_s, mask, delay_m, variance_m2), soundings)
+                # A threat is what the covariance bound left uncovered, so it must be added to no less.
+                variance_m2 = np.maximum(own_m2, variance_m2) if self.threats else own_m2
             variance_m2 = variance_m2[asked] + threat_m2
             variance_m2 = np.where(irregularity > 1, np.maximum(variance_m2, tripped_m2), variance_m2)
             broadcasts[name] = Broadcast.quantised(epochs_s, mask, delay_m[asked], variance_m2)

@@ -35,11 +35,13 @@ class Broadcast:
         """Delays go to the nearest step that is not negative, and variances up to the next indicator.
 
         A point with a NaN is not monitored. One whose delay or variance the message cannot hold is not to be used.
+        So is one that lies more than its GIVE below zero, since sending zero would use up the whole bound.
         """
         unknown = np.isnan(delay_m) | np.isnan(variance_m2)
         steps_m = np.maximum(np.rint(delay_m / DELAY_STEP_M), 0) * DELAY_STEP_M
         indicator = np.searchsorted(GIVE_VARIANCE_M2[:NOT_MONITORED], variance_m2)
-        steps_m = np.where((steps_m > LARGEST_DELAY_M) | (indicator > LARGEST_GIVE), DO_NOT_USE_M, steps_m)
+        too_low = delay_m < -GIVE_M[np.minimum(indicator, LARGEST_GIVE)]
+        steps_m = np.where((steps_m > LARGEST_DELAY_M) | too_low | (indicator > LARGEST_GIVE), DO_NOT_USE_M, steps_m)
         indicator = np.where(unknown, NOT_MONITORED, np.minimum(indicator, LARGEST_GIVE))
         return cls(time_s, mask, np.where(unknown, np.nan, steps_m), indicator.astype(np.uint8))
 

@@ -35,7 +35,7 @@ class GroundSettings(Section):
     )
     spline_knot_km: float = Field(800, ge=400, le=4000, description="Spacing of the spline's knots.")
     spline_shell_km: float = Field(400, ge=100, le=2000, description="Height of the spline's shell.")
-    spline_memory_s: float = Field(1800, gt=0, description="In this time its map may change by the whole model.")
+    spline_memory_s: float = Field(1800, ge=1, description="In this time its map may change by the whole model.")
     spline_bias_m: float = Field(0.3, ge=0, le=100, description="Prior sigma of the biases left in supertruth.")
     harmonic_degree: int = Field(15, ge=1, le=30, description="Highest degree of the spherical harmonics.")
     harmonic_prior_m: float = Field(4, gt=0, le=1000, description="Degree n has a prior RMS of this over n.")

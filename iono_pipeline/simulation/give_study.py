@@ -40,7 +40,7 @@ def study_give(soundings: Soundings, mask: Mask, epochs_s: Array, shell_radius_k
     true_m, later_m = (
         _QUIET.vertical_delay_m(mask.latitude_deg, mask.longitude_deg, grid_s + s) for s in (0, UPDATE_S)
     )
-    broadcast = Broadcast.quantised(times_s, mask, true_m + estimation_m, np.zeros(node.shape))
+    broadcast = Broadcast.quantised(times_s, mask, np.maximum(true_m + estimation_m, 0), np.zeros(node.shape))
     error_m = np.maximum(np.abs(broadcast.delay_m - true_m), np.abs(broadcast.delay_m - later_m))
 
     track = soundings.station.astype(np.int64) * 1000 + soundings.satellite

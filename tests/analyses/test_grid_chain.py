@@ -272,3 +272,23 @@ def test_in_the_give_study_only_multipath_matters_and_the_bias_term_adds_a_littl
     assert share["multipath"] < 0.5
     assert (table["with_bias_m"] / table["without_bias_m"]).between(1.01, 1.2).all()
     assert table["with_bias_fraction"]["none"] < table["with_bias_fraction"]["multipath"]
+
+
+def test_delays_far_below_zero_are_not_to_be_used_and_the_summary_says_so():
+    product = product_of("validation", block_of(stations(field=lambda latitude_deg, *_: 0 * latitude_deg - 8)))
+    table = ANALYSES["validation"].tables["validation"](product)
+    assert (table["samples"].max(), table["do_not_use"].min() > 0) == (0, True)
+    assert "not to be used" in ANALYSES["validation"].headline(product)[0]
+
+
+def test_a_threat_table_is_added_to_no_less_than_the_give_that_it_was_measured_against(threats):
+    block = block_of(stations(interval_s=30), borrowed=lent(threats["threats"].assign(sigma_m=0.0), []))
+    gives_m = [
+        table_of("validation", block, grid=KRIGING | {"give": give})["mean_give_m"][0]
+        for give in ("covariance", "residual")
+    ]
+    assert gives_m[1] > 0.99 * gives_m[0]
+
+
+def test_one_station_gives_the_study_no_give():
+    assert not table_of("give_study", block_of(stations(PLACES[:1], interval_s=30)), "give-study")["gives"].any()

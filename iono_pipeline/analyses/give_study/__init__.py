@@ -11,6 +11,7 @@ from iono_pipeline.analyses.listing import as_table, as_variables
 from iono_pipeline.analyses.partial import Key, Partial
 from iono_pipeline.analyses.shape import Analysis, Block, Scope
 from iono_pipeline.analyses.spatial import SPATIAL_COLUMNS
+from iono_pipeline.sbas.coverage import Coverage
 from iono_pipeline.sbas.residuals import RESIDUAL_INTERVAL_S
 from iono_pipeline.section import Section
 from iono_pipeline.simulation.give_study import UPDATE_S, study_give
@@ -40,8 +41,9 @@ def _map(block: Block, settings: GiveStudySettings) -> Partial:
     soundings, sums = network.soundings.take(~blind), dict[Key, int]()
     mask = network.ground.mask(soundings)
     study = study_give(soundings, mask, network.epochs_s, block.shell_radius_km, settings.seed)
+    covered = network.ground.coverage(soundings, mask, network.epochs_s) == Coverage.MONITORED
     for source, found in study.removed.items():
-        known = np.isfinite(found.give_m)
+        known = np.isfinite(found.give_m) & covered
         sums[source, "gives"] = int(known.sum())
         for variant, give_m in zip(_VARIANTS, (found.give_m + found.bias_m, found.give_m), strict=True):
             sums[source, variant, "mm"] = int(np.rint(1e3 * give_m[known]).sum())
@@ -73,7 +75,7 @@ def _headline(product: xr.Dataset) -> list[str]:
     table = study_table(product).set_index("removed")
     every, calm = table.loc["none"], table.loc["multipath"]
     if not every.gives:
-        return ["simulated GIVE study: not monitored, as no grid point had three tracks around it"]
+        return ["simulated GIVE study: not monitored, as no grid point had enough stations and tracks around it"]
     return [
         f"simulated GIVE study: {every.with_bias_m:.2f} m on average, and {calm.with_bias_m:.2f} m without multipath "
         f"(published: {every.published_with_bias_m} and {calm.published_with_bias_m} m)"

@@ -21,10 +21,9 @@ _COUNTED = {state.name.lower(): state for state in State if state is not State.O
 def _map(block: Block, settings: GridSettings) -> Partial:
     estimators = settings.every_estimator
     network = Network.of(block, settings, settings.margin_s(estimators))
-    used, tallies = network.choose({"samples_of_too_few_stations": len(block.stations) < settings.least_stations})
-    if not used.any():
+    used, tallies = network.choose({"samples_of_too_few_stations": network.station_count < settings.least_stations})
+    if not used.any() or not len(mask := network.ground.mask(network.soundings)):
         return Partial(tallies=tallies)
-    mask = network.ground.mask(network.soundings)
     detail = grid_detail(network, mask, network.ground.grids(network.soundings, mask, network.epochs_s, estimators))
     shown = detail.isel(estimator=estimators.index(settings.user_estimator))
     state, give_m = shown["state"].values, GIVE_M[shown["give_indicator"].values]

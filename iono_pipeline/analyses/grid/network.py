@@ -61,6 +61,11 @@ class Network:
         return float(self.ground.shell_radius_km - EARTH_RADIUS_KM)
 
     @property
+    def station_count(self) -> int:
+        """Without those that have no sample at all, as after an exclusion."""
+        return sum(len(one.samples) > 0 for one in self.found.stations)
+
+    @property
     def station_names(self) -> Array:
         return np.array([one.station for one in self.found.stations], object)
 

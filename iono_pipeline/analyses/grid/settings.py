@@ -41,7 +41,7 @@ class GridSettings(GroundSettings, SpatialSettings):
 
     @property
     def loans(self) -> dict[str, Loan]:
-        threats = {"threats": Loan("threats", "threats", self.threats_from)} if self.threats_from else {}
+        threats = {"threats": Loan("threats", "threats", self.threats_from, "trials")} if self.threats_from else {}
         return self.model_loans | threats
 
     @property

@@ -58,7 +58,8 @@ def _map(
     grid: GridSettings,
 ) -> Partial:
     network = Network.of(block, grid, grid.margin_s(grid.every_estimator))
-    tested, tallies = network.choose(unfit_to_test(network, block, grid))
+    blind = np.isnan(network.soundings.azimuth_deg)
+    tested, tallies = network.choose(unfit_to_test(network, grid) | {"samples_without_azimuth": blind})
     if not tested.any():
         return nothing_tested(tallies)
     real, rows = network.soundings, np.flatnonzero(tested)

@@ -29,7 +29,7 @@ def _map(block: Block, settings: ProtectionSettings, validation: ValidationSetti
     estimator = grid.user_estimator
     network = Network.of(block, grid, grid.margin_s([estimator]))
     blind = np.isnan(network.soundings.azimuth_deg)
-    tested, tallies = network.choose(unfit_to_test(network, block, grid) | {"samples_without_azimuth": blind})
+    tested, tallies = network.choose(unfit_to_test(network, grid) | {"samples_without_azimuth": blind})
     if not tested.any():
         return nothing_tested(tallies)
     corrections = network.ground.hold_out(network.soundings, tested, [estimator], validation.folds)[estimator]
@@ -50,7 +50,8 @@ def protection_headline(product: xr.Dataset) -> list[str]:
     table = protection_table(product)
     row = table[(table["station"] == ALL_STATIONS) & (table["service"] == "lpv_200")].iloc[0]
     if row.no_solution == row.epochs:
-        return [f"withheld stations are {why_nothing(product)}"]
+        lacking = "none has four corrected satellites at once; a satellite has no correction where it is "
+        return [f"withheld stations have no position: {lacking * bool(row.epochs)}{why_nothing(product)}"]
     return [
         f"withheld stations have LPV-200 in {row.availability:.1%} of {row.epochs:,} epochs; {row.misleading:,} are "
         f"misleading and {row.with_unbounded_range:,} have an unbounded range (only the ionosphere's error is measured)"

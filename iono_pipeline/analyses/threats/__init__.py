@@ -83,7 +83,7 @@ def _headline(product: xr.Dataset) -> list[str]:
         grid = GridSettings(**product.attrs["used_settings"]["grid"])
         return [f"the threat table is empty: no deprived grid point had a quiet detector and {grid.requirement}"]
     if not worst.sigma_m:
-        return [f"no undersampled threat: the GIVE covered all of {trials:,} deprived fits with a quiet detector"]
+        return [f"no undersampled threat: the covariance GIVE covered all {trials:,} deprived fits that were quiet"]
     return [
         f"undersampling needs up to {worst.sigma_m:.2f} m more sigma in {table['threats'].sum():,} of {trials:,} "
         f"deprived fits (an error of {abs(worst.error_m):.1f} m, {worst.station} {worst.satellite} at {worst.time})"

@@ -15,7 +15,10 @@ from iono_pipeline.analyses.validation.errors import count_errors, error_product
 from iono_pipeline.columns import Array
 from iono_pipeline.section import Section
 
-NEEDS = "three or more stations in range, with a known level and bias; with fewer, a withheld one is not monitored"
+NEEDS = (
+    "three or more stations in range, with a known level, bias and direction of their samples, and for validation some "
+    "at high elevation; with fewer stations, a withheld one is not monitored"
+)
 _BUILT = "samples_on_days_that_built_the_threat_table"
 
 
@@ -24,10 +27,10 @@ class ValidationSettings(Section):
     least_elevation_deg: float = Field(50, ge=0, lt=90, description="Withheld samples are compared above this.")
 
 
-def unfit_to_test(network: Network, block: Block, grid: GridSettings) -> dict[str, Array | bool]:
+def unfit_to_test(network: Network, grid: GridSettings) -> dict[str, Array | bool]:
     """The reasons why a sample cannot stand for a user."""
     return {
-        "samples_of_too_few_stations": len(block.stations) <= grid.least_stations,
+        "samples_of_too_few_stations": network.station_count <= grid.least_stations,
         _BUILT: network.built_the_table,
         "samples_without_sight_line": ~network.soundings.has_sight_line,
     }
@@ -41,7 +44,7 @@ def nothing_tested(tallies: dict[str, int]) -> Partial:
 def _map(block: Block, settings: ValidationSettings, grid: GridSettings) -> Partial:
     network = Network.of(block, grid, grid.margin_s(grid.every_estimator))
     low = network.soundings.elevation_deg < settings.least_elevation_deg
-    tested, tallies = network.choose(unfit_to_test(network, block, grid) | {"samples_too_low_to_compare": low})
+    tested, tallies = network.choose(unfit_to_test(network, grid) | {"samples_too_low_to_compare": low})
     if not tested.any():
         return nothing_tested(tallies)
     corrections = network.ground.hold_out(network.soundings, tested, grid.every_estimator, settings.folds)
@@ -64,6 +67,11 @@ def why_nothing(product: xr.Dataset) -> str:
 def validation_headline(product: xr.Dataset) -> list[str]:
     table = validation_table(product).query("samples > 0").sort_values("rms_m")
     if not len(table):
+        every = validation_table(product)
+        if barred := every["do_not_use"].max():
+            return [f"hold-out gave no correction: for {barred:,} samples the grid was not to be used"]
+        if product.attrs["tallies"].get("samples_used") and not every["not_monitored"].any():
+            return ["hold-out compared nothing: no withheld sample is high enough"]
         return [f"hold-out {why_nothing(product)}"]
     best, worst = table.iloc[0], table.iloc[-1]
     spread = f" to {worst.rms_m:.2f} m ({worst.estimator})" if len(table) > 1 else ""

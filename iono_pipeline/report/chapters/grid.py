@@ -70,13 +70,22 @@ class _Day:
         return frame
 
 
-def _first_with_grids(subject: Subject) -> list[xr.Dataset]:
-    days = [subject.day] if subject.day else subject.selection.view.days
-    return next(filter(None, (list(details(subject.selection, GRID.name, day)) for day in days)), [])
+def _is_monitored(blocks: Sequence[xr.Dataset]) -> bool:
+    return any(np.isfinite(one["irregularity"].values).any() for one in blocks)
+
+
+def _blocks_of_a_day(subject: Subject) -> list[xr.Dataset]:
+    """The day chosen, or the first on which anything is monitored, or else the first with pierce points."""
+    first: list[xr.Dataset] = []
+    for day in [subject.day] if subject.day else subject.selection.view.days:
+        if _is_monitored(blocks := list(details(subject.selection, GRID.name, day))):
+            return blocks
+        first = first or blocks
+    return first
 
 
 def _draw(subject: Subject) -> Iterator[Chart]:
-    blocks, estimator = _first_with_grids(subject), subject.product.attrs["settings"]["user_estimator"]
+    blocks, estimator = _blocks_of_a_day(subject), subject.product.attrs["settings"]["user_estimator"]
     if not blocks:
         return
     day = _Day.of(blocks, estimator)
@@ -88,6 +97,8 @@ def _draw(subject: Subject) -> Iterator[Chart]:
         lambda label, epoch: pierce_frame(label, blocks, maps["time_s"][epoch], day.extent),
         "Each line points to the station, and is longer for a lower satellite. Contours only join the points.",
     )
+    if not _is_monitored(blocks):
+        return
     blank = "A blank is not monitored, or not to be used."
     yield day.chart("delay", f"Grid delay, {estimator}", Scale(_DELAY), day.tiles(maps["delay_m"]), blank)
     give = Scale("GIVE (m)", log=True, limits=(0.9, 45))
