@@ -9,6 +9,8 @@ import pytest
 import xarray as xr
 
 from iono_pipeline.analyses import ANALYSES
+from iono_pipeline.analyses.grid.network import Network
+from iono_pipeline.analyses.grid.settings import GridSettings
 from iono_pipeline.analyses.partial import Partial
 from iono_pipeline.analyses.strata import Strata, StrataSettings
 from iono_pipeline.gnss.geometry import unit_vectors
@@ -283,11 +285,16 @@ def test_delays_far_below_zero_are_not_to_be_used_and_the_summary_says_so():
 
 def test_a_threat_table_is_added_to_no_less_than_the_give_that_it_was_measured_against(threats):
     block = block_of(stations(interval_s=30), borrowed=lent(threats["threats"].assign(sigma_m=0.0), []))
-    gives_m = [
-        table_of("validation", block, grid=KRIGING | {"give": give})["mean_give_m"][0]
-        for give in ("covariance", "residual")
-    ]
-    assert gives_m[1] > 0.99 * gives_m[0]
+
+    def indicators(block, give):
+        network = Network.of(block, GridSettings(give=give))
+        ground, soundings = network.ground, network.soundings
+        grids = ground.grids(soundings, ground.mask(soundings), network.epochs_s, ["kriging"])
+        return grids.broadcasts["kriging"].give_indicator
+
+    covariance = indicators(block, "covariance")
+    assert (indicators(replace(block, borrowed={}), "residual") < covariance).any()
+    assert (indicators(block, "residual") >= covariance).all()
 
 
 def test_one_station_gives_the_study_no_give():

@@ -50,8 +50,9 @@ def protection_headline(product: xr.Dataset) -> list[str]:
     table = protection_table(product)
     row = table[(table["station"] == ALL_STATIONS) & (table["service"] == "lpv_200")].iloc[0]
     if row.no_solution == row.epochs:
-        lacking = "none has four corrected satellites at once; a satellite has no correction where it is "
-        return [f"withheld stations have no position: {lacking * bool(row.epochs)}{why_nothing(product)}"]
+        needed = GridSettings(**product.attrs["used_settings"]["grid"]).requirement
+        lacking = f"none has four corrected satellites at once (a grid point is not monitored without {needed})"
+        return [f"withheld stations have no position: {lacking if row.epochs else why_nothing(product)}"]
     return [
         f"withheld stations have LPV-200 in {row.availability:.1%} of {row.epochs:,} epochs; {row.misleading:,} are "
         f"misleading and {row.with_unbounded_range:,} have an unbounded range (only the ionosphere's error is measured)"

@@ -29,7 +29,7 @@ _MARKED: tuple[tuple[str, list[State], Mark, str], ...] = (
 
 @dataclass(frozen=True, eq=False)
 class _Day:
-    """`maps` has only the epochs that are drawn, of which `shown` is the most irregular."""
+    """`maps` has only the epochs that are drawn, of which `shown` is the most irregular that has a delay to show."""
 
     maps: xr.Dataset
     extent: Extent
@@ -40,7 +40,8 @@ class _Day:
         maps = grid_maps(blocks, [estimator]).isel(estimator=0)
         if maps["longitude_deg"].mean() > 180:
             maps = maps.assign_coords(longitude_deg=maps["longitude_deg"] - 360)
-        worst = int(np.nan_to_num(maps["irregularity"].values).sum(axis=(1, 2)).argmax())
+        usable = np.isfinite(maps["delay_m"].values).any(axis=(1, 2))
+        worst = int(np.lexsort([np.nansum(maps["irregularity"].values, axis=(1, 2)), usable])[-1])
         step = -(-maps.sizes["time_s"] // _FRAMES)
         latitude_deg, longitude_deg = maps["latitude_deg"].values, maps["longitude_deg"].values
         sides_deg = longitude_deg[0], longitude_deg[-1], latitude_deg[0], latitude_deg[-1]

@@ -73,7 +73,8 @@ def _storm_beside_quiet(subject: Subject) -> Iterator[Chart]:
             f"{kind.capitalize()} days": validation_table(product).set_index("estimator").loc[estimator]
             for kind, product in products_by(selection, VALIDATION.name, "activity")
         }
-        yield _bars("validation-activity", f"Storm beside quiet, {estimator}", rows)
+        if any(row["samples"] for row in rows.values()):
+            yield _bars("validation-activity", f"Storm beside quiet, {estimator}", rows)
 
 
 def _draw(subject: Subject) -> Iterator[Chart]:
