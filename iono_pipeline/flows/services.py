@@ -22,7 +22,7 @@ _START_S, _STOP_S = 180, 20
 
 
 class ServiceDownError(IonoError):
-    """Prefect or its runner does not answer, or has died."""
+    """Prefect or its runner cannot start, does not answer, or has died."""
 
 
 def api_address(api_url: str | None, prefect_port: int) -> str:
@@ -57,9 +57,7 @@ def services(
     catch_up: str | None,
 ) -> Iterator[Services]:
     """Joins the Prefect API and the scheduler that are given, and starts the others."""
-    logs = Path(os.environ.get("PREFECT_HOME") or Path.home() / ".prefect") / "iono-logs"
-    logs.mkdir(parents=True, exist_ok=True)
-    api = PrefectApi(api_address(api_url, prefect_port))
+    logs, api = _log_folder(), PrefectApi(api_address(api_url, prefect_port))
     environment = {**os.environ, **environment, "PREFECT_API_URL": api.url}
     processes: dict[str, subprocess.Popen[bytes]] = {}
 
@@ -102,6 +100,17 @@ def services(
             "The runner",
         )
         yield Services(api, scheduler, dask_page, logs, processes)
+
+
+def _log_folder() -> Path:
+    home = Path(os.path.expanduser(os.environ.get("PREFECT_HOME") or "~/.prefect"))
+    try:
+        (home / "iono-logs").mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise ServiceDownError(
+            f"Prefect cannot keep its files in {home} ({error.strerror}); set PREFECT_HOME to a folder you can write"
+        ) from None
+    return home / "iono-logs"
 
 
 def _require_free(port: int, remedy: str) -> None:

@@ -187,6 +187,13 @@ def test_a_backfill_is_checked_before_it_is_posted(iono, call, status, message):
     assert (outcome.status, message in outcome.err, "secret" in outcome.err) == (status, True, False)
 
 
+def test_serving_without_a_writable_home_says_what_to_set(iono, monkeypatch, tmp_path):
+    (tmp_path / "file").touch()
+    monkeypatch.setenv("PREFECT_HOME", str(tmp_path / "file/prefect"))
+    outcome = iono("serve")
+    assert (outcome.status, f"{tmp_path}/file/prefect (Not a directory); set PREFECT_HOME" in outcome.err) == (1, True)
+
+
 def test_a_busy_prefect_server_is_asked_again():
     statuses = [200, 503, 503]
 
