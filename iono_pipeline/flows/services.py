@@ -5,6 +5,7 @@ import os
 import socket
 import subprocess
 import sys
+import tempfile
 import time
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
@@ -92,9 +93,9 @@ def services(
 
         before = {flow: (api.deployment(flow) or {}).get("last_polled") for flow in FLOWS}
         command = ["iono_pipeline.flows.runner", *filter(None, [catch_up])]
-        processes["runner"] = stack.enter_context(
-            _process(command, environment | {jobs.SCHEDULER: scheduler}, logs / "runner.log")
-        )
+        # The runner makes a folder of a fixed name in TMPDIR, which would lock out the machine's other users.
+        own = {jobs.SCHEDULER: scheduler, "TMPDIR": stack.enter_context(tempfile.TemporaryDirectory(prefix="iono-"))}
+        processes["runner"] = stack.enter_context(_process(command, environment | own, logs / "runner.log"))
         wait_until(
             lambda: all((api.deployment(f) or {}).get("last_polled") not in (None, before[f]) for f in FLOWS),
             "The runner",

@@ -91,9 +91,10 @@ def served(s3_server, bucket_catalog, tmp_path_factory):
         "--port",
         free_port(),
     ]
+    (folder / "runner_storage").touch()  # as unusable as the folder that another user's Prefect leaves in /tmp
     with (
         prefect_home(folder, port) as (env, api),
-        started([*command, "--workers", 1], folder / "log", env=env) as process,
+        started([*command, "--workers", 1], folder / "log", env=env | {"TMPDIR": str(folder)}) as process,
     ):
         wait_for(lambda: "Ready" in (folder / "log").read_text() or process.poll() is not None, "iono serve", 200)
         family = psutil.Process(process.pid).children(recursive=True)
