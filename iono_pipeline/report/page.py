@@ -1,12 +1,13 @@
 """report.html: one file that needs no network."""
 
 import base64
+import re
 from functools import cache
 from importlib.metadata import version
 from typing import Any
 
 import jinja2
-from markupsafe import Markup
+from markupsafe import Markup, escape
 
 from iono_pipeline.products import summary
 from iono_pipeline.products.selection import Selection
@@ -36,7 +37,13 @@ def templates(*packages: str) -> jinja2.Environment:
     loader = jinja2.ChoiceLoader([jinja2.PackageLoader(name) for name in (*packages, "iono_pipeline.report")])
     environment = jinja2.Environment(loader=loader, autoescape=True, undefined=jinja2.StrictUndefined)
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
+    environment.filters["whole_times"] = _whole_times
     return environment
+
+
+def _whole_times(text: str) -> Markup:
+    """Escaped, with each date marked so that no line breaks inside it."""
+    return Markup(re.sub(r"\b\d{4}-\d\d-\d\d(T\d\d:\d\d:\d\d)?\b", r"<time>\g<0></time>", str(escape(text))))
 
 
 @cache

@@ -1,5 +1,6 @@
 """A table as the templates show it."""
 
+import re
 from typing import Any
 
 import pandas as pd
@@ -8,6 +9,9 @@ from iono_pipeline.report.tracks import pair_links, window_links
 
 _TRACK_KEYS = {f"{end}_{name}": name for end in ("max", "first") for name in ("station", "satellite", "time")}
 _TRACK_KEYS |= {"second_station": "other_station", "second_satellite": "other_satellite"}
+_UNITS = {"m_per_1000km": "m/1000 km", "mm_km": "mm/km", "mm_s": "mm/s", "m_s": "m/s", "deg": "°", "nt": "nT"}
+_UNITS |= {unit: unit for unit in ("m", "mm", "km", "s", "ns", "sfu")}
+_WORDS = {"max": "largest", "give": "GIVE", "igp": "grid point", "rms": "RMS", "sha256": "SHA-256", "dst": "Dst"}
 
 
 def table_cells(table: pd.DataFrame, most_rows: int) -> dict[str, Any]:
@@ -24,7 +28,7 @@ def table_cells(table: pd.DataFrame, most_rows: int) -> dict[str, Any]:
         ]
         for row, unsupported in zip(shown.to_numpy(object), weak, strict=True)
     ]
-    head = list(zip(shown, numeric, strict=True))
+    head = [(name, heading(name), is_number) for name, is_number in zip(shown, numeric, strict=True)]
     return {"head": head, "rows": rows, "more": len(table) - len(rows), "tracks": _tracks(table.head(most_rows))}
 
 
@@ -39,6 +43,15 @@ def _tracks(table: pd.DataFrame) -> list[dict[str, str]]:
     more = {name: table[name] for name in ("horizon_s", "model", "other_station", "other_satellite") if name in table}
     more |= {"model": "linear"} if "denied_share" in table and "model" not in table else {}
     return window_links(table["station"], table["satellite"], table["time"], **more)
+
+
+def heading(column: str) -> str:
+    """A column's name in words, with its unit: `p99_9_mm_s` is "99.9% (mm/s)"."""
+    suffix = max((unit for unit in _UNITS if column.endswith(f"_{unit}")), key=len, default="")
+    name = column.removesuffix(f"_{suffix}") if suffix else column
+    name = re.sub(r"(?<![^_])p(\d+(?:_\d+)?)", lambda bound: bound[1].replace("_", ".") + "%", name)
+    words = " ".join(_WORDS.get(word, word) for word in name.split("_"))
+    return words[:1].upper() + words[1:] + (f" ({_UNITS[suffix]})" if suffix else "")
 
 
 def cell_text(value: Any) -> str:
