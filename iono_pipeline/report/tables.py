@@ -10,7 +10,7 @@ from iono_pipeline.report.tracks import pair_links, window_links
 _TRACK_KEYS = {f"{end}_{name}": name for end in ("max", "first") for name in ("station", "satellite", "time")}
 _TRACK_KEYS |= {"second_station": "other_station", "second_satellite": "other_satellite"}
 _UNITS = {"m_per_1000km": "m/1000 km", "mm_km": "mm/km", "mm_s": "mm/s", "m_s": "m/s", "deg": "°", "nt": "nT"}
-_UNITS |= {unit: unit for unit in ("m", "mm", "km", "s", "ns", "sfu")}
+_UNITS |= {unit: unit for unit in ("m", "mm", "km", "s", "ns", "sfu")} | {"percent": "%"}
 _WORDS = {"max": "largest", "give": "GIVE", "igp": "grid point", "rms": "RMS", "sha256": "SHA-256", "dst": "Dst"}
 
 
