@@ -15,7 +15,6 @@ from scipy.interpolate import CubicSpline
 
 import iono_pipeline
 from benchmarks.real_data import BELE, EQUATOR_ORBITS
-from benchmarks.speed.day import ANALYSES
 from benchmarks.speed.processes import in_fresh_process, peak_mb
 from iono_pipeline.columns import runs, starts
 from iono_pipeline.formats.compact import expand
@@ -30,9 +29,9 @@ from iono_pipeline.simulation.sites import Site
 
 
 def measured_run(inputs: str, out: str, settings: str) -> dict[str, float]:
-    """On one worker, which therefore meets every task."""
+    """With the default analyses on one worker, which therefore meets every task."""
     with local_cluster(1) as address, Client(address, set_as_default=False) as client:
-        done = iono_pipeline.run(inputs, out, settings=json.loads(settings), only=ANALYSES, scheduler=address)
+        done = iono_pipeline.run(inputs, out, settings=json.loads(settings), scheduler=address)
         if done.skipped_files:
             raise ValueError(f"the run lost data, so it is no measure: {done.skipped_files[0]}")
         return {"samples": done.samples, "worker MB": max(client.run(peak_mb).values())}
