@@ -74,7 +74,7 @@ def runs_page(
         "earlier": earlier,
         "before": before,
         "after": after,
-        "more": 2 * most * (len(site.history.numbers()) > most),
+        "more": 2 * most if len(site.history.numbers()) > most else None,
     }
     if not (before and after):
         return render(request, "runs.html", comparison=None, **values)

@@ -83,7 +83,7 @@ def _finished(selection: Selection, analysis: str, stratum: str, intervals: bool
         parts = [merged(read_partial(units, unit, stratum) for unit in own.values()) for own in days_maps]
     else:
         parts = [read_partial(units, about["partials"][0], stratum)]
-    partial = replace(merged(parts), blocks=resampling_blocks(part.histograms for part in parts * intervals))
+    partial = replace(merged(parts), blocks=resampling_blocks(part.histograms for part in parts if intervals))
     if partial.is_empty:
         return None
     shared = {name: about[name] for name in ("simulated", "exclusions")}

@@ -10,7 +10,7 @@ from scipy.spatial.distance import cdist
 from iono_pipeline.analyses.grid.network import Network
 from iono_pipeline.analyses.grid.settings import GridSettings
 from iono_pipeline.analyses.partial import Partial
-from iono_pipeline.analyses.protection import ProtectionSettings, protection_headline, protection_table
+from iono_pipeline.analyses.protection import ProtectionSettings, protection_headline, protection_table, unfit_for_a_fix
 from iono_pipeline.analyses.protection.fixes import count_fixes, fix_product
 from iono_pipeline.analyses.shape import Analysis, Block, Scope
 from iono_pipeline.analyses.spatial import SPATIAL_COLUMNS
@@ -18,7 +18,6 @@ from iono_pipeline.analyses.validation import (
     NEEDS,
     ValidationSettings,
     nothing_tested,
-    unfit_to_test,
     validation_headline,
     validation_table,
 )
@@ -58,8 +57,7 @@ def _map(
     grid: GridSettings,
 ) -> Partial:
     network = Network.of(block, grid, grid.margin_s(grid.every_estimator))
-    blind = np.isnan(network.soundings.azimuth_deg)
-    tested, tallies = network.choose(unfit_to_test(network, grid) | {"samples_without_azimuth": blind})
+    tested, tallies = network.choose(unfit_for_a_fix(network, grid))
     if not tested.any():
         return nothing_tested(tallies)
     real, rows = network.soundings, np.flatnonzero(tested)

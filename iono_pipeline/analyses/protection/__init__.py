@@ -15,6 +15,7 @@ from iono_pipeline.analyses.shape import Analysis, Block, Scope
 from iono_pipeline.analyses.spatial import SPATIAL_COLUMNS
 from iono_pipeline.analyses.strata import ALL_STATIONS
 from iono_pipeline.analyses.validation import NEEDS, ValidationSettings, nothing_tested, unfit_to_test, why_nothing
+from iono_pipeline.columns import Array
 from iono_pipeline.section import Section
 
 
@@ -25,11 +26,14 @@ class ProtectionSettings(Section):
     map_every_s: int = Field(900, ge=30, le=86_400, description="Availability is mapped at epochs that are multiples.")
 
 
+def unfit_for_a_fix(network: Network, grid: GridSettings) -> dict[str, Array | bool]:
+    return unfit_to_test(network, grid) | {"samples_without_azimuth": np.isnan(network.soundings.azimuth_deg)}
+
+
 def _map(block: Block, settings: ProtectionSettings, validation: ValidationSettings, grid: GridSettings) -> Partial:
     estimator = grid.user_estimator
     network = Network.of(block, grid, grid.margin_s([estimator]))
-    blind = np.isnan(network.soundings.azimuth_deg)
-    tested, tallies = network.choose(unfit_to_test(network, grid) | {"samples_without_azimuth": blind})
+    tested, tallies = network.choose(unfit_for_a_fix(network, grid))
     if not tested.any():
         return nothing_tested(tallies)
     corrections = network.ground.hold_out(network.soundings, tested, [estimator], validation.folds)[estimator]

@@ -65,9 +65,9 @@ def why_nothing(product: xr.Dataset) -> str:
 
 
 def validation_headline(product: xr.Dataset) -> list[str]:
-    table = validation_table(product).query("samples > 0").sort_values("rms_m")
+    every = validation_table(product)
+    table = every.query("samples > 0").sort_values("rms_m")
     if not len(table):
-        every = validation_table(product)
         if barred := every["do_not_use"].max():
             return [f"hold-out gave no correction: for {barred:,} samples the grid was not to be used"]
         if product.attrs["tallies"].get("samples_used") and not every["not_monitored"].any():
