@@ -75,6 +75,8 @@ def process_event(event: str, build: Callable[[], Selection]) -> int:
     """Returns how many days and files could not be fetched."""
     selection = build()
     artifacts.publish_event(selection)
+    if selection.view.simulated:
+        get_run_logger().info(summary.SIMULATED)
     for line in (f"{event}: {summary.coverage(selection)}", *summary.findings(selection)):
         get_run_logger().info(line)
     if not selection.view.samples:

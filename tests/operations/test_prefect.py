@@ -151,6 +151,7 @@ def test_iono_backfill_retries_a_day_and_follows_the_run(served, s3, iono, bucke
     assert (outcome.status, refusals) == (0, []), outcome.err
     assert "Retry 1/2" in outcome.err
     assert "hold error at 30 s" in outcome.err
+    assert "SIMULATED data" in outcome.err
     same_tables(iono_pipeline.open_store(tmp_path / "store"), reference)
 
 
