@@ -49,6 +49,7 @@ def heading(column: str) -> str:
     """A column's name in words, with its unit: `p99_9_mm_s` is "99.9% (mm/s)"."""
     suffix = max((unit for unit in _UNITS if column.endswith(f"_{unit}")), key=len, default="")
     name = column.removesuffix(f"_{suffix}") if suffix else column
+    name = re.sub(r"^max(?=_(station|satellite|time|source|first|second)$)", "its", name)
     name = re.sub(r"(?<![^_])p(\d+(?:_\d+)?)", lambda bound: bound[1].replace("_", ".") + "%", name)
     words = " ".join(_WORDS.get(word, word) for word in name.split("_"))
     return words[:1].upper() + words[1:] + (f" ({_UNITS[suffix]})" if suffix else "")

@@ -14,6 +14,7 @@ from iono_pipeline.report.tables import heading, table_cells
         ("slope_m_per_1000km", "Slope (m/1000 km)"),
         ("speed_m_s", "Speed (m/s)"),
         ("mean_give_m", "Mean GIVE (m)"),
+        ("max_station", "Its station"),
         ("samples", "Samples"),
         ("step2", "Step2"),
     ],
