@@ -7,6 +7,7 @@ from functools import partial
 
 from prefect import get_run_logger, task
 from prefect.cache_policies import NO_CACHE
+from prefect.logging.handlers import APILogHandler
 from prefect.states import Completed, Failed, State
 
 from iono_pipeline.catalog.archives import DayFiles, Finder
@@ -132,6 +133,7 @@ def process_all(session: Session, events: Mapping[str, Callable[[Executor], Requ
                 failures[event] = str(error)
     if failures:
         artifacts.publish_failures("events", [(event, "failed", reason) for event, reason in failures.items()])
+    APILogHandler().flush()  # logs go in batches, and whoever follows the run stops reading once it has ended
     notes = [f"{event}: {reason}" for event, reason in failures.items()]
     notes += [f"{unfetched} days or files could not be fetched; run again to retry them"] * (unfetched > 0)
     if failures and len(failures) == len(events):

@@ -6,6 +6,7 @@ import os
 import signal
 import subprocess
 import threading
+from datetime import datetime
 from http.server import BaseHTTPRequestHandler
 
 import psutil
@@ -152,6 +153,10 @@ def test_iono_backfill_retries_a_day_and_follows_the_run(served, s3, iono, bucke
     assert "Retry 1/2" in outcome.err
     assert "hold error at 30 s" in outcome.err
     assert "SIMULATED data" in outcome.err
+    (run,) = served[1].call("/flow_runs/filter", {"sort": "START_TIME_DESC", "limit": 1})
+    log = served[1].call("/logs/filter", {"logs": {"flow_run_id": {"any_": [run["id"]]}}})
+    (stored,) = [record["created"] for record in log if "hold error at 30 s" in record["message"]]
+    assert datetime.fromisoformat(stored) < datetime.fromisoformat(run["end_time"])
     same_tables(iono_pipeline.open_store(tmp_path / "store"), reference)
 
 
