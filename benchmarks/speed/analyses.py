@@ -8,9 +8,8 @@ from benchmarks.real_data import DATA, HALLOWEEN
 from benchmarks.speed.day import ANALYSES
 from benchmarks.speed.processes import in_fresh_process
 from iono_pipeline import run
-from iono_pipeline.catalog.loading import shipped_catalog
+from iono_pipeline.cli.processing import waas_sites
 from iono_pipeline.simulation.scenario import RINEX_FOLDER, Scenario, simulate
-from iono_pipeline.simulation.sites import network_sites
 
 _CHOICES = {"plain": ANALYSES, "threats": (*ANALYSES, "rates", "screens", "worst", "gradients", "approach", "strata")}
 
@@ -23,7 +22,7 @@ def timed_run(inputs: str, out: str, only: str) -> float:
 
 
 def added_time(folder: Path) -> list[dict[str, object]]:
-    sites = network_sites(shipped_catalog().networks["waas-original"].stations)
+    sites = waas_sites()
     simulate(Scenario(sites[:1], hours=1), folder / "warm")
     simulate(Scenario(sites, datetime(2003, 10, 29), 24), folder / "fast")
     simulate(Scenario(sites, datetime(2003, 10, 29), 24, 30, receivers=1), folder / "slow")

@@ -14,16 +14,11 @@ from distributed import Client
 
 from benchmarks.speed.processes import in_fresh_process
 from iono_pipeline import run
-from iono_pipeline.catalog.loading import shipped_catalog
+from iono_pipeline.cli.processing import waas_sites
 from iono_pipeline.pipeline.cluster import local_cluster
 from iono_pipeline.simulation.scenario import RINEX_FOLDER, Scenario, simulate
-from iono_pipeline.simulation.sites import Site, network_sites
 
 ANALYSES = ("prediction", "decorrelation")
-
-
-def waas_sites() -> list[Site]:
-    return network_sites(shipped_catalog().networks["waas-original"].stations)
 
 
 def timed_runs(inputs: str, out: str, workers: str) -> dict[str, float]:

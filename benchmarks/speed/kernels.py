@@ -15,14 +15,13 @@ from iono_pipeline.analyses.decorrelation import kernel as pair_kernel
 from iono_pipeline.analyses.prediction import PREDICTION
 from iono_pipeline.analyses.prediction import kernel as error_kernel
 from iono_pipeline.analyses.shape import Analysis, Block
-from iono_pipeline.catalog.loading import shipped_catalog
+from iono_pipeline.cli.processing import waas_sites
 from iono_pipeline.formats.compact import expand
 from iono_pipeline.formats.delays import parse_delays
 from iono_pipeline.formats.observation import parse_observations
 from iono_pipeline.gnss.geometry import unit_vectors
 from iono_pipeline.gnss.sampling import Grid
 from iono_pipeline.simulation.scenario import TRUE_DELAYS, Scenario, simulate
-from iono_pipeline.simulation.sites import network_sites
 from iono_pipeline.truth.imported import from_table
 from iono_pipeline.truth.supertruth import StationTruth, Supertruth
 
@@ -68,7 +67,7 @@ def _row(
 
 
 def prediction(folder: Path) -> dict[str, object]:
-    sites = network_sites(shipped_catalog().networks["waas-original"].stations)
+    sites = waas_sites()
     simulate(Scenario(sites[:1], datetime(2003, 10, 29), hours=24, receivers=1), folder)
     (station,) = _stations(folder)
     samples, column = station.samples, station.grid.index(station.samples.time_s % 86_400)
@@ -92,7 +91,7 @@ def prediction(folder: Path) -> dict[str, object]:
 
 def decorrelation(folder: Path) -> dict[str, object]:
     simulate(
-        Scenario(network_sites(shipped_catalog().networks["waas-original"].stations), interval_s=30, receivers=1),
+        Scenario(waas_sites(), interval_s=30, receivers=1),
         folder,
     )
     stations = _stations(folder)

@@ -7,13 +7,12 @@ from pathlib import Path
 import httpx
 
 from iono_pipeline import run
-from iono_pipeline.catalog.loading import shipped_catalog
+from iono_pipeline.cli.processing import waas_sites
 from iono_pipeline.dashboard.server import dashboard
 from iono_pipeline.dashboard.site import RememberingHistory, Site
 from iono_pipeline.pipeline.cluster import LOOPBACK
 from iono_pipeline.report.chapter import FAMILIES
 from iono_pipeline.simulation.scenario import RINEX_FOLDER, Scenario, simulate
-from iono_pipeline.simulation.sites import network_sites
 
 
 def large_store(folder: Path) -> Path:
@@ -21,7 +20,7 @@ def large_store(folder: Path) -> Path:
 
     Half-hourly grids halve the time to make it, and the pages show only 24 of a day's grids anyway.
     """
-    sites = network_sites(shipped_catalog().networks["waas-original"].stations)
+    sites = waas_sites()
     simulate(Scenario(sites, datetime(2003, 10, 1), 24 * 40, 30, receivers=1), folder)
     for slope_mm_s in (3, 2):
         run(

@@ -11,8 +11,8 @@ from pydantic_core import from_json, to_json
 import iono_pipeline
 from benchmarks.speed.day import ANALYSES
 from benchmarks.speed.processes import in_fresh_process, peak_mb
-from iono_pipeline.catalog.loading import shipped_catalog
 from iono_pipeline.catalog.sources import Source
+from iono_pipeline.cli.processing import waas_sites
 from iono_pipeline.gnss.geometry import Geodetic
 from iono_pipeline.gnss.time import DAY_S
 from iono_pipeline.pipeline.building import build_truth
@@ -20,7 +20,6 @@ from iono_pipeline.pipeline.cluster import local_cluster
 from iono_pipeline.pipeline.settings import Settings
 from iono_pipeline.pipeline.work import Attributes, Work
 from iono_pipeline.simulation.scenario import Scenario, simulate
-from iono_pipeline.simulation.sites import network_sites
 
 
 def timed_run(inputs: str, warm_up: str, out: str) -> dict[str, float]:
@@ -36,7 +35,7 @@ def timed_run(inputs: str, warm_up: str, out: str) -> dict[str, float]:
 
 
 def growth(folder: Path) -> list[dict[str, object]]:
-    sites, rows = network_sites(shipped_catalog().networks["waas-original"].stations)[:6], []
+    sites, rows = waas_sites()[:6], []
     for days in (3, 30):
         simulate(Scenario(sites, datetime(2003, 10, 1), 24 * days, 30, receivers=1), folder / str(days))
         rows.append(

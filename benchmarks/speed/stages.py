@@ -10,8 +10,9 @@ from typing import NoReturn
 from unittest.mock import patch
 
 from benchmarks.real_data import BELE, DATA, EQUATOR_GPS_ORBITS
-from benchmarks.speed.day import ANALYSES, gunzip_cpu_s, waas_sites
+from benchmarks.speed.day import ANALYSES, gunzip_cpu_s
 from benchmarks.speed.processes import in_fresh_process
+from iono_pipeline.cli.processing import waas_sites
 from iono_pipeline.pipeline.building import run_event
 from iono_pipeline.pipeline.cluster import ALLOCATOR
 from iono_pipeline.pipeline.executor import Executor

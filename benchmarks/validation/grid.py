@@ -8,9 +8,8 @@ import pandas as pd
 import iono_pipeline
 from benchmarks.real_data import DATA
 from benchmarks.reporting import print_table
-from iono_pipeline.catalog.loading import shipped_catalog
+from iono_pipeline.cli.processing import waas_sites
 from iono_pipeline.simulation.scenario import RINEX_FOLDER, Scenario, simulate
-from iono_pipeline.simulation.sites import network_sites
 
 NETWORKS = {"Netherlands": DATA / "net-netherlands-2021-001", "Iberia": DATA / "net-iberia-2008-148"}
 _SHOWN = ["estimator", "samples", "monitored", "bias_m", "rms_m", "p99_m", "p99_9_m", "max_m", "unbounded"]
@@ -19,7 +18,7 @@ _BOUNDS = ["give_fraction", "mean_give_m"]
 
 def simulated_day(folder: Path, storm: float, start: datetime = datetime(2003, 10, 29), hours: float = 24) -> Path:
     """The RINEX files of the 25 original WAAS sites."""
-    sites = network_sites(shipped_catalog().networks["waas-original"].stations)
+    sites = waas_sites()
     simulate(Scenario(sites, start, hours, interval_s=30, receivers=1, storm=storm), folder)
     return folder / RINEX_FOLDER
 

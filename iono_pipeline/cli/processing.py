@@ -114,7 +114,7 @@ def demo(out: options.Out, seed: options.Seed = 0, workers: options.Workers = No
     with tempfile.TemporaryDirectory() as scratch:
         # The files stay beside a local store, so that its numbers can be traced to them.
         folder = Path(history.url) / "simulated" if history.objects.is_local else Path(scratch)
-        _simulate(Scenario(_waas_sites(), seed=seed), folder)
+        _simulate(Scenario(waas_sites(), seed=seed), folder)
         _conclude(running.run(folder / RINEX_FOLDER, out, event="simulated-storm", workers=workers, progress=True))
 
 
@@ -140,7 +140,7 @@ def simulate(
     from iono_pipeline.simulation.sites import parse_sites
 
     try:
-        chosen = parse_sites(sites.read_bytes()) if sites else _waas_sites()
+        chosen = parse_sites(sites.read_bytes()) if sites else waas_sites()
     except (InputError, OSError) as error:
         raise UsageError(f"{sites}: {getattr(error, 'strerror', error)}") from None
     if any((out / RINEX_FOLDER).glob("*")):
@@ -159,7 +159,7 @@ def _simulate(scenario: "Scenario", folder: Path) -> None:
         simulation.simulate(scenario, folder, advance)
 
 
-def _waas_sites() -> list["Site"]:
+def waas_sites() -> list["Site"]:
     from iono_pipeline.catalog.loading import shipped_catalog
     from iono_pipeline.simulation.sites import network_sites
 

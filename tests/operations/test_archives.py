@@ -69,7 +69,7 @@ def test_the_catalog_groups_receivers_and_gives_positions(run, local_archive, tm
     path = write_catalog(
         tmp_path / "c.yaml", local_archive, networks={"plains": {"archives": "copy", "stations": stations}}
     )
-    quality = run(None, event="storm", catalog=path, only=FEW).store.table("quality")
+    quality = run(None, event="storm", catalog=path).store.table("quality")
     assert set(map(tuple, quality[["receiver", "station", "position_source"]].values)) == {("BBB1", "HOME", "settings")}
 
 
@@ -85,7 +85,7 @@ def test_a_web_archive_gives_the_same_tables_and_its_outage_is_no_gap(
             FILES[1],
             FILES[3],
         ]
-        same_tables(run(None, tmp_path / "store", event="storm", catalog=path, only=FEW).store, reference)
+        same_tables(run(None, tmp_path / "store", event="storm", catalog=path).store, reference)
         for server.down in ("brdc302", "302/bbb1/"):
             with pytest.raises(InputError, match=r"could not be listed for 2003-10-29.*503"):
                 found(path)
