@@ -8,6 +8,7 @@ from importlib.metadata import version
 from iono_pipeline.catalog.sources import Source
 from iono_pipeline.errors import DamagedUnitError, StoreError
 from iono_pipeline.gnss.time import day_number
+from iono_pipeline.pipeline.bias_plan import calibrate
 from iono_pipeline.pipeline.days import day_records, with_activity
 from iono_pipeline.pipeline.executor import Executor
 from iono_pipeline.pipeline.inventory import Inventory
@@ -15,7 +16,7 @@ from iono_pipeline.pipeline.receiver_plan import merge_orbits, plan_receivers, p
 from iono_pipeline.pipeline.requests import Request
 from iono_pipeline.pipeline.settings import Settings
 from iono_pipeline.pipeline.stages.files import reading
-from iono_pipeline.pipeline.station_plan import calibrate, make_truth, plan_stations
+from iono_pipeline.pipeline.station_plan import make_truth, plan_stations
 from iono_pipeline.pipeline.views import build_view, commit_run
 from iono_pipeline.products.store import Store
 from iono_pipeline.remote import redacted

@@ -9,11 +9,10 @@ from operator import attrgetter
 import numpy as np
 
 from iono_pipeline.pipeline.executor import Executor
-from iono_pipeline.pipeline.inventory import Inventory, Piece
+from iono_pipeline.pipeline.inventory import Piece
 from iono_pipeline.pipeline.naming import name_stations
 from iono_pipeline.pipeline.receiver_plan import ReceiverDayPlan, heavy_loss
 from iono_pipeline.pipeline.settings import Settings
-from iono_pipeline.pipeline.stages.networks import NETWORKS
 from iono_pipeline.pipeline.stages.stations import CROSSINGS, IMPORTED_TRUTH, VOTED_TRUTH, Election
 from iono_pipeline.pipeline.work import Attributes
 from iono_pipeline.truth.midnight import Crossing, Join, join_arcs
@@ -85,38 +84,6 @@ def plan_stations(
         else:
             plans.setdefault(key, StationDayPlan(key[1], key[0])).tables.append(piece)
     return [plans[key] for key in sorted(plans)]
-
-
-def calibrate(
-    executor: Executor,
-    plans: Sequence[StationDayPlan],
-    inventory: Inventory,
-    orbits: Mapping[int, Sequence[str]],
-    settings: Settings,
-) -> None:
-    """Find each day's biases, and give each plan its network."""
-    days = defaultdict(list)
-    for plan in plans:
-        if plan.receivers:
-            days[plan.day].append(plan)
-    products = sorted(
-        inventory.pieces["bias"] + inventory.pieces["ionex"], key=lambda piece: (piece.entry.name, piece.unit)
-    )
-    works = []
-    for day, own in days.items():
-        stations = {plan.station: {one.receiver: one.work.unit for one in plan.receivers} for plan in own}
-        valid = [(p.unit, p.entry.name) for p in products if p.about["first_day"] <= day <= p.about["last_day"]]
-        works.append(NETWORKS.work(day, stations, valid, orbits[day], settings.biases))
-    used: set[str] = set()
-    for own, work, result in zip(days.values(), works, executor.run("Biases", works), strict=True):
-        used.update(result.get("files", ()))
-        for plan in own:
-            if "failure" in result:
-                plan.finish("", {"failure": f"the day's biases could not be found: {result['failure']}"})
-            else:
-                plan.network, plan.bias_digest = work.unit, result["digests"][plan.station]
-    for piece in products:
-        piece.entry.used = piece.entry.name in used
 
 
 def make_truth(executor: Executor, plans: Sequence[StationDayPlan], settings: Settings) -> None:

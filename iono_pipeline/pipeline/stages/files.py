@@ -77,7 +77,7 @@ def _read(units: Units, _url: str, _stamp: str, systems: str, max_mib: int, sour
     return xr.Dataset(attrs={"sha256": digest, "bytes": len(data), "documents": documents, "outputs": outputs})
 
 
-_FILES = Stage("files", 1, _read, forgiving=True)
+_FILES = Stage("files", 2, _read, forgiving=True)
 
 
 def reading(source: Source, systems: str, max_mib: int) -> Work:
@@ -127,6 +127,7 @@ def _observation_pieces(file: ObservationFile) -> Iterator[_Piece]:
             about = {
                 "marker": site.marker,
                 "serial": site.serial,
+                "receiver_type": site.receiver_type,
                 "position_m": site.position_m,
                 "simulated": file.simulated,
             }
