@@ -40,7 +40,7 @@ class Run:
 
 
 def read_files(executor: Executor, sources: Sequence[Source], settings: Settings) -> Inventory:
-    works = [reading(source, settings.reading.systems, settings.reading.max_unpacked_mib) for source in sources]
+    works = [reading(source, settings.reading) for source in sources]
     return Inventory(sources, executor.run("Files", works))
 
 

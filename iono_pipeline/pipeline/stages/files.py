@@ -26,6 +26,7 @@ from iono_pipeline.gnss.observations import Observations, by_code, observed_code
 from iono_pipeline.gnss.sampling import day_of, distinct
 from iono_pipeline.gnss.signals import SYSTEMS
 from iono_pipeline.gnss.time import DAY_S, from_datetime64, iso_time
+from iono_pipeline.pipeline.settings import ReadingSettings
 from iono_pipeline.pipeline.work import Stage, Work
 from iono_pipeline.remote import redacted
 from iono_pipeline.store.schema import table_dataset
@@ -80,8 +81,10 @@ def _read(units: Units, _url: str, _stamp: str, systems: str, max_mib: int, sour
 _FILES = Stage("files", 2, _read, forgiving=True)
 
 
-def reading(source: Source, systems: str, max_mib: int) -> Work:
-    return _FILES.work(redacted(source.url), source.stamp, systems, max_mib, unkeyed=(source,))
+def reading(source: Source, settings: ReadingSettings) -> Work:
+    """The work of reading one file. Only the settings that change what is read enter its key."""
+    keyed = settings.systems, settings.max_unpacked_mib
+    return _FILES.work(redacted(source.url), source.stamp, *keyed, unkeyed=(source,))
 
 
 def _pieces(contents: Contents, systems: str) -> Iterator[_Piece]:
