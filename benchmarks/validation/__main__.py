@@ -10,7 +10,7 @@ from pathlib import Path
 import iono_pipeline
 from benchmarks.real_data import DATA, HALLOWEEN
 from benchmarks.reporting import print_table
-from benchmarks.validation import grid, simulated, slips, stations, threats
+from benchmarks.validation import biases, grid, simulated, slips, stations, threats
 from iono_pipeline.pipeline.cluster import local_cluster
 from iono_pipeline.products.store import Store
 
@@ -36,8 +36,7 @@ def main(folder: Path, scheduler: str) -> None:
     print_table("BELE against L1/L5", [slips.confirmed_by_l5()])
     print_table("The flare at KOUR", slips.flare().to_dict("records"))
     print_table("Clock dither", [slips.dithered_arcs()])
-    print_table("Estimated biases", stations.estimated_biases(run))
-    print_table("Estimated biases at the equator", stations.equatorial_biases(run))
+    biases.print_results(run)
     print_table("HERS and HERT", [stations.colocated(run)])
     print_table("MOZA and MOZR", stations.bad_receiver(run))
     splits = stations.garl_splits(run, folder)

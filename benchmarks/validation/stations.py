@@ -29,7 +29,6 @@ from iono_pipeline.truth.receiver import make_arcs
 from iono_pipeline.truth.settings import ArcSettings
 
 Runner = Callable[[Iterable[Path]], Store]
-PUBLISHED_NS = {"HERS": 5.066, "HERT": 6.756}
 
 
 def storm_steps(store: Store) -> pd.DataFrame:
@@ -42,26 +41,6 @@ def storm_steps(store: Store) -> pd.DataFrame:
     return days.agg(
         steps="size", p95_m=lambda s: s.quantile(0.95), p99_9_m=lambda s: s.quantile(0.999), max_m="max"
     ).reset_index()
-
-
-def estimated_biases(run: Runner) -> list[dict[str, object]]:
-    """HERS and HERT without the IONEX file, which is where their published biases are."""
-    biases = run(path for path in HERS.iterdir() if path.name != "igsg0010.18i").table("biases").set_index("id")
-    return [
-        {"receiver": name, **biases.loc[name, ["signals", "source", "bias_ns", "sigma_ns"]], "published_ns": published}
-        for name, published in PUBLISHED_NS.items()
-    ]
-
-
-def equatorial_biases(run: Runner) -> list[dict[str, object]]:
-    """BELE and DGAR from broadcast group delays alone, against the CAS product."""
-    inputs = [*EQUATOR.glob("BELE*"), DGAR, EQUATOR_GPS_ORBITS]
-    own, cas = (run(paths).table("biases") for paths in (inputs, [*inputs, *EQUATOR.glob("CAS*")]))
-    both = own.merge(cas, on=["id", "signals"], suffixes=("", "_cas")).set_index(["id", "signals"])
-    return [
-        {"receiver": name, "signals": signals, **both.loc[(name, signals), ["bias_ns", "sigma_ns", "bias_ns_cas"]]}
-        for name, signals in (("BELE", "C1C-C2W"), ("DGAR", "C1W-C2W"))
-    ]
 
 
 def colocated(run: Runner) -> dict[str, object]:
