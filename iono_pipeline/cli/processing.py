@@ -134,9 +134,35 @@ def simulate(
     storm: Annotated[float, typer.Option(min=0, max=10, help="The storm's strength; 0 is a quiet day.")] = 1,
     faulty: Annotated[bool, typer.Option(help="Make one receiver faulty.")] = True,
     seed: options.Seed = 0,
+    front_height_m: Annotated[float, typer.Option(help="The step in vertical delay across the front.")] = 7,
+    front_width_km: Annotated[float, typer.Option(help="The front's height over its steepest gradient.")] = 150,
+    front_speed_m_s: Annotated[float, typer.Option(help="The front's speed over the ground.")] = 200,
+    front_heading_deg: Annotated[float, typer.Option(help="Where the front moves to, clockwise from north.")] = 225,
+    third_carrier: Annotated[bool, typer.Option("--third-carrier", help="Add L5 code and carrier.")] = False,
+    ca_code: Annotated[bool, typer.Option("--ca-code", help="Log C1, with its satellite biases, and not P1.")] = False,
+    affected: Annotated[
+        list[str] | None,
+        typer.Option(metavar="RECEIVER", help="Give the faults below to this receiver only. Repeatable. Default: all."),
+    ] = None,
+    lock_loss_mm_s: Annotated[
+        float | None, typer.Option(help="Lose L2 when the slant delay changes faster than this. Default: never.")
+    ] = None,
+    lock_loss_s: Annotated[float, typer.Option(help="The median length of a loss. With 0, no epoch is lost.")] = 60,
+    lose_all_carriers: Annotated[
+        bool, typer.Option("--lose-all-carriers", help="A loss of lock takes the whole satellite, and not just L2.")
+    ] = False,
+    hard_slips_per_hour: Annotated[
+        float, typer.Option(help="Unflagged slips such as (3,4) and (7,9), on each satellite.")
+    ] = 0,
+    clock_drift_ppm: Annotated[float, typer.Option(help="How fast the clock gains, in tags, code and carrier.")] = 0,
+    clock_offset_ms: Annotated[float, typer.Option(help="How far ahead the clock is at the start.")] = 0,
+    restarts: Annotated[int, typer.Option(help="Restarts of each receiver, at another fraction of a second.")] = 0,
+    cross_correlating: Annotated[
+        bool, typer.Option("--cross-correlating", help="Log C1, and C1 + (P2 - P1) as P2.")
+    ] = False,
 ) -> None:
     """Write RINEX files of a simulated storm, and its true delays."""
-    from iono_pipeline.simulation.scenario import RINEX_FOLDER, TRUE_DELAYS, Scenario
+    from iono_pipeline.simulation.scenario import BIAS_FOLDER, RINEX_FOLDER, TRUE_DELAYS, TRUE_FAULTS, Scenario
     from iono_pipeline.simulation.sites import parse_sites
 
     try:
@@ -145,9 +171,38 @@ def simulate(
         raise UsageError(f"{sites}: {getattr(error, 'strerror', error)}") from None
     if any((out / RINEX_FOLDER).glob("*")):
         raise UsageError(f"{out / RINEX_FOLDER} is not empty, and two simulations must not be mixed")
-    scenario = Scenario(chosen, start, hours, interval, receivers, errors, storm, faulty, seed)
+    scenario = Scenario(
+        chosen,
+        start,
+        hours,
+        interval,
+        receivers,
+        errors,
+        storm,
+        faulty,
+        seed,
+        front_height_m=front_height_m,
+        front_width_km=front_width_km,
+        front_speed_m_s=front_speed_m_s,
+        front_heading_deg=front_heading_deg,
+        third_carrier=third_carrier,
+        ca_code=ca_code,
+        affected=[name.upper() for name in affected or ()],
+        lock_loss_mm_s=lock_loss_mm_s,
+        lock_loss_s=lock_loss_s,
+        lose_all_carriers=lose_all_carriers,
+        hard_slips_per_hour=hard_slips_per_hour,
+        clock_drift_ppm=clock_drift_ppm,
+        clock_offset_ms=clock_offset_ms,
+        restarts=restarts,
+        cross_correlating=cross_correlating,
+    )
     _simulate(scenario, out)
     say(f"Simulated RINEX: {out / RINEX_FOLDER}\nTrue delays: {out / TRUE_DELAYS}")
+    if scenario.lists_faults:
+        say(f"True faults: {out / TRUE_FAULTS}")
+    if scenario.publishes_biases:
+        say(f"Satellite biases: {out / BIAS_FOLDER}")
     say(f"Faulty receiver: {scenario.faulty_receiver or 'none'}")
 
 

@@ -7,7 +7,8 @@ from scipy.signal import lfilter
 
 from iono_pipeline.columns import Array, Columns
 from iono_pipeline.gnss.observations import LOST_LOCK, Observations
-from iono_pipeline.gnss.signals import L1_HZ, L2_HZ, LIGHT_M_S
+from iono_pipeline.gnss.signals import L1_HZ, L2_HZ, LIGHT_M_S, frequency_hz
+from iono_pipeline.simulation.faults import Fault, Recording
 
 _GAMMA = (L1_HZ / L2_HZ) ** 2
 _SLIP_PAIRS = np.array([(1, 0), (0, 1), (1, 1), (4, 3), (5, 4), (9, 7), (3, 4), (7, 9), (60, 77), (1000, -700)])
@@ -58,10 +59,19 @@ class Signals(Columns):
     slant_delay_m: Array
     group_delay_m: Array
 
+    @property
+    def slant_rate_m_s(self) -> Array:
+        """The rate of the slant delay over the step into each row; 0 where a pass begins."""
+        follows = 1 + np.flatnonzero((np.diff(self.satellite) == 0) & (np.diff(self.epoch) == 1))
+        rate_m_s = np.zeros(len(self))
+        rate_m_s[follows] = np.diff(self.slant_delay_m)[follows - 1] / np.diff(self.time_s)[follows - 1]
+        return rate_m_s
+
 
 def observe(
-    signals: Signals, interval_s: float, errors: Errors, faulty: bool, rng: np.random.Generator
-) -> Observations:
+    signals: Signals, interval_s: float, errors: Errors, faulty: bool, third_carrier: bool, rng: np.random.Generator
+) -> Recording:
+    """P1, L1, P2 and L2, then L5's code and carrier if they are wanted, with everyday slips and outages."""
     count, epochs = len(signals), int(signals.epoch.max()) + 1
     # The clock drifts, and steps back by a millisecond whenever it is half of one out.
     clock_s = (rng.uniform(0, 1e-3) + rng.uniform(-1e-7, 1e-7) * interval_s * np.arange(epochs)) % 1e-3 - 5e-4
@@ -73,23 +83,38 @@ def observe(
     bias_m = signals.group_delay_m + rng.uniform(-6, 6)
     low = 1 / np.sin(np.radians(signals.elevation_deg + 5)) if errors.grows_at_low_elevation else 1.0
 
-    values = np.empty((count, 4))
-    slips = rng.random(count) < interval_s / _SLIP_EVERY_S
-    cycles = np.zeros((count, 2))
-    cycles[slips] = _SLIP_PAIRS[rng.integers(len(_SLIP_PAIRS), size=slips.sum())] * rng.choice(
-        [-1, 1], (slips.sum(), 1)
-    )
-    cycles = np.cumsum(cycles, axis=0) + rng.integers(-1000, 1000, (100, 2))[signals.satellite]
-    for band, (hertz, scale) in enumerate(((L1_HZ, 1.0), (L2_HZ, _GAMMA))):
+    def measure(hertz: float) -> tuple[Array, Array]:
+        """Code in metres, and carrier in cycles without an ambiguity."""
+        scale = (L1_HZ / hertz) ** 2
         code_error_m = sum(error.draw(count, interval_s, rng) for error in (errors.receiver, errors.multipath))
-        values[:, 2 * band] = path_m + scale * (delay_m + bias_m) + low * code_error_m * (_GAMMA - 1) / np.sqrt(2)
+        code_m = path_m + scale * (delay_m + bias_m) + low * code_error_m * (_GAMMA - 1) / np.sqrt(2)
         carrier_m = path_m - scale * delay_m + errors.carrier_m * np.sqrt(low) * rng.standard_normal(count)
-        values[:, 2 * band + 1] = carrier_m * hertz / LIGHT_M_S + cycles[:, band]
-    flags = np.zeros((count, 4), np.uint8)
-    flags[slips & (rng.random(count) < 0.5), 1::2] = LOST_LOCK
+        return code_m, carrier_m * hertz / LIGHT_M_S
+
+    codes = ("C1W", "L1C", "C2W", "L2W", "C5Q", "L5Q")[: 6 if third_carrier else 4]
+    values = np.empty((count, len(codes)))
+    slips = rng.random(count) < interval_s / _SLIP_EVERY_S
+    jumps = np.zeros((count, 2), int)
+    jumps[slips] = _SLIP_PAIRS[rng.integers(len(_SLIP_PAIRS), size=slips.sum())] * rng.choice([-1, 1], (slips.sum(), 1))
+    cycles = np.cumsum(jumps, axis=0) + rng.integers(-1000, 1000, (100, 2))[signals.satellite]
+    for band, hertz in enumerate((L1_HZ, L2_HZ)):
+        values[:, 2 * band], carrier = measure(hertz)
+        values[:, 2 * band + 1] = carrier + cycles[:, band]
+    flagged = slips & (rng.random(count) < 0.5)
+    flags = np.zeros(values.shape, np.uint8)
+    flags[flagged, 1:4:2] = LOST_LOCK
 
     running = np.ones(epochs, bool)
     for start in np.flatnonzero(rng.random(epochs) < interval_s / _OUTAGE_EVERY_S):
         running[start : start + 1 + int(rng.uniform(60, 600) / interval_s)] = False
-    table = Observations(signals.time_s, signals.satellite, ("C1W", "L1C", "C2W", "L2W"), values, flags)
-    return table.take(running[signals.epoch])
+    if third_carrier:  # drawn last, so that L1 and L2 are the same with and without it
+        code_m, carrier = measure(frequency_hz("G", "5"))
+        values[:, 4] = code_m + rng.uniform(-3, 3)
+        values[:, 5] = carrier + rng.integers(-1000, 1000, 100)[signals.satellite]
+
+    recording = Recording(Observations(signals.time_s, signals.satellite, codes, values, flags), signals.slant_rate_m_s)
+    for row in np.flatnonzero(slips & running[signals.epoch]):
+        satellite, time_s = int(signals.satellite[row]), float(signals.time_s[row])
+        recording.faults.append(Fault("slip", satellite, time_s, time_s, bool(flagged[row]), *jumps[row].tolist()))
+    recording.keep(running[signals.epoch])
+    return recording

@@ -1,6 +1,7 @@
 """Writing RINEX 3.04. The headers are for GPS."""
 
 from collections.abc import Sequence
+from datetime import datetime
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from iono_pipeline.gnss.observations import Observations
 from iono_pipeline.gnss.signals import SATELLITE_NAMES, SYSTEMS
 from iono_pipeline.gnss.time import to_datetime
 
+RECEIVER_TYPE = "SIMULATED"
 _BLANK, _MINUS, _DOT, _ZERO, _NEWLINE = (ord(character) for character in " -.0\n")
 _LETTERS = np.frombuffer(SYSTEMS.encode(), np.uint8)
 _EPOCH_WIDTH = 36
@@ -37,18 +39,26 @@ def navigation_text(ephemerides: Ephemerides) -> bytes:
     return _header("N: GNSS NAV DATA", []) + "".join(lines).encode()
 
 
-def observation_text(table: Observations, marker: str, position_m: Array, interval_s: float) -> bytes:
-    first = to_datetime(table.time_s.min())
+def _minute_and_seconds(time_s: float) -> tuple[datetime, float]:
+    """Split before any rounding, so that a tag just short of a minute stays in the minute before."""
+    minutes, seconds = divmod(round(time_s, 7), 60)
+    return to_datetime(60 * minutes), seconds
+
+
+def observation_text(
+    table: Observations, marker: str, position_m: Array, interval_s: float, receiver_type: str = RECEIVER_TYPE
+) -> bytes:
+    minute, seconds = _minute_and_seconds(float(table.time_s.min()))
     header = [
         (marker, "MARKER NAME"),
         ("", "OBSERVER / AGENCY"),
-        (f"{marker:20}SIMULATED", "REC # / TYPE / VERS"),
+        (f"{marker:20}{receiver_type}", "REC # / TYPE / VERS"),
         (f"{marker:20}SIMULATED", "ANT # / TYPE"),
         ("".join(f"{axis:14.4f}" for axis in position_m), "APPROX POSITION XYZ"),
         (f"{0:14.4f}" * 3, "ANTENNA: DELTA H/E/N"),
         (f"G{len(table.codes):5} {' '.join(table.codes)}", "SYS / # / OBS TYPES"),
         (f"{interval_s:10.3f}", "INTERVAL"),
-        ("".join(f"{part:6}" for part in first.timetuple()[:5]) + f"{first.second:13.7f}     GPS", "TIME OF FIRST OBS"),
+        ("".join(f"{part:6}" for part in minute.timetuple()[:5]) + f"{seconds:13.7f}     GPS", "TIME OF FIRST OBS"),
         ("G", "SYS / PHASE SHIFT"),
     ]
     return _header("OBSERVATION DATA", header) + observation_records(table)
@@ -58,11 +68,10 @@ def observation_records(table: Observations) -> bytes:
     """All that follows the header."""
     table = table.take(np.lexsort((table.satellite, table.time_s)))
     firsts = np.flatnonzero(starts(table.time_s))
+    tags = map(_minute_and_seconds, table.time_s[firsts].tolist())
     epochs = "".join(
-        f"> {to_datetime(time_s):%Y %m %d %H %M} {time_s % 60:10.7f}  0{count:3}\n"
-        for time_s, count in zip(
-            table.time_s[firsts].tolist(), np.diff(firsts, append=len(table)).tolist(), strict=True
-        )
+        f"> {minute:%Y %m %d %H %M} {seconds:10.7f}  0{count:3}\n"
+        for (minute, seconds), count in zip(tags, np.diff(firsts, append=len(table)).tolist(), strict=True)
     )
     body = _records(
         np.frombuffer(epochs.encode(), np.uint8), starts(table.time_s), table.satellite, table.values, table.flags
