@@ -10,6 +10,7 @@ from iono_pipeline.errors import DamagedUnitError, StoreError
 from iono_pipeline.gnss.time import day_number
 from iono_pipeline.pipeline.bias_plan import calibrate
 from iono_pipeline.pipeline.days import day_records, with_activity
+from iono_pipeline.pipeline.earlier_readings import with_earlier_readings
 from iono_pipeline.pipeline.executor import Executor
 from iono_pipeline.pipeline.inventory import Inventory
 from iono_pipeline.pipeline.receiver_plan import merge_orbits, plan_receivers, process_receivers
@@ -41,7 +42,8 @@ class Run:
 
 def read_files(executor: Executor, sources: Sequence[Source], settings: Settings) -> Inventory:
     works = [reading(source, settings.reading) for source in sources]
-    return Inventory(sources, executor.run("Files", works))
+    results = executor.run("Files", works)
+    return Inventory(sources, with_earlier_readings(executor, sources, settings.reading, results))
 
 
 def run_event(history: History, executor: Executor, request: Request, only: Collection[str]) -> Run:
