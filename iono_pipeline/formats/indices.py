@@ -119,18 +119,40 @@ _LAYOUTS: dict[str, tuple[str, str, Callable[[str], list[_Reading]]]] = {
 
 def index_layout(head: bytes) -> str:
     """The layout of an index file, from its first lines; empty if it is none."""
-    lines = [line[:400] for line in lines_of(head) if not line.startswith("#")][:40]
-    return next((name for name, (shape, _, _) in _LAYOUTS.items() if any(re.match(shape, x) for x in lines)), "")
+    lines = [line for line in lines_of(head) if not line.startswith("#")][:40]
+    return next((layout for line in lines for layout in _LAYOUTS if _has_layout(line, layout)), "")
+
+
+def _has_layout(line: str, layout: str) -> bool:
+    return bool(re.match(_LAYOUTS[layout][0], line[:400]))
+
+
+def _ends_early(lines: list[str]) -> bool:
+    """Whether the last line is of data, and shorter than the ones before it. Its last number may then be cut."""
+    *earlier, last = (line.rstrip() for line in lines[-10:])
+    for layout, (_, beginning, _) in _LAYOUTS.items():
+        if earlier and _has_layout(earlier[-1], layout) and re.match(beginning, last):
+            return len(last) < min(len(line) for line in earlier if _has_layout(line, layout))
+    return False
 
 
 def parse_indices(data: bytes) -> IndexFile:
-    layout = index_layout(data[:65536])
-    _, beginning, read = _LAYOUTS[layout]
+    """The indices of one file, or of several in any layouts joined end to end. `layout` is that of the first."""
+    first_layout = layout = index_layout(data[:65536])
     readings, unreadable = [], Unreadable()
-    for index, line in enumerate(lines_of(data)):
-        if line.startswith("END OBSERVED"):  # predictions follow
-            break
-        if re.match(beginning, line):
+    predicted = False
+    lines = lines_of(data)
+    if not data.endswith(b"\n") and _ends_early(lines):
+        unreadable.add(len(lines))
+        lines.pop()
+    for index, line in enumerate(lines):
+        line = line.removeprefix("\ufeff")
+        if line.startswith(("BEGIN OBSERVED", "END OBSERVED")):
+            predicted = line.startswith("END")
+        if not _has_layout(line, layout) and (other := next((x for x in _LAYOUTS if _has_layout(line, x)), "")):
+            layout, predicted = other, False
+        _, beginning, read = _LAYOUTS[layout]
+        if not predicted and re.match(beginning, line):
             try:
                 readings += read(line)
             except (ValueError, IndexError, OverflowError, TypeError):
@@ -138,4 +160,4 @@ def parse_indices(data: bytes) -> IndexFile:
     unreadable.refuse_if_empty(len(readings), "index values")
     table = pd.DataFrame(readings, columns=["time", "name", "value"]).drop_duplicates(["time", "name"], keep="last")
     hourly = table.pivot(index="time", columns="name", values="value").reindex(columns=INDEX_NAMES, fill_value=np.nan)
-    return IndexFile(layout, hourly, unreadable.problems("line"))
+    return IndexFile(first_layout, hourly, unreadable.problems("line"))

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from iono_pipeline.errors import InputError
-from iono_pipeline.formats.rinex_header import read_header
+from iono_pipeline.formats.rinex_header import Header, joined_files, read_header
 from iono_pipeline.formats.text import Unreadable, lines_of, number
 from iono_pipeline.gnss import glonass
 from iono_pipeline.gnss.broadcast import Ephemerides
@@ -32,33 +32,22 @@ class NavigationFile:
 
 
 def parse_navigation(data: bytes, systems: str = SYSTEMS) -> NavigationFile:
-    header = read_header(data)
-    version = header.version
-    if not 1 <= version < 5:
-        raise InputError(f"RINEX version {version:g} is not supported; 2, 3 and 4 are")
-    letter = _VERSION_2_SYSTEMS.get(header.records[0].content[20].upper(), "G")
-    if letter == "G" and "GLONASS" in header.records[0].content.upper():
-        letter = "R"
+    """The records of one file, or of several joined end to end. `version` is that of the first."""
+    version = _checked_header(data).version
     passed_over: Counter[str] = Counter()
     unreadable = Unreadable()
-    rows = []
-    for first, lines in _records(lines_of(data[header.end :]), version):
-        if lines[0].startswith(">"):
-            words = lines.pop(0)[1:].split()
-            if len(words) < 3 or words[0] != "EPH" or words[2] not in _MESSAGES:
-                passed_over[" ".join(words[:1] + words[2:3])] += 1
-                continue
-        # Give RINEX 2 the columns of RINEX 3.
-        if lines and version < 3 and not lines[0][0].isalpha():
-            lines = [letter + lines[0], *(" " + line for line in lines[1:])]
-        system = lines[0][0] if lines else "?"
-        if system.isalpha() and (system not in BAND_PAIRS or system not in systems):
-            passed_over[system] += 1
-            continue
+    rows, problems = [], []
+    for lines_before, part in joined_files(data):
         try:
-            rows.append(_ephemeris(lines))
-        except (ValueError, IndexError, OverflowError):
-            unreadable.add(len(header.records) + first + 1)
+            header = _checked_header(part)
+        except InputError as error:
+            problems.append(f"the file joined at line {lines_before + 1} was left out: {error}")
+            continue
+        for first, lines in _wanted_records(header, lines_of(part[header.end :]), systems, passed_over):
+            try:
+                rows.append(_ephemeris(lines))
+            except (ValueError, IndexError, OverflowError):
+                unreadable.add(lines_before + len(header.records) + first + 1)
     unreadable.refuse_if_empty(len(rows) + passed_over.total(), "ephemerides")
     table = np.array(rows).reshape(-1, PARAMETERS + 2)
     satellite, time_s = table[:, 0].astype(np.int16), table[:, 1].copy()
@@ -66,7 +55,43 @@ def parse_navigation(data: bytes, systems: str = SYSTEMS) -> NavigationFile:
         own = satellite // 100 == SYSTEMS.index(system)
         time_s[own] = to_gps_time(time_s[own], scale)
     ephemerides = Ephemerides(satellite, time_s, table[:, 2:].copy())
-    return NavigationFile(version, ephemerides, dict(passed_over), unreadable.problems())
+    return NavigationFile(version, ephemerides, dict(passed_over), (*problems, *unreadable.problems()))
+
+
+def _checked_header(data: bytes) -> Header:
+    header = read_header(data)
+    if not 1 <= header.version < 5:
+        raise InputError(f"RINEX version {header.version:g} is not supported; 2, 3 and 4 are")
+    kind = header.records[0].content[20:].upper()
+    if kind[0] in "OMC" and "NAV" not in kind:
+        raise InputError("it is not a navigation file")
+    return header
+
+
+def _wanted_records(
+    header: Header, body: list[str], systems: str, passed_over: Counter[str]
+) -> Iterator[tuple[int, list[str]]]:
+    """Each ephemeris of these systems, as its place in `body` and its lines in the columns of RINEX 3.
+
+    The other records are counted in `passed_over`.
+    """
+    version = header.version
+    letter = _VERSION_2_SYSTEMS.get(header.records[0].content[20].upper(), "G")
+    if letter == "G" and "GLONASS" in header.records[0].content.upper():
+        letter = "R"
+    for first, lines in _records(body, version):
+        if lines[0].startswith(">"):
+            words = lines.pop(0)[1:].split()
+            if len(words) < 3 or words[0] != "EPH" or words[2] not in _MESSAGES:
+                passed_over[" ".join(words[:1] + words[2:3])] += 1
+                continue
+        if lines and version < 3 and not lines[0][0].isalpha():
+            lines = [letter + lines[0], *(" " + line for line in lines[1:])]
+        system = lines[0][0] if lines else "?"
+        if system.isalpha() and (system not in BAND_PAIRS or system not in systems):
+            passed_over[system] += 1
+        else:
+            yield first, lines
 
 
 def _records(lines: list[str], version: float) -> Iterator[tuple[int, list[str]]]:

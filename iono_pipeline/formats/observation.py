@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from iono_pipeline.columns import Array
+from iono_pipeline.errors import InputError
 from iono_pipeline.formats import observation_kernel as records
 from iono_pipeline.formats.observation_header import ObservationHeader
 from iono_pipeline.formats.rinex_header import Record, read_header
@@ -89,6 +90,9 @@ class ObservationParser:
 
     def _begin_header(self) -> None:
         header = read_header(self._data, self._offset(self._state[records.POSITION]))
+        if self._sites and header.records[0].content[20].upper() != "O":
+            line = self._state[records.POSITION] + 1
+            raise InputError(f"a RINEX file of another kind is joined to it at line {line}; give the two apart")
         self._header = ObservationHeader(header)
         self._state[records.POSITION] += len(header.records)
         self._lay_out()
@@ -170,7 +174,7 @@ class ObservationParser:
     def _rescale(self, table: Observations, system: str) -> None:
         header = self._header
         for column, code in enumerate(table.codes):
-            if (scale := header.scales.get((system, code), header.scales.get((system, ""), 1))) != 1:
+            if (scale := header.scale(system, code)) != 1:
                 table.values[:, column] /= scale
             if system == "G" and code[0] == "L" and any(header.squared.values()):
                 # In RINEX 2 the bit means "the opposite of the header's wavelength factor".

@@ -4,6 +4,7 @@ import contextlib
 from collections.abc import Iterable
 
 from iono_pipeline.errors import InputError
+from iono_pipeline.formats.observation_types import observation_codes
 from iono_pipeline.formats.rinex_header import Header, Record
 from iono_pipeline.formats.text import number
 from iono_pipeline.gnss.signals import SYSTEMS, satellite_number
@@ -11,15 +12,6 @@ from iono_pipeline.gnss.time import gps_seconds
 
 SIMULATED_MARK = "SIMULATED BY IONO-PIPELINE"
 _MOST_FIELDS = 999
-
-# RINEX 2 does not name the tracking mode, so each band gets its usual one. Other bands get X.
-_VERSION_2_CODES = {
-    "G": {"C1": "C1C", "P1": "C1W", "P2": "C2W", "L1": "L1C", "L2": "L2W", "CA": "C1C", "LA": "LAC"},
-    "R": {"C1": "C1C", "P1": "C1P", "C2": "C2C", "P2": "C2P", "L1": "L1C", "L2": "L2P"},
-    "J": {"C1": "C1C", "L1": "L1C"},
-    "S": {"C1": "C1C", "L1": "L1C"},
-    "C": {"C1": "C2I", "L1": "L2I", "C2": "C2I", "L2": "L2I", "C6": "C6I", "L6": "L6I", "C7": "C7I", "L7": "L7I"},
-}
 _DEFAULT_TIME_SCALE = {"R": "GLO", "C": "BDT"}
 
 
@@ -36,7 +28,8 @@ class ObservationHeader:
         self.simulated = False
         self.last_s = 0.0
         self.codes: dict[str, list[str]] = {}
-        self.scales: dict[tuple[str, str], float] = {}
+        self._names: dict[str, list[str]] = {}  # the same types as the header spells them
+        self._scales: dict[tuple[str, str], float] = {}
         self.channels: dict[int, int] = {}
         # Carriers with half-cycle ambiguity, by band and satellite; satellite 0 is the default.
         self.squared: dict[tuple[str, int], bool] = {}
@@ -49,6 +42,11 @@ class ObservationHeader:
     @property
     def modern(self) -> bool:
         return self.version >= 3
+
+    def scale(self, system: str, code: str) -> float:
+        """The factor by which the file's values of one of its `codes` were multiplied."""
+        name = self._names[system][self.codes[system].index(code)]
+        return self._scales.get((system, name), self._scales.get((system, ""), 1))
 
     def update(self, records: Iterable[Record]) -> None:
         for record in records:
@@ -90,12 +88,13 @@ class ObservationHeader:
     def _types(self, content: str, modern: bool) -> None:
         if content[:6].strip():
             self._continued = content[0].upper() if modern else SYSTEMS
-            self.codes |= {system: [] for system in self._continued if system in SYSTEMS}
+            self._names |= {system: [] for system in self._continued if system in SYSTEMS}
         for system in self._continued:
-            if system in self.codes:
-                self.codes[system] += [self._code(system, name) for name in content[6:].upper().split()]
-                if len(self.codes[system]) > _MOST_FIELDS:
+            if system in self._names:
+                self._names[system] += content[6:].upper().split()
+                if len(self._names[system]) > _MOST_FIELDS:
                     raise InputError(f"its header lists more than {_MOST_FIELDS} observation types")
+                self.codes[system] = observation_codes(system, self._names[system], self.version)
 
     def _scale_factor(self, content: str, modern: bool) -> None:
         names = content[10 if modern else 12 :].upper().split()
@@ -107,13 +106,4 @@ class ObservationHeader:
             self._scale = int(factor)
         for system in self._continued:
             for name in names or [""]:  # no names means every type
-                self.scales[system, name and self._code(system, name)] = self._scale
-
-    def _code(self, system: str, name: str) -> str:
-        """The name that RINEX 3.04 gives an observation."""
-        if len(name) == 2:
-            return _VERSION_2_CODES.get(system, {}).get(name, name + "X")
-        # BeiDou B1I was band 1 in version 3.02. From 3.04 on, band 1 is B1C, which has no I or Q component.
-        if system == "C" and name[1:2] == "1" and (name[2:] in ("I", "Q") or self.version < 3.035):
-            return f"{name[0]}2{name[2:]}"
-        return name
+                self._scales[system, name] = self._scale

@@ -1,5 +1,7 @@
 """Header records of RINEX and IONEX files: sixty columns of content, then a label."""
 
+import codecs
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -9,6 +11,7 @@ from iono_pipeline.formats.text import decoded, number
 _LONGEST_HEADER = 4 << 20
 # These records hold free text, where a non-ASCII letter may have been counted as one column or as two.
 _TEXT_LABELS = ("COMMENT", "MARKER NAME", "MARKER NUMBER", "REC # / TYPE / VERS", "END OF HEADER")
+_FIRST_LABEL = re.compile(rb"RINEX VERSION / TYPE[ \t\r]*\n")
 
 
 @dataclass(frozen=True)
@@ -59,3 +62,15 @@ def read_header(data: bytes, start: int = 0) -> Header:
         if end - start > _LONGEST_HEADER:
             break
     raise InputError("the file is cut short or malformed: its header has no END OF HEADER")
+
+
+def joined_files(data: bytes) -> Iterator[tuple[int, bytes]]:
+    """Each of the RINEX files that were joined end to end, with the number of lines before it."""
+    # A header begins in mid-line if the file before it lacked its last newline.
+    starts = [max(label.start() - 60, data.rfind(b"\n", 0, label.start()) + 1) for label in _FIRST_LABEL.finditer(data)]
+    starts = [0, *(start for start in starts if data.find(b"\n", 0, start) >= 0)]
+    lines_before = 0
+    for start, stop in zip(starts, [*starts[1:], len(data)], strict=True):
+        part = data[start:stop]
+        yield lines_before, part.removesuffix(codecs.BOM_UTF8).rstrip(b"\x1a\r\n")
+        lines_before += part.count(b"\n")

@@ -20,17 +20,23 @@ class Sp3File:
 
 
 def parse_sp3(data: bytes) -> Sp3File:
-    """Each position names its own satellite, so an epoch may lack any. A position of zero is absent too."""
+    """Each position names its own satellite, so an epoch may lack any. A position of zero is absent too.
+
+    Files that were joined end to end each keep their own time scale.
+    """
     lines = lines_of(data)
-    scale = next((line[9:12] for line in lines if line.startswith("%c")), "GPS")
+    scale = ""
     unreadable = Unreadable()
     rows, time_s = [], np.nan
     for index, line in enumerate(lines):
         try:
-            if line.startswith("*"):
+            if line.startswith("##"):  # a header's second line; its first may be run into the line before
+                scale, time_s = "", np.nan
+            elif line.startswith("%c"):
+                scale = scale or line[9:12]
+            elif line.startswith("*"):
                 time_s = np.nan
-                year, month, day, hour, minute, second = line[1:].split()
-                time_s = gps_seconds(int(year), int(month), int(day), int(hour), int(minute), number(second))
+                time_s = _epoch_s(line, scale)
             elif line.startswith("P") and line[1:2] in f" 0{SYSTEMS}":
                 if len(line) < 46 or np.isnan(time_s):
                     raise ValueError("no whole position or no epoch")
@@ -43,5 +49,12 @@ def parse_sp3(data: bytes) -> Sp3File:
     unreadable.refuse_if_empty(len(rows), "satellite positions")
     table = np.array(rows)
     clock_m = np.where(np.abs(table[:, 5]) < _NO_CLOCK_US, table[:, 5] * 1e-6 * LIGHT_M_S, np.nan)
-    orbits = OrbitTable(table[:, 0].astype(np.int16), to_gps_time(table[:, 1], scale), table[:, 2:5] * 1e3, clock_m)
+    orbits = OrbitTable(table[:, 0].astype(np.int16), table[:, 1].copy(), table[:, 2:5] * 1e3, clock_m)
     return Sp3File(lines[0][1].strip() or "a", orbits, unreadable.problems())
+
+
+def _epoch_s(line: str, scale: str) -> float:
+    """The GPS time of an epoch line."""
+    year, month, day, hour, minute, second = line[1:].split()
+    stated_s = gps_seconds(int(year), int(month), int(day), int(hour), int(minute), number(second))
+    return float(to_gps_time(np.array(stated_s), scale))

@@ -115,3 +115,10 @@ def test_kp_is_in_thirds_however_it_is_written(line):
 def test_a_spoiled_kp_value_loses_its_day_and_shifts_no_other():
     file = parsed(b"031030  8- 0+ 0o 0o  0o 0o 0o 9o\n031031  8- 4  1o 2o  3o 4o 5o 6o\n")
     assert (len(file.hourly), file.problems) == (24, ("1 unreadable line left out, the first at line 2",))
+
+
+def test_an_index_file_cut_in_its_last_number_loses_that_line_and_says_so():
+    whole = "".join(rinex.kp_line(date(2003, 10, day), range(8)) for day in (29, 30)).rstrip().encode()
+    assert (len(parsed(whole).hourly), parsed(whole).problems) == (48, ())
+    cut = parsed(whole[:-14])
+    assert (set(cut.hourly["flux_sfu"]), cut.problems) == ({150}, ("1 unreadable line left out, the first at line 2",))
