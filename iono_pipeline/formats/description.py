@@ -45,7 +45,8 @@ def _contents(file: Contents) -> dict[str, Any]:
         table = file.table
         about = {"rows": len(table), "stations": sorted(table["station"].unique()), "simulated": file.simulated}
         columns = {"columns": [name.replace("time_s", "time") for name in table.columns]}
-        return about | columns | _span(table["time_s"].to_numpy()) | _satellites(table["satellite"].to_numpy())
+        extent = _span(table["time_s"].to_numpy()) | _satellites(table["satellite"].to_numpy())
+        return about | columns | extent | {"remarks": "; ".join(file.remarks)}
     hours = {name: int(count) for name, count in file.hourly.count().items() if count}
     return {
         "layout": file.layout,

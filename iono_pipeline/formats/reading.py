@@ -8,13 +8,15 @@ from typing import TypeAlias
 from iono_pipeline.errors import InputError
 from iono_pipeline.formats.bias import BiasFile, parse_bias_sinex, parse_dcb
 from iono_pipeline.formats.compact import parse_compact
-from iono_pipeline.formats.delays import PARQUET_MAGIC, DelayFile, delay_heading, parse_delays
+from iono_pipeline.formats.delays import DelayFile, is_delay_table, parse_delays
 from iono_pipeline.formats.indices import IndexFile, index_layout, parse_indices
 from iono_pipeline.formats.ionex import IonexFile, parse_ionex
 from iono_pipeline.formats.navigation import NavigationFile, parse_navigation
 from iono_pipeline.formats.observation import ObservationFile, parse_observations
+from iono_pipeline.formats.parquet_sheet import PARQUET_MAGIC
 from iono_pipeline.formats.sp3 import Sp3File, parse_sp3
 from iono_pipeline.formats.text import normalised
+from iono_pipeline.formats.time_scale import TimeScale
 from iono_pipeline.formats.unpack import MAX_UNPACKED_BYTES, Member, too_large, unpack
 from iono_pipeline.gnss.signals import SYSTEMS
 
@@ -35,7 +37,11 @@ class Document:
 
 
 def read_documents(
-    data: bytes, systems: str = SYSTEMS, kinds: str = "", max_bytes: int = MAX_UNPACKED_BYTES
+    data: bytes,
+    systems: str = SYSTEMS,
+    kinds: str = "",
+    max_bytes: int = MAX_UNPACKED_BYTES,
+    table_time_scale: TimeScale = "auto",
 ) -> Iterator[Document]:
     """Unpack, recognise and parse. `systems` and `kinds` spare the work on unwanted satellites and observations."""
     empty = True
@@ -46,7 +52,7 @@ def read_documents(
             kind = _recognise(member, text[:_HEAD])
             if member.cut_short:
                 text = text[: text.rfind(b"\n") + 1]
-            contents = _parse(kind, text, systems, kinds, max_bytes)
+            contents = _parse(kind, text, systems, kinds, max_bytes, table_time_scale)
         except InputError as error:
             yield Document(member.name, kind, error=f"cut short; {error}" if member.cut_short else str(error))
             continue
@@ -77,7 +83,7 @@ def _recognise(member: Member, head: bytes) -> str:
         return "sp3"
     if first.startswith(b"%=BIA") or re.search(rb"\nDIFFERENTIAL \([PC][12]-[PC][12]\) CODE BIASES", head[:2000]):
         return "bias"
-    if head.startswith(PARQUET_MAGIC) or delay_heading(head):
+    if is_delay_table(head):
         return "delays"
     if index_layout(head):
         return "indices"
@@ -86,7 +92,7 @@ def _recognise(member: Member, head: bytes) -> str:
     raise InputError("unknown format: not RINEX, SP3, IONEX, code biases, geomagnetic indices or a delay table")
 
 
-def _parse(kind: str, text: bytes, systems: str, kinds: str, max_bytes: int) -> Contents:
+def _parse(kind: str, text: bytes, systems: str, kinds: str, max_bytes: int, table_time_scale: TimeScale) -> Contents:
     if kind == "observation":
         if b"CRINEX VERS" not in text[:100].upper():
             return parse_observations(text, systems, kinds)
@@ -101,4 +107,4 @@ def _parse(kind: str, text: bytes, systems: str, kinds: str, max_bytes: int) -> 
         return parse_sp3(text)
     if kind == "ionex":
         return parse_ionex(text)
-    return parse_delays(text, max_bytes) if kind == "delays" else parse_indices(text)
+    return parse_delays(text, max_bytes, table_time_scale) if kind == "delays" else parse_indices(text)

@@ -17,8 +17,9 @@ from iono_pipeline.errors import InputError
 from iono_pipeline.formats.text import decoded
 
 _MISSING = ["", "nan", "na", "n/a", "#n/a", "null", "none", "-", "--"]
+_ERROR_CELL = r"#+|#[A-Z/0]+[!?]|#N/A|#NV"
 _TITLE_ROWS = 60
-_SERIAL_EPOCH = np.datetime64("1899-12-30", "ms")
+_QUOTED = re.compile(rb'"[^"\n]*"')
 
 
 def column_key(name: str) -> str:
@@ -29,9 +30,12 @@ def column_key(name: str) -> str:
 
 @dataclass(frozen=True)
 class Heading:
+    """`titles` are the cells as written, and `names` their column keys."""
+
     line: int
     delimiter: str
     names: list[str]
+    titles: list[str]
 
 
 def find_heading(head: bytes, is_heading: Callable[[list[str]], bool]) -> Heading | None:
@@ -41,7 +45,7 @@ def find_heading(head: bytes, is_heading: Callable[[list[str]], bool]) -> Headin
         for delimiter in ",;\t| ":
             cells = text.split() if delimiter == " " else next(csv.reader([text[:4096]], delimiter=delimiter), [])
             if is_heading(names := [column_key(cell) for cell in cells]):
-                return Heading(index, delimiter, names)
+                return Heading(index, delimiter, names, [cell.strip() for cell in cells])
     return None
 
 
@@ -60,6 +64,7 @@ class Sheet:
     def __init__(self, data: bytes, heading: Heading) -> None:
         self.problems: tuple[str, ...] = ()
         self._heading = heading
+        self.names, self.titles = heading.names, heading.titles
         body = (data.split(b"\n", heading.line + 1)[heading.line + 1 :] or [b""])[0]
         if not body.isascii():
             body = decoded(body).replace("\u2212", "-").replace("\u00a0", " ").replace("\u202f", " ").encode()
@@ -77,25 +82,41 @@ class Sheet:
                 pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
             )
         except pa.ArrowInvalid as error:
-            raise InputError(f"its rows do not match its heading: {str(error)[:200]}") from None
+            raise InputError(f"its rows do not match its heading: {' '.join(str(error).split())[:200]}") from None
         table = pa.table({name: pc.utf8_trim(cells[name], " \t'") for name in names}).to_pandas()
         first = table[names[0]]
-        repeated = [
-            cell for cell in first.unique() if cell.startswith("#") or (cell and column_key(cell) == heading.names[0])
-        ]
-        self._cells = table[(table != "").any(axis=1) & ~first.isin(repeated)]
+        spellings = first.unique()
+        comments = first.isin([cell for cell in spellings if cell.startswith("#")])
+        if comments.any():  # a spreadsheet's #VALUE! or #### stands in a row of data, which must not vanish
+            comments &= ~(first.str.fullmatch(_ERROR_CELL) & (table[names[1:]] != "").any(axis=1))
+        like_titles = first.isin([cell for cell in spellings if cell and column_key(cell) in self.names])
+        kept = table[(table != "").any(axis=1) & ~comments]
+        self._cells = kept.drop(index=self._repeated_headings(table[like_titles & ~comments]))
+
+    def _repeated_headings(self, candidates: pd.DataFrame) -> list[int]:
+        """Those of these rows that repeat the heading. Tables that were joined must have one order of columns."""
+        rows = []
+        for row, *cells in candidates.itertuples():
+            keys = [column_key(cell) for cell in cells]
+            if keys == self.names:
+                rows.append(row)
+            elif len(set(filter(None, keys)) & set(self.names)) > 1:
+                line = self._heading.line + 2 + row
+                raise InputError(f"line {line} is a heading with other columns than the first; give the tables apart")
+        return rows
 
     def _rectangular(self, body: bytes) -> bytes:
         """Pad rows whose empty last cells were trimmed, and drop empty cells beyond the heading."""
         delimiter, commas = self._heading.delimiter.encode(), len(self._heading.names) - 1
-        if body.endswith(b"\n") and body.count(delimiter) == commas * body.count(b"\n") and b"\n\n" not in body:
+        bare = _QUOTED.sub(b"q", body) if b'"' in body else body  # a delimiter in quotes divides nothing
+        if body.endswith(b"\n") and bare.count(delimiter) == commas * bare.count(b"\n") and b"\n\n" not in body:
             return body
-        lines = body.replace(b"\r", b"").split(b"\n")
-        if lines[-1].strip() and _is_cut(lines, delimiter, commas):
+        lines, bare_lines = (text.replace(b"\r", b"").split(b"\n") for text in (body, bare))
+        if lines[-1].strip() and _is_cut(bare_lines, delimiter, commas):
             self.problems = (f"cut short in line {self._heading.line + 1 + len(lines)}",)
             lines.pop()
         for index, line in enumerate(lines):
-            found = line.count(delimiter)
+            found = bare_lines[index].count(delimiter)
             if found < commas:
                 lines[index] = line + delimiter * (commas - found)
             elif found > commas:
@@ -107,6 +128,9 @@ class Sheet:
 
     def text(self, name: str) -> pd.Series:
         return self._cells[str(self._heading.names.index(name))]
+
+    def first_cell(self, name: str) -> str:
+        return self.text(name).iloc[0]
 
     def refuse(self, name: str, wrong: Array, cause: str) -> None:
         """Raise for the first wrong cell of a column, if there is one."""
@@ -131,46 +155,3 @@ class Sheet:
             values = pd.to_numeric(text, errors="coerce").to_numpy(float, na_value=np.nan)
         self.refuse(name, ~np.isfinite(values) & ~missing, "is not a number")
         return values
-
-    def times(self, name: str, day_column: str = "") -> Array:
-        """As datetime64. `day_column` holds the dates where `name` holds only times of day."""
-        text = self.text(name)
-        if day_column and not text.str.contains(r"\d[-/.]\d+[-/.]\d|T").any():
-            text = self.text(day_column) + " " + text
-        which, spellings = pd.factorize(text)
-        spellings = pd.Series(spellings).str.replace(r"(?i)\s*(Z|GPST?|\+00:?00)$", "", regex=True)
-        spellings = spellings.str.replace(r"(?<=:\d\d),(?=\d)", ".", regex=True)
-
-        def refuse(wrong: pd.Series, cause: str) -> None:
-            self.refuse(name, wrong.to_numpy(bool)[which], cause)
-
-        if spellings.str.fullmatch(r"[2-6]\d{4}([.,]\d+)?").all():  # a spreadsheet's days since 1900
-            days = spellings.str.replace(",", ".").astype(float).to_numpy()
-            return (_SERIAL_EPOCH + np.rint(days * 86_400).astype("timedelta64[s]"))[which]
-        refuse(
-            spellings.str.contains(r"(?i):\d\d(?:\.\d+)?\s*(?:[+-]\d\d:?\d\d|UTC?|GMT)$"),
-            "has a time zone; times must be GPS time",
-        )
-        refuse(
-            ~spellings.str.contains(r"\d[-/. ]\w+[-/., ]+\d|^\d{8}"),
-            "is not a date and time; write 2003-10-30T21:38:30",
-        )
-        parts = spellings.str.extract(r"^(\d\d?)([-/.])(\d\d?)[-/.](\d{4}|\d\d)\b").dropna()
-        day_first = False
-        if len(parts):
-            first, second = parts[0].astype(int), parts[2].astype(int)
-            day_first = bool((first > 12).any() or (parts[1] == ".").all())
-            undecided = not day_first and not (second > 12).any() and (first != second).any()
-            if undecided or (day_first and (second > 12).any()):
-                refuse(
-                    spellings.index.to_series().isin(parts.index), "may be day first or month first; write YYYY-MM-DD"
-                )
-            rest = spellings[parts.index].str.replace(r"^\d+[-/.]\d+[-/.]\d+,?", "", regex=True)
-            year = parts[3].astype(int).map(lambda y: y if y >= 100 else y + (1900 if y >= 80 else 2000)).astype(str)
-            month, day = (parts[2], parts[0]) if day_first else (parts[0], parts[2])
-            spellings[parts.index] = year + "-" + month.str.zfill(2) + "-" + day.str.zfill(2) + rest
-        times = pd.to_datetime(spellings, format="ISO8601", errors="coerce")
-        if times.isna().any():
-            times = pd.to_datetime(spellings, format="mixed", errors="coerce")
-        refuse(times.isna(), "is not a date and time; write 2003-10-30T21:38:30")
-        return times.to_numpy("datetime64[ms]")[which]

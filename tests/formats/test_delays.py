@@ -27,6 +27,7 @@ def dated(spelling):
         parquet(PLAIN),
         PLAIN.encode("utf-16"),
         ("Verzögerung;;;\r\n\r\n" + SEMICOLONS.replace("\n", "\r\n") + ";;;\r\n").encode("cp1252"),
+        PLAIN + "# a comment, with a comma\n####\n",
         "sep=;\n" + SEMICOLONS,
         PLAIN.replace(",", "\t").upper(),
         PLAIN.replace(",", "   "),
@@ -65,6 +66,7 @@ def test_a_table_reads_alike_however_a_spreadsheet_saved_it(saved):
         (PLAIN.replace(":00,", ":00 UTC,"), "times must be GPS time"),
         (PLAIN.replace(":00,", ":00+02:00,"), "has a time zone"),
         (PLAIN.replace("1.5", "1,5"), "rows do not match its heading"),
+        (PLAIN.replace("2003-10-30T21:38:30", "#VALUE!"), "line 3, column time: '#VALUE!' is not a date"),
         (PLAIN.partition("\n")[0], "it holds no delays"),
     ],
 )
