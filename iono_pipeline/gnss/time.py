@@ -8,6 +8,8 @@ from iono_pipeline.columns import Array
 
 DAY_S = 86_400
 WEEK_S = 7 * DAY_S
+# The legacy navigation message counts weeks in ten bits, so equipment can misdate by multiples of this.
+ROLLOVER_WEEKS = 1024
 GPS_EPOCH = datetime(1980, 1, 6)
 BEIDOU_BEHIND_GPS_S = 14.0
 TAI_AHEAD_OF_GPS_S = 19.0

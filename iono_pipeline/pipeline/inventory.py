@@ -1,7 +1,7 @@
 """What the input files turned out to hold, and what became of each."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -34,7 +34,9 @@ class Entry:
     def outcome(self) -> FileRecord:
         if self.record.status != "used":
             return self.record
-        reasons = list(dict.fromkeys(self.losses + self.remarks))
+        told = dict.fromkeys(self.losses + self.remarks)
+        # The refusal of a receiver-day may repeat a fault that was found on reading.
+        reasons = [reason for reason in told if not any(other.startswith(f"{reason}; ") for other in told)]
         if self.used:
             status = "partial" if self.losses else "used"
         elif self.same_as:
@@ -48,10 +50,15 @@ class Entry:
 
 @dataclass(frozen=True, eq=False, slots=True)
 class Piece:
-    """A stored part of a file, such as one day of one receiver."""
+    """A stored part of a file, such as one day of one receiver.
+
+    `orbit_days` is shared by all pieces of a run. It has each day that the run's orbit files reach, with the GLONASS
+    satellites whose channels they give.
+    """
 
     entry: Entry
     about: Mapping[str, Any]
+    orbit_days: Mapping[int, Collection[int]] = field(default_factory=dict)
 
     @property
     def unit(self) -> str:
@@ -63,6 +70,7 @@ class Inventory:
         self.entries: list[Entry] = []
         self.pieces: dict[str, list[Piece]] = defaultdict(list)
         first_with: dict[str, Entry] = {}
+        orbit_days: dict[int, set[int]] = {}
         for source, result in zip(sources, results, strict=True):
             url = redacted(source.url)
             if "failure" in result:
@@ -85,9 +93,12 @@ class Inventory:
                 for about in document["pieces"]:
                     entry.samples += about.get("samples", 0)
                     if (first := first_with.setdefault(about["unit"], entry)) is entry:
-                        self.pieces[document["kind"]].append(Piece(entry, about))
+                        self.pieces[document["kind"]].append(Piece(entry, about, orbit_days))
                     else:
                         entry.same_as = first.name
+        for piece in (*self.pieces["navigation"], *self.pieces["sp3"]):
+            for day in piece.about["days"]:
+                orbit_days.setdefault(day, set()).update(piece.about.get("with_channel", ()))
 
     def outcomes(self) -> list[FileRecord]:
         return [entry.outcome() for entry in self.entries]

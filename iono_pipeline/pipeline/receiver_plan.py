@@ -4,9 +4,10 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
-from iono_pipeline.gnss.time import DAY_S, iso_day, to_datetime
+from iono_pipeline.gnss.time import DAY_S, iso_day
 from iono_pipeline.pipeline.executor import Executor
 from iono_pipeline.pipeline.inventory import Inventory, Piece
+from iono_pipeline.pipeline.missing_inputs import MissingChannels, missing_channels, orbit_advice
 from iono_pipeline.pipeline.naming import name_receivers, number_instruments
 from iono_pipeline.pipeline.settings import Settings
 from iono_pipeline.pipeline.stages.orbits import ORBITS
@@ -36,9 +37,25 @@ class ReceiverDayPlan:
 
     @property
     def refusal(self) -> str:
+        """Why the receiver-day has no samples, or nothing. A known cause is given in place of its effect."""
+        if not self.result.get("refusal"):
+            return self.result.get("failure", "")
+        causes = [piece.about.get("fault", "") for piece in self.own_pieces]
+        channels = self.missing_channels
+        counts = self.result["counts"]
         if self.result.get("no_orbits"):
-            return f"no orbits for {_orbit_advice(self.day)}"
-        return self.result.get("refusal") or self.result.get("failure", "")
+            causes.append(f"no orbits for {self.orbit_advice}")
+        elif not any(causes) and channels.samples < counts.get("read", 0) / 2:
+            causes.append(self.result["refusal"])
+        return "; ".join(dict.fromkeys(filter(None, [*causes, channels.message])))
+
+    @property
+    def missing_channels(self) -> MissingChannels:
+        return missing_channels(self.day, self.pieces, dict(self.result.get("channels", ())))
+
+    @property
+    def orbit_advice(self) -> str:
+        return orbit_advice(self.day, self.pieces[0].orbit_days)
 
     def note_loss(self, reason: str) -> None:
         for piece in self.own_pieces:
@@ -99,11 +116,16 @@ def process_receivers(executor: Executor, plans: Sequence[ReceiverDayPlan]) -> N
         counts = result["counts"]
         share = counts.get("no_orbit", 0) / (counts["read"] - counts.get("duplicate", 0))
         if share > _ORBIT_GAP_SHARE:
-            plan.note_loss(f"no orbits for {share:.0%} of the samples of {_orbit_advice(plan.day)}")
+            plan.note_loss(f"no orbits for {share:.0%} of the samples of {plan.orbit_advice}")
+        channels = plan.missing_channels
+        if channels.share_of_glonass > _ORBIT_GAP_SHARE:
+            plan.note_loss(channels.message)
         if loss := heavy_loss(plan.day, counts, "dropped", _UNEXPECTED_LOSSES, counts["kept"]):
             plan.note_loss(loss)
         for piece in plan.own_pieces:
             piece.entry.used = True
+            if channels.samples:
+                piece.entry.remarks.append(channels.message)
             if result["position_source"] == "code fix":
                 piece.entry.remarks.append("position from a code fix, as the given one is missing or wrong")
 
@@ -113,9 +135,3 @@ def heavy_loss(day: int, counts: Mapping[str, int], prefix: str, reasons: Sequen
     lost = {reason: counts.get(reason, 0) for reason in reasons}
     column = f"{prefix}_{max(lost, key=lost.__getitem__)}"
     return f"most samples of {iso_day(day)} were lost; see {column} in the quality table" * (sum(lost.values()) > kept)
-
-
-def _orbit_advice(day: int) -> str:
-    date = to_datetime(day * DAY_S)
-    names = f"brdc{date:%j}0.{date:%y}n or BRDC00IGS_R_{date:%Y%j}0000_01D_MN.rnx"
-    return f"{iso_day(day)}; add that day's navigation file ({names}) or SP3 orbits"

@@ -10,6 +10,7 @@ from iono_pipeline.analyses import ANALYSES
 from iono_pipeline.analyses.strata import StrataSettings
 from iono_pipeline.catalog.exclusions import ExclusionSettings
 from iono_pipeline.errors import UsageError
+from iono_pipeline.formats.time_scale import TimeScale
 from iono_pipeline.formats.unpack import MAX_UNPACKED_BYTES
 from iono_pipeline.gnss.signals import BAND_PAIRS, SYSTEMS
 from iono_pipeline.section import Section
@@ -24,6 +25,14 @@ class ReadingSettings(Section):
         MAX_UNPACKED_BYTES >> 20, ge=1, le=1 << 16, description="A file that unpacks to more is refused."
     )
     default_sigma_m: float = Field(0.03, gt=0, description="The sigma_m of imported delays that have none.")
+    table_time_scale: TimeScale = Field(
+        "auto", description="The time scale of delay tables. With auto, it is settled from each table's own times."
+    )
+
+    @field_validator("table_time_scale", mode="before")
+    @classmethod
+    def _any_letter_case(cls, value: Any) -> Any:
+        return value.lower() if isinstance(value, str) else value
 
     @field_validator("systems", mode="before")
     @classmethod

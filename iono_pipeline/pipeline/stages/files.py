@@ -21,7 +21,8 @@ from iono_pipeline.formats.navigation import NavigationFile
 from iono_pipeline.formats.observation import ObservationFile
 from iono_pipeline.formats.reading import Contents, Document, read_documents
 from iono_pipeline.formats.sp3 import Sp3File
-from iono_pipeline.gnss.broadcast import REACH_S
+from iono_pipeline.formats.time_scale import TimeScale
+from iono_pipeline.gnss.broadcast import REACH_S, Ephemerides
 from iono_pipeline.gnss.observations import Observations, by_code, observed_codes
 from iono_pipeline.gnss.sampling import day_of, distinct
 from iono_pipeline.gnss.signals import SYSTEMS
@@ -31,6 +32,7 @@ from iono_pipeline.pipeline.work import Stage, Work
 from iono_pipeline.remote import redacted
 from iono_pipeline.store.schema import table_dataset
 from iono_pipeline.store.units import Unit, Units
+from iono_pipeline.truth.diagnosis import needing_channels, reversed_carriers
 from iono_pipeline.truth.imported import from_table
 from iono_pipeline.truth.receiver import MARGIN_S
 
@@ -40,7 +42,9 @@ _EARLY_END_S = 300
 _ANY_DAY = 10**6
 
 
-def _read(units: Units, _url: str, _stamp: str, systems: str, max_mib: int, source: Source) -> xr.Dataset:
+def _read(
+    units: Units, _url: str, _stamp: str, systems: str, max_mib: int, time_scale: TimeScale, source: Source
+) -> xr.Dataset:
     if source.size > max_mib << 20:
         raise InputError(f"it is larger than {max_mib} MiB (setting reading.max_unpacked_mib)")
     try:
@@ -48,9 +52,11 @@ def _read(units: Units, _url: str, _stamp: str, systems: str, max_mib: int, sour
     except FileNotFoundError:
         raise InputError("it is a broken link, was removed during the run, or is out of the worker's reach") from None
     documents: list[dict[str, Any]] = []
+    found_documents = read_documents(data, systems, "CL", max_mib << 20, time_scale)
     # Reading one document ahead frees the text of a large file before its pieces take up memory.
-    for document, _ in pairwise(chain(read_documents(data, systems, "CL", max_mib << 20), [Document("", "")])):
+    for document, _ in pairwise(chain(found_documents, [Document("", "")])):
         contents = document.contents
+        fault = _blank_reversed_carriers(contents) if isinstance(contents, ObservationFile) else ""
         found = _pieces(contents, systems) if contents else ()
         pieces = [{"unit": units.add(PIECES, dataset), **about} for dataset, about in found]
         error = document.error
@@ -58,7 +64,10 @@ def _read(units: Units, _url: str, _stamp: str, systems: str, max_mib: int, sour
             empty = isinstance(contents, ObservationFile) and not contents.epochs
             error = "it holds no epochs" if empty else f"it holds no data of system {systems} (setting reading.systems)"
         problems = list(contents.problems) if contents else []
-        remarks = []
+        if fault:
+            problems.append(fault)
+            pieces = [piece | {"fault": fault} for piece in pieces]
+        remarks = list(contents.remarks) if isinstance(contents, DelayFile) else []
         if isinstance(contents, ObservationFile) and pieces:
             end_s = max(piece["last_s"] for piece in pieces)
             if 0 < contents.stated_end_s - end_s - _EARLY_END_S < DAY_S:
@@ -83,8 +92,24 @@ _FILES = Stage("files", 2, _read, forgiving=True)
 
 def reading(source: Source, settings: ReadingSettings) -> Work:
     """The work of reading one file. Only the settings that change what is read enter its key."""
-    keyed = settings.systems, settings.max_unpacked_mib
+    keyed = settings.systems, settings.max_unpacked_mib, settings.table_time_scale
     return _FILES.work(redacted(source.url), source.stamp, *keyed, unkeyed=(source,))
+
+
+def _blank_reversed_carriers(file: ObservationFile) -> str:
+    """What to tell of carriers that have the wrong sign, if any. They are blanked, so that others can stand in."""
+    names = []
+    for site in file.sites:
+        for system, table in site.observations.items():
+            if codes := reversed_carriers(table):
+                table.values[:, np.isin(table.codes, codes)] = np.nan
+                names.append(" ".join([system, *codes]))
+    if not names:
+        return ""
+    return (
+        f"carriers with the opposite sign to the code were left out ({', '.join(dict.fromkeys(names))}); "
+        "in RINEX a carrier grows with the range, so negate them or convert the file again"
+    )
 
 
 def _pieces(contents: Contents, systems: str) -> Iterator[_Piece]:
@@ -98,8 +123,9 @@ def _pieces(contents: Contents, systems: str) -> Iterator[_Piece]:
         table = contents.ephemerides if isinstance(contents, NavigationFile) else contents.orbits
         table = table.take(np.isin(table.satellite // 100, wanted))
         days = np.unique(day_of(table.time_s + np.array([[-1], [0], [1]]) * (REACH_S + MARGIN_S)))
+        channels = sorted(table.channels()) if isinstance(table, Ephemerides) else []
         if len(table):
-            yield table_dataset(table.arrays(), {}), {"days": days.tolist()}
+            yield table_dataset(table.arrays(), {}), {"days": days.tolist(), "with_channel": channels}
     elif isinstance(contents, IndexFile):
         daily = daily_indices(contents.hourly)
         days = day_of(from_datetime64(daily.index.to_numpy()))
@@ -127,13 +153,17 @@ def _observation_pieces(file: ObservationFile) -> Iterator[_Piece]:
             arrays = {"time_s": time_s[rows], "satellite": satellite[rows]}
             dataset = table_dataset(arrays, {"codes": codes, "channels": sorted(file.glonass_channels.items())})
             dataset["values"], dataset["flags"] = ((("code", "row"), both) for both in by_code(tables, codes, rows))
-            about = {
+            about: dict[str, Any] = {
                 "marker": site.marker,
                 "serial": site.serial,
                 "receiver_type": site.receiver_type,
                 "position_m": site.position_m,
                 "simulated": file.simulated,
             }
+            if glonass := site.observations.get("R"):
+                needing = needing_channels(glonass, day_of(glonass.time_s) == day, file.glonass_channels)
+                about["glonass_samples"] = int(np.count_nonzero(arrays["satellite"] // 100 == SYSTEMS.index("R")))
+                about |= {"with_channel": sorted(file.glonass_channels), "needing_channel": list(needing.items())}
             yield dataset, about | _extent(day, arrays["time_s"])
 
 
