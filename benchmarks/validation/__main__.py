@@ -36,7 +36,7 @@ def main(folder: Path, scheduler: str) -> None:
     print_table("BELE against L1/L5", [slips.confirmed_by_l5()])
     print_table("The flare at KOUR", slips.flare().to_dict("records"))
     print_table("Clock dither", [slips.dithered_arcs()])
-    biases.print_results(run)
+    biases.print_results(folder / "biases", scheduler)
     print_table("HERS and HERT", [stations.colocated(run)])
     print_table("MOZA and MOZR", stations.bad_receiver(run))
     splits = stations.garl_splits(run, folder)

@@ -62,6 +62,7 @@ class PublishedBiases:
     def __init__(self, products: Sequence[BiasProduct], day: int) -> None:
         noon_s = (day + 0.5) * DAY_S
         self._rows: dict[tuple[str, str], dict[BiasProduct, list[int]]] = defaultdict(lambda: defaultdict(list))
+        self._found: dict[tuple[str, str, str], Published | None] = {}
         for product in products:
             biases = product.biases
             for row in np.flatnonzero((biases.start_s <= noon_s) & (noon_s < biases.end_s)).tolist():
@@ -82,6 +83,12 @@ class PublishedBiases:
         return links
 
     def find(self, owner: str, system: str, signals: str) -> Published | None:
+        """The bias of a satellite or receiver on a pair of codes, by the best chain of products, if there is one."""
+        if (owner, system, signals) not in self._found:
+            self._found[owner, system, signals] = self._search(owner, system, signals)
+        return self._found[owner, system, signals]
+
+    def _search(self, owner: str, system: str, signals: str) -> Published | None:
         links = self._links(owner, system)
         if not links:
             return None

@@ -1,9 +1,4 @@
-"""Estimating biases together with a thin-shell map of vertical delay.
-
-Biases are constant while obliquity changes along a pass, which is what tells them from the map. Each map is a
-Gaussian process over its pierce points, so it needs no mesh, fits one station or hundreds, and can be eliminated
-in closed form. Each map also has its own roughness, found by iteration: storm hours get little weight.
-"""
+"""Solving for the biases from thin-shell maps, direct observations and priors, and testing the claimed ones."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -12,19 +7,20 @@ import numpy as np
 import scipy.linalg
 from scipy import sparse
 
-from iono_pipeline.columns import Array
-from iono_pipeline.gnss.geometry import EARTH_RADIUS_KM
+from iono_pipeline.columns import Array, Columns
 from iono_pipeline.truth.bias_evidence import MapSamples
+from iono_pipeline.truth.shell_maps import ERROR_MEMORY_S, SHELL_PRIOR_SIGMAS, map_batches
 
-# The map's prior: a free level and slope, then structure whose size is the map's roughness.
-_LEVEL_M, _SLOPE_M_PER_KM = 50.0, 0.003
-_STRUCTURE_KM, _MAPPING_SHARE = 2000.0, 0.08
-_ROUGHNESS_M = (0.15, 1.0, 50.0)  # least, first guess, most
 _ROUNDS, _TRIAL_ROUNDS = 5, 3
-_TRIAL_NS, _PLAINLY_NS, _PLAINLY_SIGMAS = 3.0, 2.0, 3.5
-# A pass repeats its levelling and mapping errors from one map to the next, for about this long.
-_ERROR_MEMORY_S = 3 * 3600.0
-_JACKKNIFE_S = 3 * 3600.0
+# The prior sigma that holds a claim in place.
+_HELD_NS = 0.001
+# A broadcast delay falls if it is out by both of these.
+_BROADCAST_LIMIT_NS, _BROADCAST_SIGMAS = 2.0, 3.5
+# Sound products differ by about this for one receiver, and a month's mean from a day's.
+_PRODUCT_SCATTER_NS = 0.7
+_PRODUCT_SIGMAS = 4.0
+# Two suspects whose chi-squares differ by less than this cannot be told apart.
+_RIVAL_CHI_SQUARE = 4.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,102 +33,113 @@ class Equations:
 
 
 @dataclass(frozen=True, eq=False)
+class Priors(Columns):
+    """A zero-mean prior for each unknown.
+
+    A `broadcast` delay and a `published` receiver bias are claims that the unknown is zero. They have `sigma_ns`
+    while they are tested, and afterwards only if they fail.
+    """
+
+    sigma_ns: Array
+    broadcast: Array
+    published: Array
+
+
+@dataclass(frozen=True, eq=False)
 class Solution:
+    """Each unknown and its sigma, in nanoseconds. `upheld` marks the claims that passed their test."""
+
     value: Array
     sigma: Array
-    contradicted: Array
+    upheld: Array
 
 
-class _Map:
-    """The samples of one region at one time."""
+@dataclass(frozen=True, eq=False)
+class _Normals:
+    """Normal matrices with the right-hand side as a last column: `fixed`, and the maps' by block, with their places."""
 
-    def __init__(self, samples: MapSamples, design: sparse.csr_array) -> None:
-        self.time_s = samples.time_s[0]
-        self.columns = np.unique(design.indices)
-        self._design = np.column_stack([design[:, self.columns].toarray(), samples.slant_delay_m])
-        self._noise = samples.level_sigma_m**2 + 0.05**2
-        self._samples = samples
-        self._roughness_m = _ROUGHNESS_M[1]
+    fixed: Array
+    maps: Sequence[tuple[int, Array, Array]]
 
-    def _covariances(self) -> tuple[Array, Array]:
-        """Of the slant delays: the structure at the present roughness, and all that they hold."""
-        slant = self._samples.obliquity
-        offset_km = (self._samples.direction - self._samples.direction.mean(axis=0)) * EARTH_RADIUS_KM
-        products = offset_km @ offset_km.T
-        reach = np.sqrt(3 * np.maximum(products.diagonal()[:, None] + products.diagonal() - 2 * products, 0))
-        reach /= _STRUCTURE_KM
-        both = np.outer(slant, slant)
-        structure = (1 + reach) * np.exp(-reach) * both + np.diag((_MAPPING_SHARE * slant**2) ** 2)
-        structure *= self._roughness_m**2
-        return structure, structure + (_LEVEL_M**2 + _SLOPE_M_PER_KM**2 * products) * both + np.diag(self._noise)
+    def total(self, without_block: int | None = None) -> Array:
+        total = self.fixed.copy()
+        for block, columns, normal in self.maps:
+            if block != without_block:
+                total[columns[:, None], columns] += normal
+        return total
 
-    def normal(self) -> Array:
-        """The normal matrix of its unknowns, with the right-hand side as a last row and column."""
-        structure, total = self._covariances()
-        inverse = np.linalg.inv(total)
-        self._weighted = inverse @ self._design
-        self._structure_form = self._weighted.T @ structure @ self._weighted
-        self._structure_freedom = float((inverse * structure).sum())
-        return self._design.T @ self._weighted
+    def solve(self, without_block: int | None = None) -> Array:
+        total = self.total(without_block)
+        return scipy.linalg.lu_solve(scipy.linalg.lu_factor(total[:-1, :-1]), total[:-1, -1])
 
-    def update_roughness(self, unknowns: Array) -> None:
-        """A variance-component step, held back by one imagined sample at the present roughness."""
-        vector = np.append(-unknowns[self.columns], 1)
-        ratio = (vector @ self._structure_form @ vector + 0.3) / (self._structure_freedom + 0.3)
-        self._roughness_m = float(np.clip(self._roughness_m * ratio**0.75, _ROUGHNESS_M[0], _ROUGHNESS_M[2]))
+    def covariance(self) -> Array:
+        """The formal one, with the maps' share of each variance raised to what a jackknife over blocks shows."""
+        covariance = np.linalg.inv(self.total()[:-1, :-1])
+        blocks = sorted({block for block, _, _ in self.maps})
+        if len(blocks) > 2:
+            scatter = np.var([self.solve(block) for block in blocks], axis=0) * (len(blocks) - 1)
+            from_fixed = (sparse.csr_array(self.fixed[:-1, :-1]) @ covariance * covariance).sum(axis=0)
+            np.fill_diagonal(covariance, np.maximum(covariance.diagonal(), from_fixed + scatter))
+        return covariance
 
 
 def solve_biases(
     regions: Sequence[tuple[MapSamples, sparse.csr_array]],
     equations: Sequence[Equations],
-    prior_sigma: Array,
+    priors: Priors,
     interval_s: float,
 ) -> Solution:
-    """The unknowns, given each region's samples with their design, direct observations, and zero-mean priors.
-
-    A narrow prior is on trial for the first rounds, and holds only if the data do not plainly contradict it. The
-    sigma is the larger of the formal one and a jackknife's over three-hour blocks.
-    """
+    """The unknowns, given each region's samples with their design, direct observations, and priors."""
     design = sparse.vstack([part.design for part in equations], format="csr")
     value, sigma = np.concatenate([p.value for p in equations]), np.concatenate([p.sigma for p in equations])
-    maps = []
-    for samples, own_design in regions:
-        for time_s in np.unique(samples.time_s):
-            rows = np.flatnonzero(samples.time_s == time_s)
-            maps.append(_Map(samples.take(rows), own_design[rows]))
-    size, share = len(prior_sigma), min(1, interval_s / _ERROR_MEMORY_S)
-    weight, contradicted = 1 / sigma**2, np.ones(size, bool)
-    for round_ in range(_ROUNDS):
-        prior = np.where(contradicted, np.maximum(prior_sigma, _TRIAL_NS), prior_sigma)
-        fixed = np.zeros((size + 1, size + 1))
-        fixed[:size, :size] = (design.T @ (design * weight[:, None])).toarray() + np.diag(prior**-2.0)
-        fixed[:size, size] = design.T @ (weight * value)
-        parts = [(m.time_s // _JACKKNIFE_S, np.append(m.columns, size), share * m.normal()) for m in maps]
-        unknowns = _solve(fixed, parts)
-        if round_ == _TRIAL_ROUNDS - 1:
-            contradicted = np.abs(unknowns) > np.maximum(_PLAINLY_NS, _PLAINLY_SIGMAS * _sigma(fixed, parts))
-        for one in maps:
-            one.update_roughness(unknowns)
-        weight = 1 / sigma**2 / (1 + ((value - design @ unknowns) / sigma / 3) ** 2)
-    return Solution(unknowns, _sigma(fixed, parts), contradicted)
+    count, shell_sigmas = len(priors), np.tile(SHELL_PRIOR_SIGMAS, len(regions))
+    size = count + len(shell_sigmas)
+    shell_columns = np.arange(count, size).reshape(-1, len(SHELL_PRIOR_SIGMAS))
+    batches = [
+        batch for region, columns in zip(regions, shell_columns, strict=True) for batch in map_batches(*region, columns)
+    ]
+    share = min(1, interval_s / ERROR_MEMORY_S)
+    weight, upheld = 1 / sigma**2, np.zeros(count, bool)
+    for round_ in range(1, _ROUNDS + 1):
+        prior_sigma = np.append(np.where(upheld, _HELD_NS, priors.sigma_ns), shell_sigmas)
+        fixed = np.diag(np.append(prior_sigma**-2.0, 0))
+        fixed[:count, :count] += (design.T @ (design * weight[:, None])).toarray()
+        fixed[:count, size] = design.T @ (weight * value)
+        normals = _Normals(fixed, [(b.block, np.append(b.columns, size), share * b.normal()) for b in batches])
+        unknowns = normals.solve()
+        if round_ == _TRIAL_ROUNDS and (priors.broadcast | priors.published).any():
+            upheld = _upheld(unknowns[:count], normals.covariance()[:count, :count], priors)
+            if upheld.all():
+                return Solution(np.zeros(count), np.zeros(count), upheld)
+        for batch in batches:
+            batch.update(unknowns)
+        weight = 1 / sigma**2 / (1 + ((value - design @ unknowns[:count]) / sigma / 3) ** 2)
+    return Solution(unknowns[:count], np.sqrt(normals.covariance().diagonal()[:count]), upheld)
 
 
-def _sigma(fixed: Array, parts: Sequence[tuple[float, Array, Array]]) -> Array:
-    variance = np.linalg.inv(_assemble(fixed, parts)[:-1, :-1]).diagonal()
-    blocks = sorted({block for block, _, _ in parts})
-    if len(blocks) > 2:
-        without = [_solve(fixed, [part for part in parts if part[0] != block]) for block in blocks]
-        variance = np.maximum(variance, np.var(without, axis=0) * (len(blocks) - 1))
-    return np.sqrt(variance)
+def _upheld(misfit_ns: Array, covariance: Array, priors: Priors) -> Array:
+    """Which claims stand, given how far from each the data lie when all are left free."""
+    limit_ns = np.maximum(_BROADCAST_LIMIT_NS, _BROADCAST_SIGMAS * np.sqrt(covariance.diagonal()))
+    upheld = priors.broadcast & (np.abs(misfit_ns) <= limit_ns)
+    rows = np.flatnonzero(priors.published)
+    upheld[rows] = ~outliers(misfit_ns[rows], covariance[rows[:, None], rows])
+    return upheld
 
 
-def _assemble(fixed: Array, parts: Sequence[tuple[float, Array, Array]]) -> Array:
-    total = fixed.copy()
-    for _, columns, normal in parts:
-        total[columns[:, None], columns] += normal
-    return total
+def outliers(misfit_ns: Array, covariance: Array) -> Array:
+    """Which published biases the data contradict, by Baarda's test: each is judged with the others taken as sound.
 
-
-def _solve(fixed: Array, parts: Sequence[tuple[float, Array, Array]]) -> Array:
-    total = _assemble(fixed, parts)
-    return scipy.linalg.lu_solve(scipy.linalg.lu_factor(total[:-1, :-1]), total[:-1, -1])
+    Neighbours share most of their error, so they show up a wrong one even in a span too short to give any absolute
+    bias. Where the data cannot say which of two is the wrong one, both fall.
+    """
+    fallen = np.zeros(len(misfit_ns), bool)
+    weight = np.linalg.inv(covariance + _PRODUCT_SCATTER_NS**2 * np.eye(len(misfit_ns)))
+    while len(rows := np.flatnonzero(~fallen)):
+        chi_square = (weight[rows] @ misfit_ns) ** 2 / weight[rows, rows]
+        if chi_square.max() <= _PRODUCT_SIGMAS**2:
+            break
+        suspects = rows[chi_square > max(_PRODUCT_SIGMAS**2, chi_square.max() - _RIVAL_CHI_SQUARE)]
+        for row in suspects:
+            weight = weight - np.outer(weight[row], weight[row]) / weight[row, row]
+            fallen[row] = True
+    return fallen

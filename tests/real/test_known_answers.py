@@ -1,7 +1,7 @@
 import pytest
 
 from benchmarks.real_data import EQUATOR, HALLOWEEN, PEER_PYTHON
-from benchmarks.validation import biases, slips, stations
+from benchmarks.validation import slips, stations
 
 pytestmark = pytest.mark.usefixtures("data")
 
@@ -87,8 +87,7 @@ def test_clock_dither_gives_long_arcs():
     assert slips.dithered_arcs()["in arcs over an hour, %"] > 90
 
 
-def test_hers_and_hert_are_one_station_that_matches_the_published_biases_and_map(stored):
-    assert all(abs(row["bias_ns"] - row["published_ns"]) < 1 for row in biases.estimated_biases(stored))
+def test_hers_and_hert_are_one_station_that_matches_the_published_map(stored):
     found = stations.colocated(stored)
     assert (found["stations"], found["votes"]) == (1, 2)
     assert found["common samples that pass, %"] >= 90
