@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.real_data import BELE, DATA, EQUATOR_GPS_ORBITS, HALLOWEEN, HERS, MOFLUX, contents, located
+from iono_pipeline.columns import starts
 from iono_pipeline.gnss.signals import L1_HZ, LIGHT_M_S, SATELLITE_NAMES, delay_scale, frequency_hz
 from iono_pipeline.gnss.time import to_datetime64
 from iono_pipeline.truth.receiver import make_arcs
@@ -55,7 +56,7 @@ def raw_steps(day: str) -> pd.DataFrame:
     found, ledger = located(DAYS[day]())
     data = found.data
     steps = pd.DataFrame({"satellite": data.satellite, "time_s": data.time_s, "elevation_deg": found.sky.elevation_deg})
-    steps["flagged"] = data.flags & 1 > 0
+    steps["flagged"] = (data.flags & 1 > 0) | starts(data.first_signal, data.second_signal)
     for name, values in {
         "elapsed_s": data.time_s,
         "delay_m": data.carrier_delay_m,

@@ -31,10 +31,11 @@ from iono_pipeline.truth.settings import ArcSettings
 Runner = Callable[[Iterable[Path]], Store]
 
 
-def storm_steps(store: Store) -> pd.DataFrame:
-    """Change of slant delay in 30 s, by station-day."""
+def storm_steps(store: Store, bridges: bool = False) -> pd.DataFrame:
+    """Change of slant delay in 30 s, by station-day. The separate implementation has no `bridges` over losses of L2."""
     truth = store.table("truth")
     truth["step_m"] = truth.groupby(["station", "arc"])["slant_delay_m"].diff().abs()
+    truth = truth if bridges else truth[truth["step_basis"] == 0]
     days = truth.dropna(subset="step_m").groupby(["station", truth["time"].dt.strftime("%Y-%m-%d").rename("day")])[
         "step_m"
     ]
@@ -59,9 +60,10 @@ def colocated(run: Runner) -> dict[str, object]:
     miss_m = truth["slant_delay_m"] / obliquity(truth["elevation_deg"], ionex.shell_height_km) - map_m
     return {
         "stations": truth["station"].nunique(),
-        "votes": int(truth["votes"].min()),
+        "votes": int(truth["votes"].median()),
+        "lone samples": int((truth["votes"] == 1).sum()),
         "common samples that pass, %": 100
-        * float(quality["samples_voted"] / (quality["samples_kept"] - quality["lost_alone"])),
+        * float((truth["votes"] == 2).sum() / ((truth["votes"] == 2).sum() + quality["votes_lost"])),
         "RMS from the map above 50 deg, m": float(np.sqrt(np.mean(miss_m[truth["elevation_deg"] > 50] ** 2))),
         "RMS from the map above 5 deg, m": float(np.sqrt(np.mean(miss_m**2))),
     }

@@ -7,6 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from iono_pipeline.analyses.partial import Partial
+from iono_pipeline.analyses.review.reviewer import REVIEW_COLUMNS
 from iono_pipeline.columns import Array
 from iono_pipeline.stats.histogram import bin_edges
 from iono_pipeline.stats.resampling import CONFIDENCE, bound_intervals
@@ -93,6 +94,7 @@ def containment_table(product: xr.Dataset, percents: Sequence[float], unit: str 
     first = ["samples", *(bound_name(percent, unit) for percent in percents), f"max_{unit}", "unsupported"]
     ends = [bound_name(percent, f"{end}_{unit}") for percent in percents for end in ("low", "high")]
     last = [f"overbound_sigma_{unit}", "resampled", *ends]
+    last += [name for name in REVIEW_COLUMNS if name in product]
     present = [name for name in (*first, "max_origin", *last) if name in product]
     table = product[present].to_dataframe(product["samples"].dims).reset_index().drop(columns="row", errors="ignore")
     labels = [name for name in table if name not in present]

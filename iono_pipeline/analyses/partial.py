@@ -55,6 +55,7 @@ class Partial:
     `strata` holds the same for parts of the samples, under names such as `elevation:5-15`.
     `detail`, such as a grid through time, stays with its map and is never merged.
     `blocks` is given only to a finish: the independent histograms that add up to `histograms`, for resampling.
+    `stations` gives the reason why each station was left out, which is empty if it was used.
     """
 
     histograms: Histograms = field(default_factory=lambda: Histograms.merge([]))
@@ -64,6 +65,7 @@ class Partial:
     strata: Mapping[str, "Partial"] = field(default_factory=dict)
     detail: xr.Dataset | None = None
     blocks: Sequence[Histograms] = ()
+    stations: Mapping[str, str] = field(default_factory=dict)
 
     @classmethod
     def merge(cls, partials: Sequence["Partial"]) -> "Partial":
@@ -73,6 +75,8 @@ class Partial:
             _added(partial.sums for partial in partials),
             {name: Leaders.merge(own) for name, own in _gathered(partial.leaders for partial in partials).items()},
             {name: cls.merge(own) for name, own in _gathered(partial.strata for partial in partials).items()},
+            # The empty reason sorts first, so a station that any part used is used.
+            stations={name: min(own) for name, own in _gathered(partial.stations for partial in partials).items()},
         )
 
     @property

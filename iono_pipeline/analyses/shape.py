@@ -56,6 +56,8 @@ class Analysis:
     A `stratified` one heeds `Block.strata`. One with a reason to be `opt_in` runs only when it is asked for.
     One that is not `pooled` never enters the global product. A `synthetic` one makes up delays, so its product
     is marked as simulated whatever its samples are.
+    `review` takes the finished product, a `Reviewer` and the sections, and returns it with its maxima judged.
+    `finish` can still read the partials of every version from `oldest_partials` on; 0 stands for `version`.
     """
 
     name: str
@@ -76,3 +78,5 @@ class Analysis:
     opt_in: str = ""
     pooled: bool = True
     synthetic: bool = False
+    review: Callable[..., xr.Dataset] | None = None
+    oldest_partials: int = 0

@@ -77,6 +77,15 @@ class SpatialSamples:
         }
 
 
+def unusable(samples: Supertruth, settings: SpatialSettings) -> dict[str, Array]:
+    """The samples that fail each test, under the name of its tally."""
+    return {
+        "samples_without_geometry": np.isnan(samples.ipp_lat_deg + samples.ipp_lon_deg + samples.vertical_delay_m),
+        "samples_with_poor_level": samples.sigma_m > settings.max_sigma_m,
+        "samples_with_poor_bias": samples.bias_sigma_m > settings.max_bias_sigma_m,
+    }
+
+
 def spatial_samples(block: Block, settings: SpatialSettings) -> SpatialSamples:
     stations = sorted(block.stations, key=lambda station: station.station)
     samples = Supertruth.concatenate([station.samples for station in stations])
@@ -85,11 +94,7 @@ def spatial_samples(block: Block, settings: SpatialSettings) -> SpatialSamples:
         (samples.time_s >= block.start_s) & (samples.time_s < block.end_s) & (samples.time_s % settings.epoch_s == 0)
     )
     tallies = {}
-    for reason, failing in {
-        "samples_without_geometry": np.isnan(samples.ipp_lat_deg + samples.ipp_lon_deg + samples.vertical_delay_m),
-        "samples_with_poor_level": samples.sigma_m > settings.max_sigma_m,
-        "samples_with_poor_bias": samples.bias_sigma_m > settings.max_bias_sigma_m,
-    }.items():
+    for reason, failing in unusable(samples, settings).items():
         tallies[reason] = int(np.count_nonzero(wanted & failing))
         wanted &= ~failing
     rows = np.flatnonzero(wanted)

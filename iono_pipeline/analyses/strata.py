@@ -15,10 +15,10 @@ from iono_pipeline.gnss.time import DAY_S
 from iono_pipeline.section import Section
 from iono_pipeline.truth.supertruth import Supertruth
 
-Division = Literal["station", "system", "elevation", "zone", "local_time", "kp"]
+Division = Literal["station", "system", "elevation", "zone", "local_time", "kp", "votes"]
 # Whole days and events need no sorting of samples: they are unions of stored partials.
 DIVISIONS = ("event", "activity", *get_args(Division))
-STRATA_COLUMNS = ("time", "satellite", "elevation_deg", "ipp_lat_deg", "ipp_lon_deg")
+STRATA_COLUMNS = ("time", "satellite", "elevation_deg", "ipp_lat_deg", "ipp_lon_deg", "votes")
 STATION, UNKNOWN = "station:", "unknown"
 ALL_STATIONS = "all"  # the pooled row of a table by station, whose ids are in upper case
 
@@ -103,6 +103,7 @@ class Strata:
             ),
             "local_time": lambda: _classes(_of_day(hour + samples.ipp_lon_deg / 15), settings.local_time_edges_h, 24),
             "kp": lambda: _classes(np.array(self.kp, float)[(_of_day(hour) / 3).astype(int)], settings.kp_edges, 9),
+            "votes": lambda: ([str(count) for count in range(samples.votes.max() + 1)], samples.votes),
         }
         return {division: way() for division, way in ways.items() if division in settings.by}
 

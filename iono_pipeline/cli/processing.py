@@ -78,6 +78,7 @@ def _preview(request: "Request") -> None:
 
 def _conclude(result: "Run", strict: bool = False) -> None:
     from iono_pipeline.products import summary
+    from iono_pipeline.products.cautions import cautions
     from iono_pipeline.products.selection import Selection
     from iono_pipeline.store.history import History
 
@@ -92,7 +93,7 @@ def _conclude(result: "Run", strict: bool = False) -> None:
         say(summary.SIMULATED)
     say(f"{result.event}: {summary.coverage(selection)}")
     skipped = [f"no {name}: {reason}" for name, reason in selection.view.skipped.items()]
-    for line in (*summary.findings(selection), *skipped, *shortened(summary.cautions(selection), "quality")):
+    for line in (*summary.findings(selection), *skipped, *shortened(cautions(selection), "quality")):
         say(f"  {line}")
     say(f"Files: {len(files)}, of which {lost} lost in whole or part")
     for line in shortened(failures, "files"):

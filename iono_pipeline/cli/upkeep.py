@@ -12,6 +12,7 @@ from iono_pipeline.errors import StoreError
 def status(store: options.StoreArgument) -> None:
     """Show a store's events, coverage, failures and runs."""
     from iono_pipeline.products import summary
+    from iono_pipeline.products.cautions import cautions
     from iono_pipeline.products.selection import Selection
     from iono_pipeline.store.history import History
     from iono_pipeline.store.leases import RUN, holders
@@ -31,7 +32,7 @@ def status(store: options.StoreArgument) -> None:
         for line in (
             *lines,
             *shortened(summary.failures(selection), "files"),
-            *shortened(summary.cautions(selection), "quality"),
+            *shortened(cautions(selection), "quality"),
         ):
             say(f"  {line}")
     say("\nRuns, the latest first:")

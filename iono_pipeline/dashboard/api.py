@@ -18,6 +18,7 @@ from iono_pipeline.gnss.time import to_datetime64
 from iono_pipeline.pipeline.reprocessing import Order
 from iono_pipeline.pipeline.settings import Settings
 from iono_pipeline.products import summary
+from iono_pipeline.products.cautions import cautions
 from iono_pipeline.products.comparison import compare_runs
 from iono_pipeline.products.stratified import strata_of
 from iono_pipeline.products.tables import TABLES, Rows, table_parts
@@ -59,8 +60,7 @@ def events(site: ThisSite) -> list[Json]:
 def findings(selection: Chosen) -> Json:
     """The findings, cautions and failures in plain words, and the names of the tables."""
     parts = {
-        part.__name__: part(selection)
-        for part in (summary.coverage, summary.findings, summary.cautions, summary.failures)
+        part.__name__: part(selection) for part in (summary.coverage, summary.findings, cautions, summary.failures)
     }
     return parts | {"simulated": selection.view.simulated, "tables": TABLES}
 

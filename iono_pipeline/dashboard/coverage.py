@@ -5,6 +5,7 @@ from collections import defaultdict
 import pandas as pd
 
 from iono_pipeline.products import summary
+from iono_pipeline.products.cautions import receiver_caution
 from iono_pipeline.products.selection import Selection
 
 
@@ -20,7 +21,7 @@ def coverage_table(selection: Selection) -> pd.DataFrame:
         reasons, samples = defaultdict[str, list[str]](list), {one.station: one.samples for one in record.stations}
         for row in record.quality:
             losses = [f"{name}: {lost[name]}" for name in row["files"].split() if name in lost]
-            own = summary.receiver_caution(row, record.day) if row["station"] in samples else row["fault"]
+            own = receiver_caution(row) if row["station"] in samples else row["fault"]
             reasons[row["station"] or row["receiver"]] += [own] if own else losses
         for station in reasons.keys() | samples.keys():
             reason = "; ".join(dict.fromkeys(reasons[station]))

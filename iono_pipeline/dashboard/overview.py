@@ -10,6 +10,7 @@ from fastapi.responses import HTMLResponse
 
 from iono_pipeline.analyses import ANALYSES
 from iono_pipeline.analyses.prediction import nearest_horizon_s
+from iono_pipeline.analyses.review.reviewer import REVIEW_COLUMNS
 from iono_pipeline.dashboard.coverage import coverage_table
 from iono_pipeline.dashboard.rendering import attachment, drawn, figure_data, render
 from iono_pipeline.dashboard.site import Chosen, ThisSite
@@ -17,18 +18,21 @@ from iono_pipeline.errors import UsageError
 from iono_pipeline.gnss.signals import SATELLITE_NAMES
 from iono_pipeline.gnss.time import iso_time, to_datetime64
 from iono_pipeline.products import summary
+from iono_pipeline.products.cautions import cautions
 from iono_pipeline.products.selection import Selection
 from iono_pipeline.products.tables import whole_table
 from iono_pipeline.report.chapters import CHAPTERS
 from iono_pipeline.report.chart import BLUE, ORANGE, Axis, Chart, Mark, Scale, Series
 from iono_pipeline.report.maps import Extent, map_chart
 from iono_pipeline.report.page import render_report
+from iono_pipeline.report.sections import beyond_supertruth
 from iono_pipeline.report.tables import table_cells
 from iono_pipeline.report.tracks import TIME, link_notes, window_links
 from iono_pipeline.store.schema import station_truth
 
 router = APIRouter(include_in_schema=False)
 _STATIONS_AT_ONCE, _DAYS_AT_ONCE, _MOST_LINES, _MOST_POINTS = 50, 62, 50, 4000
+_MOST_BEYOND = 20
 _MARKS: dict[bool, tuple[str, Mark, str]] = {
     False: ("Every day whole", "points", BLUE),
     True: ("With a caution or a loss", "triangles", ORANGE),
@@ -70,7 +74,8 @@ def _headline_bounds(selection: Selection) -> dict[str, Any] | None:
     if "prediction" not in selection.view.products:
         return None
     table = whole_table(selection, "bounds")
-    return table_cells(table[table["horizon_s"] == nearest_horizon_s(table)].loc[:, :"max_time"], _MOST_LINES)
+    columns = [*table.loc[:, :"max_time"], *table.columns.intersection(REVIEW_COLUMNS)]
+    return table_cells(table.loc[table["horizon_s"] == nearest_horizon_s(table), columns], _MOST_LINES)
 
 
 @router.get("/")
@@ -97,6 +102,8 @@ def overview(
         lead=". ".join([summary.coverage(selection), *summary.activity(selection)]),
         findings=[(CHAPTERS[name], ANALYSES[name].headline(selection.product(name))) for name in products],
         bounds=_headline_bounds(selection),
+        cautions=cautions(selection),
+        beyond=beyond_supertruth(selection, _MOST_BEYOND),
         manifests=[site.history.manifest(head.events[name]) for name in sorted(head.events)],
         grid=_grid(coverage, first_station, first_day),
         troubles=table_cells(coverage[coverage["state"] != "whole"], _MOST_LINES),

@@ -12,6 +12,7 @@ from fastapi.responses import HTMLResponse, StreamingResponse
 
 from iono_pipeline.errors import UsageError
 from iono_pipeline.products import summary
+from iono_pipeline.products.cautions import other_settings
 from iono_pipeline.products.export import write_csv
 from iono_pipeline.products.selection import Selection
 from iono_pipeline.report.chapter import FAMILIES
@@ -61,7 +62,7 @@ def render(request: Request, template: str, selection: Selection | None = None, 
         shared |= {
             "events": sorted(site.history.head().events),
             "simulated": summary.SIMULATED * selection.view.simulated,
-            "other_settings": summary.other_settings(selection),
+            "other_settings": other_settings(selection),
         }
     return HTMLResponse(TEMPLATES.get_template(template).render(shared | values))
 

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 
 from prefect.artifacts import create_markdown_artifact
 
+from iono_pipeline.analyses.review.reviewer import REVIEW_COLUMNS
 from iono_pipeline.products import summary
 from iono_pipeline.products.selection import Selection
 from iono_pipeline.products.tables import whole_table
@@ -38,7 +39,8 @@ def publish_event(selection: Selection) -> None:
     lines = [summary.SIMULATED] * selection.view.simulated + [summary.coverage(selection), *summary.findings(selection)]
     text = "\n".join(f"- {as_text(line)}" for line in lines)
     if "prediction" in selection.view.products:
-        bounds = whole_table(selection, "bounds").iloc[:, :8]
+        bounds = whole_table(selection, "bounds")
+        bounds = bounds[[*bounds.columns[:8], *bounds.columns.intersection(REVIEW_COLUMNS)]]
         text += "\n\n" + _table(list(bounds), bounds.round(3).itertuples(index=False))
     create_markdown_artifact(text, _key("bounds", selection.name), f"Bounds of {as_text(selection.name)}")
     (manifest,) = selection.manifests()

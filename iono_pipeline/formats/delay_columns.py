@@ -67,6 +67,10 @@ NUMBERS = {
     "ipp_lat_deg": Number(_angles("ipp_lat", "ipp_latitude", "lat_ipp"), -90, 90),
     "ipp_lon_deg": Number(_angles("ipp_lon", "ipp_longitude", "lon_ipp"), -360, 360),
     "votes": Number({"votes": 1.0}, 0, 255),
+    "step_votes": Number({"step_votes": 1.0}, 0, 255),
+    "step_basis": Number({"step_basis": 1.0}, 0, 255),
+    "third_step_m": Number(_lengths("third_step"), -np.inf, np.inf),
+    "range_jump_m": Number(_lengths("range_jump"), -np.inf, np.inf),
 }
 
 

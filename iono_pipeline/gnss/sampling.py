@@ -106,11 +106,16 @@ def stretches(epochs_s: Array) -> list[Stretch]:
     return [Stretch(edges_s[index], edges_s[index + 1], grid) for index, (_, grid) in enumerate(found)]
 
 
-def local_interval_s(epochs_s: Array) -> Array:
-    """For each epoch, the interval of its stretch or of the epoch before, whichever is longer."""
+def spacing_s(epochs_s: Array) -> Array:
+    """For each of sorted, distinct epochs, the sampling interval of its stretch."""
     found = stretches(epochs_s)
     which = np.searchsorted([one.start_s for one in found], epochs_s, side="right") - 1
-    interval_s = np.array([one.grid.interval_s for one in found])[which]
+    return np.array([one.grid.interval_s for one in found])[which]
+
+
+def local_interval_s(epochs_s: Array) -> Array:
+    """For each epoch, the interval of its stretch or of the epoch before, whichever is longer."""
+    interval_s = spacing_s(epochs_s)
     return np.maximum(interval_s, np.append(interval_s[:1], interval_s[:-1]))
 
 

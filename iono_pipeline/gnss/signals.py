@@ -8,6 +8,7 @@ LIGHT_M_S = 299_792_458.0
 L1_HZ = 1575.42e6
 L2_HZ = 1227.60e6
 METRES_PER_TECU = 0.162372
+TYPICAL_RANGE_M = 2.3e7
 
 # A satellite is the number 100 * (position of its system letter here) + PRN. Stores depend on this order.
 SYSTEMS = "GRECJSI"

@@ -15,8 +15,7 @@ from iono_pipeline.pipeline.station_plan import StationDayPlan
 from iono_pipeline.store.manifest import DayRecord, StationDayRecord
 from iono_pipeline.store.units import Units
 from iono_pipeline.truth.ledger import RECEIVER_REASONS
-from iono_pipeline.truth.quality import faults, slips
-from iono_pipeline.truth.slips.steps import Cut
+from iono_pipeline.truth.slips.steps import UNFLAGGED_SLIPS, Cut
 from iono_pipeline.truth.station import VOTE_REASONS
 
 _ACTIVITY = ("kind", "kp", *DAILY_INDICES)
@@ -75,6 +74,8 @@ def _station_record(plan: StationDayPlan) -> StationDayRecord:
         receiver_units=[receiver.work.unit for receiver in plan.receivers],
         latitude_deg=round(site.latitude_deg, 5) if site else None,
         longitude_deg=round(site.longitude_deg, 5) if site else None,
+        unseen=plan.result["unseen"],
+        rejected=plan.result.get("rejected", []),
     )
 
 
@@ -83,6 +84,7 @@ def _station_quality(plan: StationDayPlan) -> list[dict[str, Any]]:
     if plan.tables:
         counts = votes.get(plan.station, {})
         row = _quality_row(plan.day, plan.station, plan.station, counts | {"voted": counts.get("kept", 0)}, failure)
+        row["steep_breaks"] = plan.result.get("steep_breaks", 0)
         return [
             row | {"interval_s": plan.result.get("interval_s"), "files": " ".join(p.entry.name for p in plan.tables)}
         ]
@@ -90,10 +92,11 @@ def _station_quality(plan: StationDayPlan) -> list[dict[str, Any]]:
         one.receiver: one.result["counts"] | votes.get(one.receiver, {}) | {"code_noise_m": one.result["code_noise_m"]}
         for one in plan.receivers
     }
-    found = faults(counts)
+    found = plan.result.get("faults", {})
     return [
         _receiver_row(one, plan.station, counts[one.receiver], failure or found.get(one.receiver, ""))
         | {"relative_bias_m": round(plan.result.get("relative_bias_m", {}).get(one.receiver, 0), 4)}
+        | {"steep_breaks": plan.result.get("steep_breaks", 0) if one is plan.receivers[0] else 0}
         for one in plan.receivers
     ]
 
@@ -102,7 +105,7 @@ def _receiver_row(plan: ReceiverDayPlan, station: str, counts: Mapping[str, Any]
     result = plan.result
     return _quality_row(plan.day, plan.receiver, station, counts, fault) | {
         "interval_s": result.get("grid", [None])[0],
-        "signals": " ".join(result.get("signals", ())),
+        "signals": " ".join(result.get("signals_kept", ())),
         "without_orbit": " ".join(result.get("without_orbit", ())),
         "position_source": result.get("position_source", ""),
         "files": " ".join(piece.entry.name for piece in plan.own_pieces),
@@ -119,14 +122,14 @@ def _quality_row(day: int, receiver: str, station: str, counts: Mapping[str, Any
         "receiver": receiver,
         "station": station,
         **each("samples_", ("read", "kept", "voted")),
-        "slips": slips(counts),
+        "slips": sum(counts.get(f"cut_{reason.name.lower()}", 0) for reason in (Cut.FLAGGED, *UNFLAGGED_SLIPS)),
         "code_noise_m": counts.get("code_noise_m") and round(counts["code_noise_m"], 3),
         "votes_lost": sum(lost.values()),
         "fault": fault,
         **each("dropped_", RECEIVER_REASONS),
         **lost,
         **each("", [f"cut_{reason.name.lower()}" for reason in Cut if reason]),
-        **each("", ("wild_code", "unhealthy_kept")),
+        **each("", ("wild_code", "unhealthy_kept", "steps_on_spare_carrier", "steps_on_first_carrier", "steep_breaks")),
         **dict.fromkeys(("interval_s", "relative_bias_m")),
         **dict.fromkeys(("signals", "position_source", "without_orbit", "files"), ""),
     }

@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
 from iono_pipeline.columns import Array
+from iono_pipeline.gnss.cross_correlation import cross_correlates
 from iono_pipeline.pipeline.inventory import Piece
 from iono_pipeline.truth.settings import VotingSettings
 from iono_pipeline.truth.stations import group_stations
@@ -23,11 +24,19 @@ def _known(text: str) -> str:
 
 
 def number_instruments(pieces: Sequence[Piece], today: Sequence[Piece]) -> list[int]:
-    """For each piece, 0 if the day's main instrument made it, and otherwise a number for its serial."""
-    main = _known(max(today, key=lambda piece: piece.about["samples"]).about["serial"])
-    serials = [_known(piece.about["serial"]) or main if main else "" for piece in pieces]
-    order = list(dict.fromkeys([main, *serials]))
-    return [order.index(serial) for serial in serials]
+    """For each piece, 0 if the day's main instrument made it, and otherwise a number for its own.
+
+    An instrument is known by its serial. One that is upgraded from cross-correlation becomes another.
+    """
+    largest = max(today, key=lambda piece: piece.about["samples"])
+    main_serial = _known(largest.about["serial"])
+
+    def instrument(piece: Piece) -> tuple[str, bool]:
+        serial = (_known(piece.about["serial"]) or main_serial) if main_serial else ""
+        return serial, cross_correlates(piece.about.get("receiver_type") or largest.about.get("receiver_type", ""))
+
+    order = list(dict.fromkeys(map(instrument, [largest, *pieces])))
+    return [order.index(instrument(piece)) for piece in pieces]
 
 
 def receiver_id(marker: str, file_name: str) -> str:

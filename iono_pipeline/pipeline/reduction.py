@@ -57,7 +57,13 @@ def reduce_analyses(
         executor.run("", [work for tree in trees if len(tree.level) > 1 for work in _climb(tree)])
     products = {
         tree.method.name: PRODUCTS.work(
-            tree.method, *tree.level.values(), view.simulated, tree.days, tree.maps or [*tree.days.values()], exclusions
+            tree.method,
+            *tree.level.values(),
+            view.simulated,
+            tree.days,
+            tree.maps or [*tree.days.values()],
+            exclusions,
+            view.days,
         )
         for tree in trees
     }

@@ -107,12 +107,13 @@ def _make_batch(executor: Executor, plans: Sequence[StationDayPlan], settings: S
     for plan in plans:
         if plan.receivers:
             files = [[piece.entry.name for piece in receiver.pieces] for receiver in plan.receivers]
-            own = plan.station, plan.position_m, files, settings.geometry.shell_height_km, plan.simulated
+            limits = settings.geometry.elevation_mask_deg, settings.arcs.steep_mm_s
+            own = plan.station, plan.position_m, files, settings.geometry.shell_height_km, *limits, plan.simulated
             joined = joins.get((plan.station, plan.day), [])
             works.append(VOTED_TRUTH.work(elections[plan], joined, *own, unkeyed=(plan.network,)))
         else:
             tables = [(piece.unit, piece.entry.name) for piece in plan.tables]
-            how = settings.geometry, settings.arcs.thin_to_s, settings.reading.default_sigma_m
+            how = settings.geometry, settings.arcs.thin_to_s, settings.arcs.steep_mm_s, settings.reading.default_sigma_m
             works.append(IMPORTED_TRUTH.work(plan.day, plan.station, tables, *how, plan.simulated))
     for plan, work, result in zip(plans, works, executor.run("Station-days", works), strict=True):
         plan.finish(work.unit, result)

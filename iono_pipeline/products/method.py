@@ -9,6 +9,7 @@ import xarray as xr
 
 from iono_pipeline.analyses import ANALYSES
 from iono_pipeline.analyses.partial import Partial
+from iono_pipeline.analyses.review.reviewer import Reviewer
 from iono_pipeline.analyses.shape import Analysis
 from iono_pipeline.analyses.strata import StrataSettings
 from iono_pipeline.section import Section
@@ -54,15 +55,20 @@ class Method:
             table.attrs["days"] = self.borrowed[name]["days"]
         return tables
 
-    def finish(self, partial: Partial, **attributes: Any) -> xr.Dataset:
+    def finish(self, partial: Partial, reviewer: Reviewer | None = None, **attributes: Any) -> xr.Dataset:
+        """Without a `reviewer` the maxima get no verdicts."""
+        product = self.analysis.finish(partial, *self.sections)
+        if reviewer and self.analysis.review:
+            product = self.analysis.review(product, reviewer, *self.sections).assign_attrs(reviewed=True)
         own, *used = (section.model_dump(mode="json") for section in self.sections)
         made_up = self.analysis.synthetic or any(own["simulated"] for own in self.borrowed.values())
-        return self.analysis.finish(partial, *self.sections).assign_attrs(
+        return product.assign_attrs(
             analysis=self.name,
             algorithm_version=self.version,
             settings=own,
             used_settings=dict(zip(self.analysis.uses, used, strict=True)),
             strata_settings=self.strata and self.strata.model_dump(mode="json"),
             tallies=dict(partial.tallies),
+            left_out={station: reason for station, reason in partial.stations.items() if reason},
             **attributes | ({"simulated": True} if made_up else {}),
         )

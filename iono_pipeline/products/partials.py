@@ -48,6 +48,7 @@ def _notes(partial: Partial) -> dict[str, Any]:
         "bins": histograms.counts.shape[1],
         **{name: getattr(histograms, name).tolist() for name in ("group", "position", "maximum", "origin")},
         "tallies": partial.tallies,
+        "stations": partial.stations,
         "sums": [[*key, total] for key, total in partial.sums.items()],
         "leaders": {
             name: vars(own) | {"rows": {column: values.tolist() for column, values in own.rows.items()}}
@@ -78,6 +79,7 @@ def _restored(notes: Mapping[str, Any], counts: np.ndarray) -> Partial:
         notes["tallies"],
         {tuple(key): total for *key, total in notes["sums"]},
         {name: Leaders(**own | {"rows": pd.DataFrame(own["rows"])}) for name, own in notes["leaders"].items()},
+        stations=notes.get("stations", {}),
     )
 
 

@@ -9,6 +9,7 @@ from iono_pipeline.products.selection import Selection
 from iono_pipeline.products.stratified import stratum_product
 from iono_pipeline.products.tables import truth_columns, whole_table
 from iono_pipeline.store.history import History
+from iono_pipeline.store.schema import column_attributes
 
 
 class Store:
@@ -48,7 +49,6 @@ class Store:
         selection = self._select(event)
         records, units = selection.station_days(station, day), self._history.units
         loads = [dask.delayed(truth_columns, pure=True)(units, record.truth) for record in records]
-        about = units.read(records[0].truth).dataset()
         variables = {}
         for name, example in truth_columns(units, records[0].truth).items():
             chunks = [
@@ -56,7 +56,7 @@ class Store:
                 for load, record in zip(loads, records, strict=True)
             ]
             numeric = example.dtype.kind in "fiu"
-            variables[name] = ("sample", dask.array.concatenate(chunks), about[name].attrs if numeric else {})
+            variables[name] = ("sample", dask.array.concatenate(chunks), column_attributes(name) if numeric else {})
         return xr.Dataset(variables, attrs={"simulated": selection.view.simulated})
 
 

@@ -10,9 +10,11 @@ import xarray as xr
 from iono_pipeline.analyses import ANALYSES
 from iono_pipeline.analyses.shape import Scope
 from iono_pipeline.analyses.strata import DIVISIONS, STATION, stratum_order
+from iono_pipeline.catalog.exclusions import Exclusion
 from iono_pipeline.errors import MissingProductError, UsageError
 from iono_pipeline.products.method import Method
 from iono_pipeline.products.partials import merged, read_detail, read_partial, resampling_blocks
+from iono_pipeline.products.review import StoreReviewer
 from iono_pipeline.products.selection import Selection
 
 # With this many days of one activity, whole days are resampled, which spares reading every station-day.
@@ -33,13 +35,20 @@ def strata_of(selection: Selection, analysis: str) -> list[str]:
 
 
 def _is_current(about: dict[str, Any]) -> bool:
-    return "days" in about and about["algorithm_version"] == ANALYSES[about["analysis"]].version
+    analysis = ANALYSES[about["analysis"]]
+    return (
+        "days" in about
+        and (analysis.oldest_partials or analysis.version) <= about["algorithm_version"] <= analysis.version
+    )
 
 
 def products_by(
     selection: Selection, analysis: str, division: str, intervals: bool = True
 ) -> Iterator[tuple[str, xr.Dataset]]:
-    """Each class of a division that has samples, with its product."""
+    """Each class of a division that has samples, with its product.
+
+    Without `intervals` it is quicker, and has neither confidence intervals nor verdicts.
+    """
     if division not in DIVISIONS:
         raise UsageError(f"unknown division '{division}'; choose from {', '.join(DIVISIONS)}")
     names = [name for name in strata_of(selection, analysis) if name.startswith(f"{division}:")]
@@ -66,6 +75,7 @@ def stratum_product(selection: Selection, analysis: str, stratum: str | None) ->
 def _finished(selection: Selection, analysis: str, stratum: str, intervals: bool = True) -> xr.Dataset | None:
     units, about = selection.history.units, selection.about(analysis)
     division, _, label = stratum.partition(":")
+    days = about.get("days", {})
     if division == "event":
         return selection.events()[label].product(analysis).assign_attrs(stratum=stratum)
     if division == "activity":
@@ -87,7 +97,12 @@ def _finished(selection: Selection, analysis: str, stratum: str, intervals: bool
     if partial.is_empty:
         return None
     shared = {name: about[name] for name in ("simulated", "exclusions")}
-    return Method.of_product(about).finish(partial, stratum=stratum, **shared)
+    reviewer = None
+    if about.get("reviewed") and intervals:
+        exclusions = [Exclusion(**one) for one in about["exclusions"]]
+        station = label if division == "station" else ""
+        reviewer = StoreReviewer(units, selection.view.days, exclusions, list(days), station)
+    return Method.of_product(about).finish(partial, reviewer, stratum=stratum, **shared)
 
 
 def _maps(selection: Selection, analysis: str, day: str | None = None) -> dict[str, dict[str, str]]:

@@ -1,18 +1,13 @@
 """A run's findings in a few plain lines, for the terminal and the report."""
 
 from collections import defaultdict
-from collections.abc import Mapping
-from typing import Any
 
 from iono_pipeline.analyses import ANALYSES
+from iono_pipeline.products.cautions import counted
 from iono_pipeline.products.selection import Selection
 from iono_pipeline.store.manifest import LOSSES, FileRecord
 
 SIMULATED = "SIMULATED data: these figures say nothing about the real ionosphere."
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
 def coverage(selection: Selection) -> str:
@@ -31,47 +26,6 @@ def coverage(selection: Selection) -> str:
 
 def findings(selection: Selection) -> list[str]:
     return [line for name in selection.view.products for line in ANALYSES[name].headline(selection.product(name))]
-
-
-def cautions(selection: Selection) -> list[str]:
-    """Exclusions, other settings, satellites without orbits, bad receivers, and heavy losses in the vote."""
-    lines = [
-        f"excluded: {one['station'] or 'all stations'}, {one['satellite'] or 'all satellites'}, "
-        f"from {one['start']} to {one['end']}: {one['reason']}"
-        for one in selection.view.exclusions
-    ]
-    lines += other_settings(selection)
-    for record in selection.days():
-        if satellites := sorted({name for row in record.quality for name in row["without_orbit"].split()}):
-            lost = counted(sum(row["dropped_no_orbit"] for row in record.quality if row["without_orbit"]), "sample")
-            lines.append(f"{lost} on {record.day} had no orbit: {' '.join(satellites)}")
-        lines += filter(None, (receiver_caution(row, record.day) for row in record.quality if row["station"]))
-    return lines
-
-
-def other_settings(selection: Selection) -> list[str]:
-    """Where a product was made with other settings than an event's run names: the global one takes the latest."""
-    lines = []
-    for name in selection.view.products:
-        for key, value in selection.about(name)["settings"].items():
-            given = {one.event: one.settings.get(name, {}).get(key, value) for one in selection.whole_manifests()}
-            if others := [f"{event} has {own}" for event, own in given.items() if own != value]:
-                lines.append(f"the {name} product was made with {name}.{key} = {value}, where {_some(others)}")
-    return lines
-
-
-def _some(phrases: list[str]) -> str:
-    return ", ".join(phrases[:3]) + f", and {len(phrases) - 3} more differ" * (len(phrases) > 3)
-
-
-def receiver_caution(row: Mapping[str, Any], day: str) -> str:
-    """From its row of the quality table."""
-    if row["fault"]:
-        return f"{row['receiver']} is a bad receiver on {day}: {row['fault']}"
-    if row["lost_too_few"] or row["votes_lost"] <= row["samples_kept"] / 4:
-        return ""
-    share = row["votes_lost"] / row["samples_kept"]
-    return f"{row['receiver']} lost {share:.0%} of its samples on {day} for want of a second vote"
 
 
 def lost_files(selection: Selection) -> list[FileRecord]:

@@ -13,13 +13,16 @@ from iono_pipeline.catalog.exclusions import Exclusion
 from iono_pipeline.columns import Array
 from iono_pipeline.errors import MissingProductError, UsageError
 from iono_pipeline.gnss.signals import SATELLITE_NAMES
-from iono_pipeline.gnss.time import DAY_S, day_number, to_datetime64
+from iono_pipeline.gnss.time import DAY_S, day_number, iso_time, to_datetime64
 from iono_pipeline.products.grids import GRID_TABLE, GridExport
+from iono_pipeline.products.review import unseen_of
 from iono_pipeline.products.selection import Selection
 from iono_pipeline.products.stratified import products_by, stratum_product
 from iono_pipeline.store.manifest import FileRecord
-from iono_pipeline.store.schema import TRUTH_COLUMNS, station_truth
+from iono_pipeline.store.schema import station_truth, truth_arrays
 from iono_pipeline.store.units import Units
+from iono_pipeline.truth.rejections import Rejection
+from iono_pipeline.truth.unseen import Unseen
 
 _BIAS_COLUMNS = ["day", "kind", "id", "signals", "bias_ns", "sigma_ns", "source", "system", "channel", "files"]
 
@@ -27,7 +30,7 @@ _BIAS_COLUMNS = ["day", "kind", "id", "signals", "bias_ns", "sigma_ns", "source"
 def truth_columns(units: Units, unit: str) -> dict[str, Array]:
     """One station-day, with times, satellites and files spelled out."""
     found = units.read(unit)
-    columns = {name: found.arrays[name] for name in TRUTH_COLUMNS}
+    columns = truth_arrays(found)
     time_s = columns.pop("time")
     return {
         "time": to_datetime64(time_s),
@@ -81,11 +84,30 @@ def _exclusions(selection: Selection) -> pd.DataFrame:
     return table.fillna("all").astype(str).assign(samples=np.array(samples, int))
 
 
+def _unseen(selection: Selection) -> pd.DataFrame:
+    exclusions = [Exclusion(**one) for one in selection.view.exclusions]
+    rows = [one for record in selection.days() for one in unseen_of(record, exclusions)]
+    return _steepest_first(pd.DataFrame(rows, columns=Unseen._fields).astype({"gap_s": float, "elevation_deg": float}))
+
+
+def _rejected(selection: Selection) -> pd.DataFrame:
+    rows = [(one.station, *row) for record in selection.days() for one in record.stations for row in one.rejected]
+    table = pd.DataFrame(rows, columns=["station", *Rejection._fields])
+    return _steepest_first(table.astype({"voted_change_m": float}))
+
+
+def _steepest_first(table: pd.DataFrame) -> pd.DataFrame:
+    table = table.sort_values("rate_mm_s", ascending=False, kind="stable", ignore_index=True)
+    return table.assign(time_s=[iso_time(time_s) for time_s in table["time_s"]]).rename(columns={"time_s": "time"})
+
+
 _OWN_TABLES: dict[str, Callable[[Selection], pd.DataFrame]] = {
     "files": _files,
     "biases": _biases,
     "quality": _quality,
     "exclusions": _exclusions,
+    "unseen": _unseen,
+    "rejected": _rejected,
 }
 ANALYSIS_OF = {table: name for name, analysis in ANALYSES.items() for table in analysis.tables}
 _LARGE = ("truth", GRID_TABLE)

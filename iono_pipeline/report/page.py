@@ -10,18 +10,19 @@ import jinja2
 from markupsafe import Markup, escape
 
 from iono_pipeline.products import summary
+from iono_pipeline.products.cautions import cautions
 from iono_pipeline.products.selection import Selection
 from iono_pipeline.products.tables import whole_table
 from iono_pipeline.report.assets import packed_plotly, static_text
 from iono_pipeline.report.chapter import Subject
 from iono_pipeline.report.chapters import CHAPTERS
-from iono_pipeline.report.sections import chapter_section, quality_table
+from iono_pipeline.report.sections import beyond_supertruth, chapter_section, quality_table
 from iono_pipeline.report.tables import table_cells
 from iono_pipeline.store.history import History
 from iono_pipeline.store.manifest import LOSSES
 from iono_pipeline.store.report_file import REPORT, report_label, write_report
 
-_MOST_ROWS, _MOST_FILES, _MOST_FRAMES = 60, 400, 3
+_MOST_ROWS, _MOST_FILES, _MOST_FRAMES, _MOST_BEYOND = 60, 400, 3, 20
 
 
 def publish_report(history: History, run: str) -> str:
@@ -65,13 +66,14 @@ def render_report(selection: Selection) -> str:
         title=selection.name or "All events",
         simulated=summary.SIMULATED if selection.view.simulated else "",
         coverage=". ".join([summary.coverage(selection), *summary.activity(selection)]),
-        cautions=summary.cautions(selection),
+        cautions=cautions(selection),
         skipped=selection.view.skipped,
         chapters=chapters,
         statuses=files["status"].value_counts().to_dict(),
         lost=int(files["lost"].sum()),
         files=table_cells(files[["file", "kind", "status", "reason", "sha256"]], _MOST_FILES),
         quality=table_cells(quality_table(selection), _MOST_FILES),
+        beyond=beyond_supertruth(selection, _MOST_BEYOND),
         exclusions=table_cells(whole_table(selection, "exclusions"), _MOST_FILES),
         runs=[
             (run, one)

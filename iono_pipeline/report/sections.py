@@ -42,6 +42,11 @@ def _at(table: pd.DataFrame, horizon_s: float | None) -> pd.DataFrame:
     return table[table["horizon_s"] == horizon_s] if horizon_s and "horizon_s" in table else table
 
 
+def beyond_supertruth(selection: Selection, most_rows: int) -> dict[str, dict[str, Any]]:
+    """The cells of the tables of changes that the supertruth lacks."""
+    return {name: table_cells(whole_table(selection, name), most_rows) for name in ("unseen", "rejected")}
+
+
 def quality_table(selection: Selection) -> pd.DataFrame:
     """The main columns, with bad receivers first."""
     quality = whole_table(selection, "quality").reindex(columns=_QUALITY)

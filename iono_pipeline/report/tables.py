@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from iono_pipeline.analyses.review.reviewer import REVIEW_COLUMNS
 from iono_pipeline.report.tracks import pair_links, window_links
 
 _TRACK_KEYS = {f"{end}_{name}": name for end in ("max", "first") for name in ("station", "satellite", "time")}
@@ -18,6 +19,7 @@ def table_cells(table: pd.DataFrame, most_rows: int) -> dict[str, Any]:
     """Each cell's text and class. Columns that are empty throughout are left out."""
     shown = table.head(most_rows)
     weak = shown["unsupported"].str.split() if "unsupported" in shown else [()] * len(shown)
+    shown = _review_beside_its_maximum(shown)
     shown = shown.drop(columns=["unsupported", "simulated"], errors="ignore")
     shown = shown.dropna(axis="columns", how="all") if len(shown) else shown
     numeric = [pd.api.types.is_numeric_dtype(shown[name].infer_objects()) for name in shown]
@@ -30,6 +32,15 @@ def table_cells(table: pd.DataFrame, most_rows: int) -> dict[str, Any]:
     ]
     head = [(name, heading(name), is_number) for name, is_number in zip(shown, numeric, strict=True)]
     return {"head": head, "rows": rows, "more": len(table) - len(rows), "tracks": _tracks(table.head(most_rows))}
+
+
+def _review_beside_its_maximum(table: pd.DataFrame) -> pd.DataFrame:
+    """Exports have these columns last, where a reader of a wide page would miss them."""
+    review = [name for name in (*REVIEW_COLUMNS, "is_lower_limit") if name in table]
+    others = [name for name in table if name not in review]
+    maximum = next((name for name in ("max_m", "max_mm_s", "verdict") if name in others), None)
+    at = others.index(maximum) + 1 if maximum else len(others)
+    return table[[*others[:at], *review, *others[at:]]]
 
 
 def _tracks(table: pd.DataFrame) -> list[dict[str, str]]:
@@ -49,7 +60,8 @@ def heading(column: str) -> str:
     """A column's name in words, with its unit: `p99_9_mm_s` is "99.9% (mm/s)"."""
     suffix = max((unit for unit in _UNITS if column.endswith(f"_{unit}")), key=len, default="")
     name = column.removesuffix(f"_{suffix}") if suffix else column
-    name = re.sub(r"^max(?=_(station|satellite|time|source|first|second)$)", "its", name)
+    name = re.sub(r"^max(?=_(station|satellite|time|source|first|second|verdict)$)", "its", name)
+    name = re.sub(r"^(max_)?is_lower_limit$", "lower_limit", name)
     name = re.sub(r"(?<![^_])p(\d+(?:_\d+)?)", lambda bound: bound[1].replace("_", ".") + "%", name)
     words = " ".join(_WORDS.get(word, word) for word in name.split("_"))
     return words[:1].upper() + words[1:] + (f" ({_UNITS[suffix]})" if suffix else "")

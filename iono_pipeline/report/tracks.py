@@ -12,6 +12,7 @@ from iono_pipeline.gnss.sampling import local_interval_s
 from iono_pipeline.gnss.time import iso_time, to_datetime64
 from iono_pipeline.products.tracks import Track
 from iono_pipeline.report.chart import BLACK, BLUE, GREEN, GREY, ORANGE, RED, Axis, Chart, Series
+from iono_pipeline.truth.bridges import Basis
 
 TIME = Axis("GPS time")
 
@@ -79,6 +80,8 @@ def window_chart(
         if np.isfinite(own).any()
     ]
     series.append(arc_series("Supertruth", samples.time_s, delay_m, samples.arc, colour=BLACK))
+    if (alone := samples.step_basis == Basis.FIRST_CARRIER).any():
+        series.append(Series("Followed on L1 alone", time[alone], delay_m[alone], mark="rings", colour=BLACK))
     if horizon_s:
         marked = list(_prediction(track, horizon_s, fit_length_s))
     else:

@@ -20,7 +20,10 @@ class FileRecord(BaseModel):
 
 
 class StationDayRecord(BaseModel):
-    """`observed` counts the input samples, margins included: the measure of which of two versions is fuller."""
+    """`observed` counts the input samples, margins included: the measure of which of two versions is fuller.
+
+    `unseen` and `rejected` list the steepest of its `truth.unseen.Unseen` and `truth.rejections.Rejection`.
+    """
 
     station: str
     truth: str
@@ -31,6 +34,8 @@ class StationDayRecord(BaseModel):
     receiver_units: list[str] = []
     latitude_deg: float | None = None
     longitude_deg: float | None = None
+    unseen: list[list[Any]] = []
+    rejected: list[list[Any]] = []
 
 
 class DayRecord(BaseModel):

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from iono_pipeline.columns import Array
+from iono_pipeline.columns import Array, units_of
 from iono_pipeline.gnss.sampling import Grid
 from iono_pipeline.gnss.signals import SYSTEMS
 from iono_pipeline.store.units import Unit
@@ -30,6 +30,10 @@ TRUTH_COLUMNS: dict[str, tuple[str | float, str]] = {
     "code_delay_m": (DELAY_STEP_M, "slant delay from the two codes alone"),
     "divergence_m": (DELAY_STEP_M, "code-carrier divergence on the first frequency, levelled onto the slant delay"),
     "source": ("int16", "the sample's file, as a place in the attribute sources"),
+    "step_votes": ("uint8", "receivers that agreed on the step from the sample before; 0 if none is known to"),
+    "step_basis": ("uint8", "that step is from 0 the usual two carriers, 1 a spare carrier, 2 the first carrier alone"),
+    "third_step_m": (DELAY_STEP_M, "that step as a third frequency saw it"),
+    "range_jump_m": (DELAY_STEP_M, "jump of the ionosphere-free carrier in that step, less the modelled range"),
 }
 _TIME_UNITS = {"units": "seconds since 1980-01-06", "calendar": "proleptic_gregorian"}
 
@@ -40,24 +44,40 @@ def table_dataset(arrays: Mapping[str, Array], attributes: Mapping[str, Any], ro
     return xr.Dataset(variables, attrs=dict(attributes))
 
 
+def column_attributes(name: str) -> dict[str, str]:
+    """The meaning and the unit of a column of supertruth."""
+    return {"long_name": TRUTH_COLUMNS[name][1]} | (_TIME_UNITS if name == "time" else units_of(name))
+
+
 def truth_dataset(truth: StationTruth, attributes: Mapping[str, Any]) -> xr.Dataset:
     columns = truth.samples.arrays() | {"time": truth.samples.time_s}
     variables = {}
-    for name, (form, meaning) in TRUTH_COLUMNS.items():
+    for name, (form, _) in TRUTH_COLUMNS.items():
         if isinstance(form, float):
-            about = {"long_name": meaning, "units": "m" if name.endswith("_m") else "degree"}
-            variables[name] = xr.Variable("sample", columns[name], about, encoding={"scale_factor": form})
+            variables[name] = xr.Variable("sample", columns[name], column_attributes(name), {"scale_factor": form})
         else:
-            about = {"long_name": meaning} | (_TIME_UNITS if name == "time" else {})
-            variables[name] = xr.Variable("sample", np.asarray(columns[name], form), about)
+            variables[name] = xr.Variable("sample", np.asarray(columns[name], form), column_attributes(name))
     own = {"station": truth.station, "interval_s": truth.grid.interval_s, "phase_s": truth.grid.phase_s}
+    own["step_tolerance_m"] = truth.step_tolerance_m
     return xr.Dataset(variables, attrs={**own, "sources": list(truth.sources), **attributes})
 
 
+def truth_arrays(unit: Unit) -> dict[str, Array]:
+    """Every column of a station-day. One that was not read, or that an earlier release did not store, is NaN or 0."""
+    count = len(unit.arrays["time"])
+    absent = {
+        name: np.broadcast_to(np.uint8(0) if form == "uint8" else np.nan, count)
+        for name, (form, _) in TRUTH_COLUMNS.items()
+    }
+    return {name: unit.arrays.get(name, absent[name]) for name in TRUTH_COLUMNS}
+
+
 def station_truth(unit: Unit) -> StationTruth:
-    """Columns that were not read are NaN."""
-    absent = np.broadcast_to(np.nan, len(unit.arrays["time"]))
-    columns = {name: unit.arrays.get(name, absent) for name in TRUTH_COLUMNS}
-    about = unit.attributes
-    samples = Supertruth(time_s=columns.pop("time"), **columns)
-    return StationTruth(about["station"], Grid(about["interval_s"], about["phase_s"]), samples, tuple(about["sources"]))
+    columns, about = truth_arrays(unit), unit.attributes
+    return StationTruth(
+        about["station"],
+        Grid(about["interval_s"], about["phase_s"]),
+        Supertruth(time_s=columns.pop("time"), **columns),
+        tuple(about["sources"]),
+        about.get("step_tolerance_m", StationTruth.step_tolerance_m),
+    )

@@ -75,10 +75,11 @@ class Units:
         return [_own_attributes(group) if group else None for group in self._groups(units)]
 
     def read(self, unit: str, names: Iterable[str] | None = None) -> Unit:
-        """All of a unit's arrays, or the named ones. A lost chunk is an error, never a column of fill values."""
+        """All of a unit's arrays, or the named ones that it has. A lost chunk is an error, never fill values."""
         group = self._group(unit)
         arrays, sums = group["consolidated_metadata"]["metadata"], group["attributes"]["checksums"]
-        chunks = {name: chunk_name(name, arrays[name]) for name in (arrays if names is None else names)}
+        wanted = arrays if names is None else [name for name in names if name in arrays]
+        chunks = {name: chunk_name(name, arrays[name]) for name in wanted}
         data = self._fetch(unit, {chunk: sums[chunk] for chunk in chunks.values() if chunk in sums})
         values = {name: decode(arrays[name], data.get(chunk)) for name, chunk in chunks.items()}
         return Unit(_own_attributes(group), values, arrays)

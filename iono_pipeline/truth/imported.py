@@ -9,6 +9,7 @@ import pandas as pd
 from iono_pipeline.columns import Array, runs, starts
 from iono_pipeline.gnss.geometry import obliquity
 from iono_pipeline.gnss.sampling import GRID_TOLERANCE_S, Grid, find_grid, local_interval_s
+from iono_pipeline.gnss.tags import regular_times
 from iono_pipeline.truth.ledger import Ledger
 from iono_pipeline.truth.settings import GeometrySettings
 from iono_pipeline.truth.supertruth import Supertruth
@@ -24,6 +25,7 @@ def from_table(table: pd.DataFrame, source: Array) -> Supertruth:
     columns = {
         name: table[name].to_numpy()[order] if name in table else absent for name in Supertruth.__dataclass_fields__
     }
+    columns["time_s"] = regular_times(columns["time_s"])
     time_s, satellite = columns["time_s"], columns["satellite"]
     if "arc" in table:
         first = starts(satellite, columns["arc"])
@@ -33,6 +35,8 @@ def from_table(table: pd.DataFrame, source: Array) -> Supertruth:
         first = starts(satellite) | (np.diff(time_s, prepend=0) > longest_s)
     columns["arc"] = np.rint(time_s[first]).astype(np.int64)[np.cumsum(first) - 1]
     columns["votes"] = np.nan_to_num(columns["votes"], nan=1).astype(np.uint8)
+    for name in ("step_votes", "step_basis"):
+        columns[name] = np.nan_to_num(columns[name]).astype(np.uint8)
     columns["azimuth_deg"] = columns["azimuth_deg"] % 360
     columns["ipp_lon_deg"] = np.where(
         columns["ipp_lon_deg"] > 180, columns["ipp_lon_deg"] - 360, columns["ipp_lon_deg"]
@@ -52,6 +56,7 @@ def merge_imported(
             table = _outside(table, earlier, ledger)
         parts.append(table)
     samples = Supertruth.concatenate(parts)
+    samples = replace(samples, time_s=regular_times(samples.time_s))
     samples = samples.take(np.lexsort((samples.time_s, samples.satellite)))
     grid = find_grid(np.unique(samples.time_s), thin_to_s)
     samples = samples.take(

@@ -74,8 +74,7 @@ def join_arcs(by_day: Mapping[int, Sequence[Crossing]]) -> dict[int, list[Join]]
 def finish_station(
     samples: Voted, day: int, joins: Sequence[Join], position_m: Array, shell_height_km: float
 ) -> Supertruth:
-    """The day's own samples, at the level that they share with the neighbouring days."""
-    samples = samples.take(day_of(samples.time_s) == day)
+    """The day's samples and its margins, at the level that they share with the neighbouring days."""
     arc, shift_m = day * _ARCS_A_DAY + samples.arc.astype(np.int64), np.zeros(len(samples))
     level_sigma_m, bias_sigma_m = samples.level_sigma_m.copy(), samples.bias_sigma_m.copy()
     for join in joins:
@@ -101,4 +100,8 @@ def finish_station(
         samples.code_delay_m + shift_m,
         samples.divergence_m + shift_m,
         samples.source,
+        samples.step_votes,
+        samples.step_basis,
+        samples.third_step_m,
+        samples.range_jump_m,
     )

@@ -1,39 +1,50 @@
 """Telling which of a station's receivers is the bad one."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 
-_SLIPS = ("cut_flagged", "cut_carrier_jump", "cut_whole_cycles", "cut_code_disagrees")
 _OUTVOTED_SHARE, _SLIP_SHARE, _TIMES_WORSE = 0.1, 0.005, 3.0
 _NOISY_CODE_M = 1.0
 _ENOUGH_SAMPLES = 1000  # so that a few slips in a short file condemn nobody
 
 
-def slips(counts: Mapping[str, float]) -> int:
-    return int(sum(counts.get(reason, 0) for reason in _SLIPS))
+@dataclass(frozen=True)
+class Conduct:
+    """How a receiver did on the samples that another one has too, so that a storm counts against both or neither.
+
+    `slips` are the unflagged ones. A receiver that flags its slips misleads nobody.
+    """
+
+    samples: int
+    outvoted: int
+    disagreed: int
+    slips: int
+    code_noise_m: float | None
+
+    def share(self, count: int) -> float:
+        return count / max(self.samples, _ENOUGH_SAMPLES)
+
+    @property
+    def disputed(self) -> bool:
+        """Whether it so often finds no agreement that it or its neighbour must be wrong."""
+        return self.share(self.disagreed) > _OUTVOTED_SHARE
 
 
-def faults(receivers: Mapping[str, Mapping[str, float]]) -> dict[str, str]:
+def faults(receivers: Mapping[str, Conduct]) -> dict[str, str]:
     """What is wrong with each receiver that is far worse than the best beside it.
 
-    Each has its ledgers' counts and `code_noise_m`. A vote between two cannot say which is wrong; these can.
+    A vote between two cannot say which is wrong; these measures can.
     """
-    if len(receivers) < 2:
-        return {}
-
-    def share(count: float, name: str) -> float:
-        return count / max(receivers[name].get("kept", 0), _ENOUGH_SAMPLES)
-
-    measures = [
-        (
-            {n: share(c.get("outvoted", 0), n) for n, c in receivers.items()},
-            _OUTVOTED_SHARE,
-            "outvoted in {:.0%} of its samples",
-        ),
-        ({n: share(slips(c), n) for n, c in receivers.items()}, _SLIP_SHARE, "slips at {:.1%} of its samples"),
-        ({n: c["code_noise_m"] or 0 for n, c in receivers.items()}, _NOISY_CODE_M, "code noise of {:.1f} m"),
-    ]
+    compared = {name: one for name, one in receivers.items() if one.samples}
+    outvoted = {name: one.share(one.outvoted) for name, one in compared.items()}
+    slips = {name: one.share(one.slips) for name, one in compared.items()}
+    noise_m = {name: one.code_noise_m for name, one in compared.items() if one.code_noise_m is not None}
     found: dict[str, list[str]] = {}
-    for values, least, wording in measures:
+    for values, least, wording in (
+        (outvoted, _OUTVOTED_SHARE, "outvoted in {:.0%} of its samples"),
+        (slips, _SLIP_SHARE, "slips at {:.1%} of its samples"),
+        (noise_m, _NOISY_CODE_M, "code noise of {:.1f} m"),
+    ):
         for name, value in values.items():
             if value > max(least, _TIMES_WORSE * min(values.values())):
                 found.setdefault(name, []).append(wording.format(value))

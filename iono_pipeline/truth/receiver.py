@@ -1,24 +1,28 @@
 """One receiver's day: from raw observations to levelled arcs of delay, still holding the hardware biases."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from iono_pipeline.columns import Array, Columns, starts
+from iono_pipeline.columns import Array
 from iono_pipeline.errors import InputError
 from iono_pipeline.gnss.observations import Observations
 from iono_pipeline.gnss.orbits import Orbits
-from iono_pipeline.gnss.sampling import GRID_TOLERANCE_S, Grid, day_of, find_grid, local_interval_s
-from iono_pipeline.gnss.signals import L1_HZ, SATELLITE_NAMES
+from iono_pipeline.gnss.sampling import Grid, day_of, find_grid
+from iono_pipeline.gnss.signals import SATELLITE_NAMES
+from iono_pipeline.truth.arcs import Arcs, kept_rows, levelled_arcs, thinned
+from iono_pipeline.truth.bridges import Basis, bridge
+from iono_pipeline.truth.glimpses import Glimpses, find_glimpses
 from iono_pipeline.truth.ledger import Ledger
-from iono_pipeline.truth.levelling import elevation_sine, guess_missing_levels, level_arcs, wild_code
+from iono_pipeline.truth.measurements import Measurements
 from iono_pipeline.truth.position import Position, choose_position
 from iono_pipeline.truth.settings import ArcSettings, GeometrySettings
 from iono_pipeline.truth.sky import Sky, fix_position, model_sky
-from iono_pipeline.truth.slips import Slips, find_slips
+from iono_pipeline.truth.slips import find_slips
 from iono_pipeline.truth.slips.steps import Cut
-from iono_pipeline.truth.tracks import Measurements, build_tracks
+from iono_pipeline.truth.spare_steps import spare_steps
+from iono_pipeline.truth.tracks import build_tracks
 
 # Data from this far into the neighbouring days let every test work across midnight.
 MARGIN_S = 1200.0
@@ -26,27 +30,6 @@ MARGIN_S = 1200.0
 
 class NoOrbitError(InputError):
     """No orbit covers any sample."""
-
-
-@dataclass(frozen=True, eq=False)
-class Arcs(Columns):
-    """Levelled samples on a grid, sorted by satellite and time.
-
-    `code_delay_m` and `divergence_m` are independent witnesses of `slant_delay_m`. The divergence is
-    (code - carrier)/2 on the first signal alone, shifted onto the delay in each arc.
-    """
-
-    time_s: Array
-    satellite: Array
-    arc: Array
-    signals: Array
-    source: Array
-    elevation_deg: Array
-    azimuth_deg: Array
-    slant_delay_m: Array
-    level_sigma_m: Array
-    code_delay_m: Array
-    divergence_m: Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,6 +46,7 @@ class ReceiverDay:
     channels: Mapping[int, int]
     code_noise_m: float | None
     instruments: tuple[int, ...] = ()
+    glimpses: Glimpses = field(default_factory=lambda: Glimpses.of_rows([]))
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,67 +101,33 @@ def locate(
 
 
 def make_arcs(located: Located, settings: ArcSettings, ledger: Ledger) -> ReceiverDay:
-    """Cut at slips, level, and thin."""
+    """Cut at slips, bridge losses of the second carrier, level at the full rate, and thin."""
     data, sky = located.data, located.sky
     slips = find_slips(data, sky, settings)
+    spare = spare_steps(data, sky, slips)
+    bridged = bridge(data, slips, spare, settings)
+    measured = slips.steps.paired | (bridged.cut == 0)
     for reason in Cut:
         if reason is not Cut.NONE:
-            ledger.add(f"cut_{reason.name.lower()}", data.time_s[slips.cut == reason])
+            ledger.add(f"cut_{reason.name.lower()}", data.time_s[(bridged.cut == reason) & measured])
+
     epochs_s = data.epochs.time_s
     grid = find_grid(epochs_s[day_of(epochs_s) == ledger.day], settings.thin_to_s)
-    arcs, code_noise_m = _levelled(data, sky, slips, grid, settings, ledger)
+    every, code_noise_m = levelled_arcs(data, sky, slips, bridged, settings, ledger)
+    rows = kept_rows(every, measured, epochs_s, grid, settings.min_arc_s, ledger)
+    arcs = thinned(every, rows)
     ledger.add("kept", arcs.time_s)
+    for basis in (Basis.SPARE_CARRIER, Basis.FIRST_CARRIER):
+        ledger.add(f"steps_on_{basis.name.lower()}", arcs.time_s[arcs.step_basis == basis])
     _require(
         arcs.time_s, ledger, InputError(f"it has no arc of {settings.min_arc_s:g} s that can be checked for slips")
     )
-    return ReceiverDay(arcs, grid, located.position, located.signal_names, located.channels, code_noise_m)
+    glimpses = find_glimpses(data, slips, spare, bridged, rows, grid, settings.steep_mm_s)
+    return ReceiverDay(
+        arcs, grid, located.position, located.signal_names, located.channels, code_noise_m, glimpses=glimpses
+    )
 
 
 def _require(time_s: Array, ledger: Ledger, error: InputError) -> None:
     if not (day_of(time_s) == ledger.day).any():
         raise error
-
-
-def _levelled(
-    data: Measurements, sky: Sky, slips: Slips, grid: Grid, settings: ArcSettings, ledger: Ledger
-) -> tuple[Arcs, float | None]:
-    """Level at the full rate, then thin."""
-    arc = np.cumsum(slips.cut > 0, dtype=np.int32) - 1
-    code_m, carrier_m = data.code_delay_m, data.carrier_delay_m
-    range_error_m = data.ionosphere_free(data.first_code_m, data.second_code_m) - sky.path_m
-    sine = elevation_sine(sky.elevation_deg)
-    wild = wild_code(data.satellite, data.epochs, range_error_m, sine)
-    ledger.add("wild_code", data.time_s[wild])
-    offsets_m = np.where(wild, np.nan, code_m - carrier_m)
-    levels = level_arcs(arc, data.time_s, offsets_m, sine, settings.multipath_time_s)
-    levels = guess_missing_levels(levels, arc, data.epochs, carrier_m, sky.elevation_deg)
-    delay_m = carrier_m + levels.offset_m
-    divergence_m = (data.first_code_m - data.first_carrier_m + slips.clock_jumps_m) / 2 * (data.first_hz / L1_HZ) ** 2
-    divergence_m += level_arcs(arc, data.time_s, delay_m - divergence_m, sine, 1).offset_m
-    firsts = np.flatnonzero(starts(arc))
-    span_s = np.maximum.reduceat(data.time_s, firsts) - data.time_s[firsts]
-
-    time_s = grid.snap(data.time_s)
-    miss_s = np.abs(data.time_s - time_s)
-    # Above 10 Hz several samples are within the tolerance of one grid time.
-    slots = np.flatnonzero(starts(data.satellite, time_s))
-    nearest = miss_s == np.repeat(np.minimum.reduceat(miss_s, slots), np.diff(slots, append=len(time_s)))
-    nearest[nearest] = starts(data.satellite[nearest], time_s[nearest])
-    faster = local_interval_s(data.epochs.time_s).min() < grid.interval_s
-    rows = ledger.keep(nearest & (miss_s <= GRID_TOLERANCE_S), data.time_s, "thinned" if faster else "stray_time")
-    rows = rows[ledger.keep(span_s[arc[rows]] >= settings.min_arc_s - GRID_TOLERANCE_S, time_s[rows], "short_arc")]
-    rows = rows[ledger.keep(np.isfinite(delay_m[rows]), time_s[rows], "no_code")]
-    arcs = Arcs(
-        time_s,
-        data.satellite,
-        arc,
-        data.signals,
-        data.source,
-        sky.elevation_deg,
-        sky.azimuth_deg,
-        delay_m,
-        levels.sigma_m,
-        code_m,
-        divergence_m,
-    )
-    return arcs.take(rows), levels.code_noise_m

@@ -39,6 +39,12 @@ class ArcSettings(Section):
     slip_log_odds: float = Field(
         8, ge=1, le=100, description="Evidence at which a whole-cycle slip that fits all witnesses ends an arc."
     )
+    max_bridge_s: float = Field(
+        900, ge=0, le=1200, description="Longest loss of the second carrier that an arc is carried through; 0 for none."
+    )
+    steep_mm_s: float = Field(
+        10, gt=0, description="An arc that ends during a faster change of delay is counted, and may be listed."
+    )
     multipath_time_s: float = Field(300, gt=0, le=7200, description="Correlation time of code errors, for sigma_m.")
 
 
@@ -55,6 +61,9 @@ class VotingSettings(Section):
         0.06, gt=0, description="A receiver carries a track on only if its step is this close to another's."
     )
     combine: Literal["median", "mean"] = Field("median", description="What three or more that agree give.")
+    keep_lone_samples: bool = Field(
+        True, description="Keep what one sound receiver alone saw. False gives the papers' truth of voted samples only."
+    )
     transfer_levels: bool = Field(
         True, description="Let a short arc take its level from a better one when its own sigma explains the offset."
     )

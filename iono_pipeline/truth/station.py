@@ -2,41 +2,70 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import combinations
 
 import numpy as np
 
 from iono_pipeline.columns import Array, runs, starts
-from iono_pipeline.gnss.sampling import Grid, day_of
+from iono_pipeline.gnss.sampling import Grid, day_of, distinct, find_grid
+from iono_pipeline.truth.arcs import Arcs
+from iono_pipeline.truth.ballots import Ballots, relative_biases_m, transfer_levels
 from iono_pipeline.truth.bias_evidence import tracks_of
 from iono_pipeline.truth.biases import Bias, BiasKey, keys_of
-from iono_pipeline.truth.ledger import Ledger
-from iono_pipeline.truth.receiver import Arcs, ReceiverDay
+from iono_pipeline.truth.bridges import Basis
+from iono_pipeline.truth.glimpses import Glimpses
+from iono_pipeline.truth.quality import Conduct, faults
+from iono_pipeline.truth.receiver import ReceiverDay
 from iono_pipeline.truth.settings import VotingSettings
-from iono_pipeline.truth.voting import Ballots, relative_biases_m, transfer_levels, vote
+from iono_pipeline.truth.voting import Vote, vote
 
 # A receiver-day's samples kept are its samples voted plus all of these.
 VOTE_REASONS = ("too_few", "off_grid", "alone", "disagreed", "outvoted", "fragment")
-# Yesterday's file often ends with today's first epoch. That must not make a second voter of an absent receiver.
+OUTCOMES = ("voted", *VOTE_REASONS)
+# Where only voted samples count, yesterday's closing epoch must not make a second voter of an absent receiver.
 _LEAST_SHARE = 0.01
 
 
 @dataclass(frozen=True, eq=False)
 class Voted(Arcs):
-    """Calibrated samples. `receiver` is the one whose file, geometry and witnesses a sample carries."""
+    """Calibrated samples. `receiver` is the one whose file, geometry and code a sample carries.
+
+    `votes` receivers agreed on the sample, and `step_votes` on the step into it.
+    """
 
     bias_sigma_m: Array
     receiver: Array
     votes: Array
+    step_votes: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Voter:
+    """One receiver's calibrated samples, and what became of each, as a place in OUTCOMES."""
+
+    samples: Voted
+    outcome: Array
 
 
 @dataclass(frozen=True, eq=False)
 class StationDay:
-    """`samples` includes the margins. `ledgers` counts the votes of each receiver."""
+    """`samples` includes the margins. `faults` says what is wrong with each bad receiver.
+
+    `glimpses` are those of the sound receivers.
+    """
 
     samples: Voted
     grid: Grid
-    ledgers: Mapping[str, Ledger]
+    voters: Mapping[str, Voter]
     relative_bias_m: Mapping[str, float]
+    faults: Mapping[str, str]
+    glimpses: Glimpses
+
+    def counts(self, receiver: str, day: int) -> dict[str, int]:
+        """How many of a receiver's samples of the day had each outcome."""
+        voter = self.voters[receiver]
+        counts = np.bincount(voter.outcome[day_of(voter.samples.time_s) == day], minlength=len(OUTCOMES))
+        return {name: count for name, count in zip(OUTCOMES, counts.tolist(), strict=True) if count}
 
 
 def vote_station(
@@ -46,60 +75,135 @@ def vote_station(
     settings: VotingSettings,
     min_arc_s: float,
 ) -> StationDay:
-    ledgers = {name: Ledger(day) for name in receivers}
-    counts = {name: np.count_nonzero(day_of(receiver.arcs.time_s) == day) for name, receiver in receivers.items()}
     voters = {}
     for index, (name, receiver) in enumerate(receivers.items()):
-        if counts[name] >= _LEAST_SHARE * max(counts.values()):
-            voters[name] = _calibrated(name, index, receiver, biases)
-        else:
-            ledgers[name].add("too_few", receiver.arcs.time_s)
-    grids = sorted((receivers[name].grid for name in voters), key=lambda grid: grid.interval_s)
-    if len(voters) == 1:
-        ((name, samples),) = voters.items()
-        ledgers[name].add("voted", samples.time_s)
-        return StationDay(samples, grids[0], ledgers, {})
+        samples = _calibrated(name, index, receiver, biases)
+        voters[name] = Voter(samples, np.zeros(len(samples), np.int8))
+    grids = {name: receiver.grid for name, receiver in receivers.items()}
+    names = _admit_all(voters, grids) if settings.keep_lone_samples else _admit_to_common_grid(voters, grids, day)
+    if len(names) == 1:
+        return StationDay(voters[names[0]].samples, grids[names[0]], voters, {}, {}, receivers[names[0]].glimpses)
 
-    grid = grids[1]  # the finest that two receivers sample
-    for name, samples in voters.items():
-        if len(rows := ledgers[name].keep(grid.holds(samples.time_s), samples.time_s, "off_grid")) < len(samples):
-            voters[name] = samples.take(rows)
-    pooled = Voted.concatenate([*voters.values()])
-    slot = _slots([samples.satellite * np.int64(1 << 40) + grid.index(samples.time_s) for samples in voters.values()])
+    admitted = {name: np.flatnonzero(voters[name].outcome == 0) for name in names}
+    own = [voters[name].samples for name in names]
+    own = [one if len(rows) == len(one) else one.take(rows) for one, rows in zip(own, admitted.values(), strict=True)]
+    pooled = Voted.concatenate(own)
+    slot = _slots([one.satellite * np.int64(1 << 40) + np.rint(one.time_s).astype(np.int64) for one in own])
     ballots, offsets_m = _ballots(pooled, slot, settings)
-    result = vote(ballots, settings)
+    rough = (pooled.step_basis == Basis.FIRST_CARRIER)[slot].T
+    result = vote(ballots, settings, rough=rough)
 
-    time_s = pooled.time_s[slot.max(axis=0)]
-    votes, present = result.agreed.sum(axis=1), slot >= 0
-    firsts = np.flatnonzero(starts(result.arc))
-    kept = (votes > 0) & ((np.maximum.reduceat(time_s, firsts) - time_s[firsts])[result.arc] >= min_arc_s)
-    alone = present.sum(axis=0) == 1
-    for index, name in enumerate(voters):
-        own, agreed = present[index], result.agreed[:, index]
-        outcomes = {
-            "alone": own & alone,
-            "disagreed": own & ~alone & (votes == 0),
-            "outvoted": own & ~agreed & (votes > 0),
-            "fragment": agreed & ~kept,
-            "voted": agreed & kept,
-        }
-        for outcome, rows in outcomes.items():
-            ledgers[name].add(outcome, time_s[rows])
+    conduct = _conduct(result, slot, pooled, {name: receivers[name].code_noise_m for name in names})
+    found = faults(conduct)
+    # If two keep disagreeing and neither shows a fault, neither is known to be sound.
+    sound = np.array([name not in found and (bool(found) or not conduct[name].disputed) for name in names])
+    if not sound.all():
+        result = vote(ballots, settings, sound, rough)
 
-    rows = np.flatnonzero(kept)
-    agreed, votes, arc = result.agreed.T.take(rows, axis=1), votes[rows], np.cumsum(starts(result.arc[rows])) - 1
-    slot, sigma_m = slot.take(rows, axis=1), ballots.level_sigma_m.T.take(rows, axis=1)
-    lead = np.argmin(np.where(agreed, pooled.level_sigma_m[slot], np.inf), axis=0)
-    samples = pooled.take(slot[lead, np.arange(len(lead))])
-    vote_sigma_m = np.sqrt(np.where(agreed, sigma_m**2, 0).sum(axis=0)) / votes
-    samples = replace(
+    kept = _in_long_arcs(result, pooled.time_s[slot.max(axis=0)], min_arc_s)
+    for index, name in enumerate(names):
+        voters[name].outcome[admitted[name]] = _outcomes(result, slot, kept, index)
+    samples = _voted_samples(pooled, slot, result, np.flatnonzero(kept), sound)
+    same_grid = len({grids[name] for name in names}) == 1
+    grid = grids[names[0]] if same_grid else find_grid(distinct(samples.time_s))
+    glimpses = [receivers[name].glimpses for name, trusted in zip(names, sound, strict=True) if trusted]
+    offsets = dict(zip(names, offsets_m.tolist(), strict=True))
+    return StationDay(samples, grid, voters, offsets, found, Glimpses.concatenate([Glimpses.of_rows([]), *glimpses]))
+
+
+def _admit_all(voters: Mapping[str, Voter], grids: Mapping[str, Grid]) -> list[str]:
+    """The receivers that vote. While a faster or fuller one is running, samples between its epochs are marked."""
+    ranked = sorted(voters, key=lambda name: (grids[name].interval_s, -len(voters[name].samples)))
+    for better, name in combinations(ranked, 2):
+        time_s, leader = voters[name].samples.time_s, voters[better]
+        between = np.flatnonzero(~grids[better].holds(time_s))
+        if len(between):
+            epochs_s = distinct(leader.samples.time_s[leader.outcome == 0])
+            reach_s = grids[better].interval_s
+            earlier, later = (np.searchsorted(epochs_s, time_s[between] + span_s) for span_s in (-reach_s, reach_s))
+            voters[name].outcome[between[later > earlier]] = OUTCOMES.index("off_grid")
+    return [name for name in voters if (voters[name].outcome == 0).any()]
+
+
+def _admit_to_common_grid(voters: Mapping[str, Voter], grids: Mapping[str, Grid], day: int) -> list[str]:
+    """The receivers that vote when a sample needs two. Samples off the finest grid that two have are marked."""
+    counts = {name: np.count_nonzero(day_of(voter.samples.time_s) == day) for name, voter in voters.items()}
+    names = [name for name in voters if counts[name] >= _LEAST_SHARE * max(counts.values())]
+    ranked = sorted((grids[name] for name in names), key=lambda grid: grid.interval_s)
+    for name, voter in voters.items():
+        if name not in names:
+            voter.outcome[:] = OUTCOMES.index("too_few")
+        elif len(names) > 1:
+            voter.outcome[~ranked[1].holds(voter.samples.time_s)] = OUTCOMES.index("off_grid")
+    return names
+
+
+def _conduct(result: Vote, slot: Array, pooled: Voted, code_noise_m: Mapping[str, float | None]) -> dict[str, Conduct]:
+    present, passed = slot >= 0, np.isfinite(result.delay_m)
+    shared = present & (present.sum(axis=0) > 1)
+    return {
+        name: Conduct(
+            samples=int(shared[index].sum()),
+            outvoted=int((shared[index] & passed & ~result.agreed[:, index]).sum()),
+            disagreed=int((shared[index] & ~passed).sum()),
+            slips=int(pooled.slips[slot[index][shared[index]]].sum()),
+            code_noise_m=noise_m,
+        )
+        for index, (name, noise_m) in enumerate(code_noise_m.items())
+    }
+
+
+def _in_long_arcs(result: Vote, time_s: Array, min_arc_s: float) -> Array:
+    """Which rows passed the vote in an arc that is long enough."""
+    rows = np.flatnonzero(np.isfinite(result.delay_m))
+    firsts = np.flatnonzero(starts(result.arc[rows]))
+    lengths = np.diff(firsts, append=len(rows))
+    kept = np.zeros(len(time_s), bool)
+    kept[rows] = np.repeat(time_s[rows[firsts + lengths - 1]] - time_s[rows[firsts]] >= min_arc_s, lengths)
+    return kept
+
+
+def _outcomes(result: Vote, slot: Array, kept: Array, receiver: int) -> Array:
+    """For each of one receiver's samples, its place in OUTCOMES."""
+    rows = np.flatnonzero(slot[receiver] >= 0)
+    agreed, alone = result.agreed[rows, receiver], (slot >= 0).sum(axis=0)[rows] == 1
+    tests = {
+        "voted": agreed & kept[rows],
+        "fragment": agreed,
+        "outvoted": np.isfinite(result.delay_m[rows]),
+        "alone": alone,
+    }
+    return np.select([*tests.values()], [OUTCOMES.index(name) for name in tests], OUTCOMES.index("disagreed"))
+
+
+def _voted_samples(pooled: Voted, slot: Array, result: Vote, rows: Array, sound: Array) -> Voted:
+    """Each sample has the code of the best-levelled receiver, and the step witnesses of one that carried it on."""
+    slot, column = slot.take(rows, axis=1), np.arange(len(rows))
+    agreed, carried = (matrix.take(rows, axis=0).T for matrix in (result.agreed, result.carried))
+    penalty = np.where(sound, 0, 1e3)[:, None]
+    lead = np.argmin(np.where(agreed, pooled.level_sigma_m[slot] + penalty, np.inf), axis=0)
+    samples = pooled.take(slot[lead, column])
+    weakness = 2 * pooled.step_basis + np.isnan(pooled.third_step_m)
+    stepper = slot[np.argmin(np.where(carried, weakness[slot] + penalty, np.inf), axis=0), column]
+    step_votes, arc = carried.sum(axis=0), np.cumsum(starts(result.arc[rows])) - 1
+
+    # A change of receiver must not look like a slip to the code, so each stretch of it moves onto the voted level.
+    stretch = np.cumsum(starts(arc, lead, samples.arc)) - 1
+    delay_m = result.delay_m[rows]
+    shift_m = (np.bincount(stretch, delay_m - samples.slant_delay_m) / np.bincount(stretch))[stretch]
+    return replace(
         samples,
         arc=arc,
-        slant_delay_m=result.delay_m[kept],
-        level_sigma_m=(np.bincount(arc, vote_sigma_m) / np.bincount(arc))[arc],
-        votes=votes,
+        slant_delay_m=delay_m,
+        level_sigma_m=result.level_sigma_m[rows],
+        code_delay_m=samples.code_delay_m + shift_m,
+        divergence_m=samples.divergence_m + shift_m,
+        step_basis=np.where(step_votes > 0, pooled.step_basis[stepper], 0),
+        third_step_m=np.where(step_votes > 0, pooled.third_step_m[stepper], np.nan),
+        range_jump_m=np.where(step_votes > 0, pooled.range_jump_m[stepper], np.nan),
+        votes=agreed.sum(axis=0),
+        step_votes=step_votes,
     )
-    return StationDay(samples, grid, ledgers, dict(zip(voters, offsets_m.tolist(), strict=True)))
 
 
 def _calibrated(name: str, index: int, receiver: ReceiverDay, biases: Mapping[BiasKey, Bias]) -> Voted:
@@ -111,7 +215,13 @@ def _calibrated(name: str, index: int, receiver: ReceiverDay, biases: Mapping[Bi
     columns = receiver.arcs.arrays()
     for delay in ("slant_delay_m", "code_delay_m", "divergence_m"):
         columns[delay] = columns[delay] + bias_m
-    return Voted(**columns, bias_sigma_m=sigma_m, receiver=np.full(len(track), index), votes=np.ones(len(track), int))
+    return Voted(
+        **columns,
+        bias_sigma_m=sigma_m,
+        receiver=np.full(len(track), index, np.int16),
+        votes=np.ones(len(track), np.uint8),
+        step_votes=(~starts(receiver.arcs.arc)).astype(np.uint8),
+    )
 
 
 def _slots(keys: Sequence[Array]) -> Array:

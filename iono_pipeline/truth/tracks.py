@@ -1,71 +1,25 @@
-"""From a receiver's files to one pair of signals for each sample."""
+"""From a receiver's files to the signals in use for each sample."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Literal
 
 import numpy as np
 
-from iono_pipeline.columns import Array, Columns, starts
+from iono_pipeline.columns import Array, starts
 from iono_pipeline.gnss.observations import Observations, listed_codes
-from iono_pipeline.gnss.sampling import GRID_TOLERANCE_S, Epochs, distinct, sampling_interval_s
-from iono_pipeline.gnss.signals import BAND_PAIRS, LIGHT_M_S, SYSTEMS, delay_scale, frequency_hz, system_of
+from iono_pipeline.gnss.sampling import distinct, sampling_interval_s
+from iono_pipeline.gnss.signals import BAND_PAIRS, LIGHT_M_S, SYSTEMS, frequency_hz, system_of
+from iono_pipeline.gnss.tags import clock_offset_s, regular_times
 from iono_pipeline.truth.ledger import Ledger
+from iono_pipeline.truth.measurements import Measurements
 
 # Tracking modes, the best first. Biases are published for the P codes; C/A is the stronger carrier on L1.
 _CODE_MODES = "WPYZDMCLXSQIBAN"
 _CARRIER_MODES = {"1": "CWPYZLXSDBAMN", "other": "WPYZDMCLXSQIBAN"}
 _PASS_GAP_S = 600.0
+_LONE_REACH_S = 1200.0  # samples of the first carrier alone are of use only this near to a pair
 _ABSENT = {"values": np.float64(np.nan), "flags": np.uint8(0)}
-
-
-@dataclass(frozen=True, eq=False)
-class Measurements(Columns):
-    """Two codes and two carriers, all in metres, sorted by satellite and time. A code may be NaN.
-
-    `signals` and `carriers` number the pairs of codes and of carriers in use. `source` numbers the file.
-    """
-
-    time_s: Array
-    satellite: Array
-    source: Array
-    signals: Array
-    carriers: Array
-    flags: Array
-    first_hz: Array
-    second_hz: Array
-    first_code_m: Array
-    second_code_m: Array
-    first_carrier_m: Array
-    second_carrier_m: Array
-
-    @cached_property
-    def epochs(self) -> Epochs:
-        return Epochs.of(self.time_s)
-
-    @property
-    def code_delay_m(self) -> Array:
-        return (self.second_code_m - self.first_code_m) * delay_scale(self.first_hz, self.second_hz)
-
-    @property
-    def carrier_delay_m(self) -> Array:
-        return (self.first_carrier_m - self.second_carrier_m) * delay_scale(self.first_hz, self.second_hz)
-
-    def ionosphere_free(self, first_m: Array, second_m: Array) -> Array:
-        return first_m + (first_m - second_m) / ((self.first_hz / self.second_hz) ** 2 - 1)
-
-    @property
-    def wide_lane_m(self) -> Array:
-        """The wide lane's wavelength."""
-        return LIGHT_M_S / (self.first_hz - self.second_hz)
-
-    @property
-    def wide_lane_cycles(self) -> Array:
-        """The Melbourne-Wübbena combination: wide-lane carrier less narrow-lane code."""
-        one, two = self.first_hz, self.second_hz
-        code_m = (one * self.first_code_m + two * self.second_code_m) / (one + two)
-        return (one * (self.first_carrier_m - code_m) - two * (self.second_carrier_m - code_m)) / LIGHT_M_S
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,7 +36,8 @@ class _Joined:
     def __init__(self, files: Sequence[Observations]) -> None:
         self.files = files
         self.codes = listed_codes(files)
-        self.time_s = np.concatenate([file.time_s for file in files])
+        self.tag_s = np.concatenate([file.time_s for file in files])
+        self.time_s = regular_times(self.tag_s, clock_offset_s(files))
         self.satellite = np.concatenate([file.satellite for file in files])
         self.source = np.repeat(np.arange(len(files), dtype=np.int16), [len(file) for file in files])
 
@@ -96,9 +51,9 @@ class _Joined:
         )
 
     def picked(self, part: Literal["values", "flags"], rows: Array, columns: Array) -> Array:
-        """One cell of each of these rows."""
+        """One cell of each of these rows. Column -1 is absent."""
         cells = np.full(len(rows), _ABSENT[part])
-        for column in distinct(columns).tolist():
+        for column in distinct(columns[columns >= 0]).tolist():
             np.copyto(cells, self.column(part, column)[rows], where=columns == column)
         return cells
 
@@ -110,6 +65,64 @@ def build_tracks(files: Sequence[Observations], channels: Mapping[int, int], led
     rows = _distinct_rows(table)
     ledger.add("duplicate", np.delete(table.time_s, rows))
 
+    columns = _choose_pairs(table, rows, channels)
+    _extend_on_first_carrier(table, rows, columns)
+    served = ledger.keep(columns[0] >= 0, table.time_s[rows], "no_signal_pair")
+    code_1, code_2, carrier_1, carrier_2 = columns.take(served, axis=1)
+    rows = rows[served]
+    satellite, carrier_3 = table.satellite[rows], _choose_spare(table, rows, carrier_1, carrier_2)
+
+    width = len(table.codes)
+    pairs_used = distinct(code_1 * width + code_2)
+    carriers = carrier_1, carrier_2, carrier_3
+    hertz = [_frequencies_hz(satellite, carrier, table.codes, channels) for carrier in carriers]
+    first_m, second_m, third_m = (
+        table.picked("values", rows, carrier) * (LIGHT_M_S / own_hz)
+        for carrier, own_hz in zip(carriers, hertz, strict=True)
+    )
+    measurements = Measurements(
+        time_s=table.time_s[rows],
+        tag_s=table.tag_s[rows],
+        satellite=satellite,
+        source=table.source[rows],
+        signals=np.searchsorted(pairs_used, code_1 * width + code_2).astype(np.int16),
+        first_code=code_1.astype(np.int16),
+        first_signal=carrier_1.astype(np.int16),
+        second_signal=carrier_2.astype(np.int16),
+        third_signal=carrier_3.astype(np.int16),
+        first_flags=table.picked("flags", rows, carrier_1),
+        second_flags=table.picked("flags", rows, carrier_2),
+        third_flags=table.picked("flags", rows, carrier_3),
+        first_hz=hertz[0],
+        second_hz=hertz[1],
+        third_hz=hertz[2],
+        first_code_m=table.picked("values", rows, code_1),
+        second_code_m=table.picked("values", rows, code_2),
+        first_carrier_m=first_m,
+        second_carrier_m=second_m,
+        third_carrier_m=third_m,
+    )
+    return Tracks(measurements, tuple(f"{table.codes[p // width]}-{table.codes[p % width]}" for p in pairs_used))
+
+
+def _distinct_rows(table: _Joined) -> Array:
+    """Sort, and keep one row for each satellite and epoch: that of the faster, then the larger, file.
+
+    Within a file, the tag nearest to the epoch counts.
+    """
+    order = np.argsort(table.time_s, kind="stable")
+    order = order[np.argsort(table.satellite[order], kind="stable")]
+    first = starts(table.satellite[order], table.time_s[order])
+    if first.all():
+        return order
+    ranking = [(sampling_interval_s(distinct(file.time_s)) or np.inf, -len(file)) for file in table.files]
+    rank = np.argsort(sorted(range(len(ranking)), key=ranking.__getitem__))[table.source]
+    miss_s = np.abs(table.tag_s - table.time_s)
+    return order[np.lexsort((miss_s[order], rank[order], np.cumsum(first)))][first]
+
+
+def _choose_pairs(table: _Joined, rows: Array, channels: Mapping[int, int]) -> Array:
+    """The columns of each row's two codes and two carriers, as four lines; -1 where it has no pair."""
     columns = np.full((4, len(rows)), -1, np.int32)
     satellite = table.satellite[rows]
     for system, pairs in BAND_PAIRS.items():
@@ -120,39 +133,51 @@ def build_tracks(files: Sequence[Observations], channels: Mapping[int, int], led
             if len(unserved := np.flatnonzero(usable & (columns[0] < 0))):
                 for column, chosen in zip(columns, _choose_signals(table, rows[unserved], bands), strict=False):
                     column[unserved] = chosen
-    served = ledger.keep(columns[0] >= 0, table.time_s[rows], "no_signal_pair")
-    code_1, code_2, carrier_1, carrier_2 = columns.take(served, axis=1)
-    rows, satellite = rows[served], satellite[served]
-
-    width = len(table.codes)
-    pairs_used = distinct(code_1 * width + code_2)
-    first_hz, second_hz = (_frequencies_hz(satellite, c, table.codes, channels) for c in (carrier_1, carrier_2))
-    measurements = Measurements(
-        table.time_s[rows],
-        satellite,
-        table.source[rows],
-        np.searchsorted(pairs_used, code_1 * width + code_2).astype(np.int16),
-        carrier_1 * width + carrier_2,
-        table.picked("flags", rows, carrier_1) | table.picked("flags", rows, carrier_2),
-        first_hz,
-        second_hz,
-        table.picked("values", rows, code_1),
-        table.picked("values", rows, code_2),
-        table.picked("values", rows, carrier_1) * (LIGHT_M_S / first_hz),
-        table.picked("values", rows, carrier_2) * (LIGHT_M_S / second_hz),
-    )
-    return Tracks(measurements, tuple(f"{table.codes[p // width]}-{table.codes[p % width]}" for p in pairs_used))
+    return columns
 
 
-def _distinct_rows(table: _Joined) -> Array:
-    """Sort, and keep one row for each satellite and epoch: that of the faster, then the larger, file."""
-    ranking = [(sampling_interval_s(distinct(file.time_s)) or np.inf, -len(file)) for file in table.files]
-    rank = np.argsort(sorted(range(len(ranking)), key=ranking.__getitem__))[table.source]
-    order = np.argsort(table.time_s, kind="stable")
-    order = order[np.argsort(table.satellite[order], kind="stable")]
-    same_s = min(GRID_TOLERANCE_S, min(ranking)[0] / 2)
-    first = starts(table.satellite[order]) | (np.diff(table.time_s[order], prepend=0) > same_s)
-    return order if first.all() else order[np.lexsort((rank[order], np.cumsum(first)))][first]
+def _extend_on_first_carrier(table: _Joined, rows: Array, columns: Array) -> None:
+    """Give a row without a pair the `columns` of a pair near it, if it has that pair's first carrier.
+
+    Another satellite must have a pair at that epoch, to give the receiver's clock.
+    """
+    paired, lone = np.flatnonzero(columns[0] >= 0), np.flatnonzero(columns[0] < 0)
+    if not len(paired) or not len(lone):
+        return
+    lone = lone[np.isin(table.time_s[rows[lone]], distinct(table.time_s[rows[paired]]))]
+    following = np.searchsorted(paired, lone)
+    for side in (np.minimum(following, len(paired) - 1), np.maximum(following - 1, 0)):  # the earlier pair prevails
+        near = paired[side]
+        wanted = table.satellite[rows[near]] == table.satellite[rows[lone]]
+        wanted &= np.abs(table.time_s[rows[near]] - table.time_s[rows[lone]]) <= _LONE_REACH_S
+        wanted &= np.isfinite(table.picked("values", rows[lone], columns[2, near]))
+        columns[:, lone[wanted]] = columns[:, near[wanted]]
+
+    # An encrypted first code is lost together with the second signal, and an open one goes on.
+    lone = lone[columns[0, lone] >= 0]
+    for option, code in enumerate(table.codes):
+        lacking = lone[np.isnan(table.picked("values", rows[lone], columns[0, lone]))] if code[0] == "C" else lone[:0]
+        same_band = np.array([other[:2] == code[:2] for other in table.codes])[columns[0, lacking]]
+        if same_band.any():
+            columns[0, lacking[same_band & np.isfinite(table.column("values", option)[rows[lacking]])]] = option
+
+
+def _choose_spare(table: _Joined, rows: Array, first: Array, second: Array) -> Array:
+    """The column of each row's third carrier, or -1. Another band comes before another signal on the second band."""
+    spare = np.full(len(rows), -1, np.int32)
+    band = np.array([code[1] for code in table.codes])
+    options = [column for column, code in enumerate(table.codes) if code[0] == "L"]
+    system = table.satellite[rows] // 100
+    on_other_band = np.zeros(len(rows), bool)
+    for column in options if len(options) > 2 else ():
+        has_band = np.array([any(band[column] in pair for pair in BAND_PAIRS.get(one, ())) for one in SYSTEMS])
+        differs = band != band[column]
+        wanted = has_band[system] & differs[first] & (second != column) & ~on_other_band
+        if wanted.any():
+            wanted &= np.isfinite(table.column("values", column))[rows] & ((spare < 0) | differs[second])
+            spare[wanted] = column
+            on_other_band |= wanted & differs[second]
+    return spare
 
 
 def _choose_signals(table: _Joined, rows: Array, bands: str) -> list[Array]:
@@ -183,7 +208,7 @@ def _choose_signals(table: _Joined, rows: Array, bands: str) -> list[Array]:
 def _frequencies_hz(satellite: Array, column: Array, codes: Sequence[str], channels: Mapping[int, int]) -> Array:
     firsts = np.flatnonzero(starts(satellite, column))
     values = [
-        frequency_hz(system_of(number), codes[index][1], channels.get(number, 0))
+        frequency_hz(system_of(number), codes[index][1], channels.get(number, 0)) if index >= 0 else np.nan
         for number, index in zip(satellite[firsts].tolist(), column[firsts], strict=True)
     ]
     return np.repeat(np.array(values, float), np.diff(firsts, append=len(satellite)))

@@ -4,88 +4,58 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from iono_pipeline.columns import Array, Columns, runs, starts
+from iono_pipeline.columns import Array
 from iono_pipeline.compiled import kernel
-from iono_pipeline.gnss.sampling import distinct
-from iono_pipeline.stats.running import median, quantile
+from iono_pipeline.truth.ballots import Ballots
 from iono_pipeline.truth.settings import VotingSettings
+from iono_pipeline.truth.slips.carrier import SHARE_OF_DELAY_STEP
 
-_LEVEL_SIGMAS = 4.0
+# The trust in one receiver's sample. Of those that agree, only the most trusted give the value.
+_BAD, _ROUGH, _SOUND = 0, 1, 2
 
 
 @dataclass(frozen=True, eq=False)
-class Ballots(Columns):
-    """Rows are sorted by satellite and time. An absent receiver has delay NaN and arc -1.
+class Vote:
+    """For each row: the delay (NaN if there is none), its arc, and the uncertainty of that arc's level.
 
-    All work on the matrices is fastest in Fortran order, where each receiver's column is in one piece.
+    `agreed` marks the receivers that agreed on the delay, and `carried` those that agreed on the step into it.
     """
 
     delay_m: Array
     arc: Array
     level_sigma_m: Array
-
-
-@dataclass(frozen=True, eq=False)
-class Vote:
-    """For each row: the delay (NaN without agreement), its arc, and which receivers agreed."""
-
-    delay_m: Array
-    arc: Array
     agreed: Array
+    carried: Array
 
 
-def relative_biases_m(ballots: Ballots) -> Array:
-    """Each receiver's constant offset from the middle one, measured on the better half of their common samples."""
-    delay_m, arc, sigma_m = ballots.delay_m.T, ballots.arc.T, ballots.level_sigma_m.T
-    lead = np.argmax(np.nansum(1 / sigma_m**2, axis=1))
-    offsets_m = np.zeros(len(delay_m))
-    for receiver in range(len(offsets_m)):
-        difference_m = delay_m[receiver] - delay_m[lead]
-        common = np.isfinite(difference_m)
-        if receiver != lead and len(distinct(arc[receiver][common])) >= 3:
-            both_m = np.hypot(sigma_m[receiver][common], sigma_m[lead][common])
-            offsets_m[receiver] = median(difference_m[common][both_m <= median(both_m)])
-    return offsets_m - np.median(offsets_m)
+def vote(ballots: Ballots, settings: VotingSettings, sound: Array | None = None, rough: Array | None = None) -> Vote:
+    """The agreed delay. It follows the receivers that carry on, so one that joins or leaves puts no step in it.
 
-
-def transfer_levels(ballots: Ballots, tolerance_m: float) -> Ballots:
-    """Move poorly levelled arcs onto better ones, where their own sigma explains an offset that would lose the vote.
-
-    Storms make short arcs. Without this the vote would reject the very hours that matter, for their code noise.
+    A receiver that is not `sound` can confirm a sample, and cannot give or veto one by itself. Likewise a `rough`
+    step, one from a single carrier, gives way to any other.
     """
-    delay_m, sigma_m = ballots.delay_m.T.copy(), ballots.level_sigma_m.T.copy()
-    arcs = [
-        (sigma_m[receiver, present[part.start]], receiver, present[part])
-        for receiver, arc in enumerate(ballots.arc.T)
-        for present in [np.flatnonzero(arc >= 0)]
-        for part in runs(starts(arc[present]))
-    ]
-    settled = np.zeros(delay_m.shape, bool)
-    for own_m, receiver, rows in sorted(arcs, key=lambda arc: arc[:2]):
-        offers = []
-        for other in range(len(delay_m)):
-            if len(shared := rows[settled[other][rows]]):
-                offset_m = delay_m[other][shared] - delay_m[receiver][shared]
-                # A faulty receiver's offset is not steady.
-                if quantile(offset_m, 0.75) - quantile(offset_m, 0.25) < tolerance_m / 6:
-                    offers.append((median(sigma_m[other][shared]), quantile(offset_m, 0.5)))
-        other_m, shift_m = min(offers, default=(0, 0))
-        if 2 / 3 * tolerance_m < abs(shift_m) <= _LEVEL_SIGMAS * np.hypot(own_m, other_m):
-            delay_m[receiver][rows] += shift_m
-            # It is no second opinion on the level any more, so its sigma must not lower that of the pair.
-            sigma_m[receiver][rows] = np.sqrt(3) * other_m
-        settled[receiver][rows] = True
-    return Ballots(delay_m.T, ballots.arc, sigma_m.T)
-
-
-def vote(ballots: Ballots, settings: VotingSettings) -> Vote:
-    """The agreed delay. It follows the receivers that carry on, so one that joins or leaves puts no step in it."""
-    tolerances_m = (settings.tolerance_m, settings.step_tolerance_m)
-    matrices = np.asfortranarray(ballots.delay_m), np.asfortranarray(ballots.arc)
-    agreed, plain_m, track_m, new_arc = _vote(*matrices, *tolerances_m, settings.combine == "mean")
-    arc = np.cumsum(new_arc) - 1
-    drift_m = np.bincount(arc, plain_m - track_m) / np.bincount(arc)
-    return Vote(track_m + drift_m[arc], arc, np.asfortranarray(agreed))
+    trust = np.full(ballots.arc.shape, _SOUND, np.int8, order="F")
+    if rough is not None:
+        trust[rough] = _ROUGH
+    if sound is not None:
+        trust[:, ~sound] = _BAD
+    agreed, carried, plain_m, sigma_m, track_m, new_arc = _vote(
+        np.asfortranarray(ballots.delay_m),
+        np.asfortranarray(ballots.arc),
+        np.asfortranarray(ballots.level_sigma_m),
+        trust,
+        settings.tolerance_m,
+        settings.step_tolerance_m,
+        SHARE_OF_DELAY_STEP,
+        settings.combine == "mean",
+        settings.keep_lone_samples,
+    )
+    arc, weight = np.cumsum(new_arc), np.nan_to_num(sigma_m**-2)
+    total = np.maximum(np.bincount(arc, weight), 1e-300)
+    drift_m, level_sigma_m = (
+        np.bincount(arc, weight * np.nan_to_num(values)) / total for values in (plain_m - track_m, sigma_m)
+    )
+    return Vote(track_m + drift_m[arc], arc, level_sigma_m[arc], agreed, carried)
 
 
 @kernel
@@ -124,25 +94,80 @@ def _agreeing(values: Array, tolerance: float, members: Array) -> bool:
 
 
 @kernel
+def _most_trusted(trust: Array, members: Array, chosen: Array) -> int:
+    """Mark the members with the highest trust, and return how many they are."""
+    highest, count = -1, 0
+    for receiver in range(len(trust)):
+        if members[receiver]:
+            highest = max(highest, trust[receiver])
+    for receiver in range(len(trust)):
+        chosen[receiver] = members[receiver] and trust[receiver] == highest
+        count += chosen[receiver]
+    return count
+
+
+@kernel
+def _unopposed(values: Array, trust: Array, members: Array) -> int:
+    """Mark the most trusted receivers that have a value and are not bad, and return how many they are."""
+    for receiver in range(len(values)):
+        members[receiver] = trust[receiver] > _BAD and not np.isnan(values[receiver])
+    return _most_trusted(trust, members, members)
+
+
+@kernel
 def _vote(
-    delay: Array, arc: Array, tolerance: float, step_tolerance: float, mean: bool
-) -> tuple[Array, Array, Array, Array]:
+    delay: Array,
+    arc: Array,
+    level_sigma: Array,
+    trust: Array,
+    tolerance: float,
+    step_tolerance: float,
+    share_of_step: float,
+    mean: bool,
+    keep_lone: bool,
+) -> tuple[Array, Array, Array, Array, Array, Array]:
+    """Who agreed and who carried on, the plain vote with its sigma, the track of agreed steps, and where it breaks."""
     rows, receivers = delay.shape
-    agreed, new_arc = np.zeros((rows, receivers), np.bool_), np.ones(rows, np.bool_)
-    plain, track = np.full(rows, np.nan), np.full(rows, np.nan)
-    steps, scratch, carriers = np.empty(receivers), np.empty(receivers), np.zeros(receivers, np.bool_)
+    agreed, carried = np.zeros((rows, receivers), np.bool_), np.zeros((rows, receivers), np.bool_)
+    plain, sigma, track = np.full(rows, np.nan), np.full(rows, np.nan), np.full(rows, np.nan)
+    new_arc, chosen = np.zeros(rows, np.bool_), np.zeros(receivers, np.bool_)
+    steps, earlier, scratch = np.empty(receivers), np.empty(receivers), np.empty(receivers)
+    # The latest row of the present arc, and the latest at which each receiver was there. Rates may differ.
+    previous, last = -1, np.full(receivers, -1)
     for row in range(rows):
         if not _agreeing(delay[row], tolerance, agreed[row]):
-            continue
-        plain[row] = track[row] = _combine(delay[row], agreed[row], mean, scratch)
-        if row == 0 or np.isnan(track[row - 1]):
-            continue
+            candidates = _unopposed(delay[row], trust[row], agreed[row])
+            if candidates != 1 or not keep_lone:
+                agreed[row] = False
+                if candidates or not keep_lone:
+                    previous = -1
+                continue
+        count = _most_trusted(trust[row], agreed[row], chosen)
+        plain[row] = track[row] = _combine(delay[row], chosen, mean, scratch)
+        variance, smallest = 0.0, np.inf
         for receiver in range(receivers):
-            counts = arc[row, receiver] == arc[row - 1, receiver] and (
-                agreed[row, receiver] or agreed[row - 1, receiver]
-            )
-            steps[receiver] = delay[row, receiver] - delay[row - 1, receiver] if counts else np.nan
-        if _agreeing(steps, step_tolerance, carriers):
-            step = _combine(delay[row], carriers, mean, scratch) - _combine(delay[row - 1], carriers, mean, scratch)
-            track[row], new_arc[row] = track[row - 1] + step, False
-    return agreed, plain, track, new_arc
+            variance += level_sigma[row, receiver] ** 2 if chosen[receiver] else 0.0
+            own, steps[receiver] = last[receiver], np.nan
+            unbroken = previous >= 0 and own >= 0 and arc[own, receiver] == arc[row, receiver]
+            if unbroken and (agreed[row, receiver] or agreed[own, receiver]):
+                earlier[receiver] = delay[own, receiver] + track[previous] - track[own]
+                steps[receiver] = delay[row, receiver] - earlier[receiver]
+                smallest = min(smallest, abs(steps[receiver]))
+        sigma[row] = np.sqrt(variance) / count
+
+        # Tracking loops lag a steep change, each in its own way.
+        allowed = max(step_tolerance, min(share_of_step * smallest, tolerance))
+        goes_on = _agreeing(steps, allowed, carried[row])
+        if not goes_on and keep_lone:
+            goes_on = _unopposed(steps, trust[row], carried[row]) == 1
+        if goes_on:
+            _most_trusted(trust[row], carried[row], chosen)
+            step = _combine(delay[row], chosen, mean, scratch) - _combine(earlier, chosen, mean, scratch)
+            track[row] = track[previous] + step
+        else:
+            carried[row], new_arc[row], last[:] = False, True, -1
+        previous = row
+        for receiver in range(receivers):
+            if arc[row, receiver] >= 0:
+                last[receiver] = row
+    return agreed, carried, plain, sigma, track, new_arc

@@ -86,7 +86,14 @@ def test_samples_without_geometry_fall_into_unknown_classes():
     for column in ("elevation_deg", "ipp_lat_deg", "ipp_lon_deg"):
         getattr(station.samples, column)[:] = np.nan
     strata = analysed(ANALYSES["prediction"], [station], strata=Strata(StrataSettings()))[0].strata
-    assert set(strata) == {"system:G", "elevation:unknown", "zone:unknown", "local_time:unknown", "kp:unknown"}
+    assert set(strata) == {
+        "system:G",
+        "votes:1",
+        "elevation:unknown",
+        "zone:unknown",
+        "local_time:unknown",
+        "kp:unknown",
+    }
 
 
 def test_the_geomagnetic_pole_of_2020_is_where_it_was_published():

@@ -2,7 +2,7 @@ import shutil
 
 import pandas as pd
 
-from iono_pipeline.products import summary
+from iono_pipeline.products.cautions import cautions, other_settings
 from iono_pipeline.products.selection import Selection
 from iono_pipeline.simulation.scenario import TRUE_DELAYS
 from iono_pipeline.store.history import History
@@ -23,7 +23,7 @@ def test_the_global_product_says_when_its_settings_are_not_those_of_an_event(run
     store = shutil.copytree(storm_run.store.url, tmp_path / "store")
     run(files(storm, "BBB1", "BRDC"), store, event="strict", settings=STRICT)
     history = History(store)
-    assert summary.other_settings(Selection.of_event(history, history.head(), None)) == [
+    assert other_settings(Selection.of_event(history, history.head(), None)) == [
         "the prediction product was made with prediction.max_slope_mm_s = 0.3, where storm has 3.0"
     ]
 
@@ -38,11 +38,21 @@ def test_a_lost_map_of_another_event_is_rebuilt_from_its_supertruth(run, storm, 
     history.units.check(lost)
 
 
-def test_a_station_whose_samples_all_lie_between_the_epochs_is_counted(run, storm, tmp_path):
+def test_a_station_that_samples_between_the_epochs_is_interpolated_and_its_arc_ends_are_counted(run, storm, tmp_path):
     table = pd.read_parquet(storm / TRUE_DELAYS).query("elevation_deg >= 5 and time < '2003-10-29 23:00'")
     late = table["station"] == "BBB1"
     table.assign(time=table["time"] + late.astype(int) * pd.Timedelta(seconds=15)).to_parquet(
         tmp_path / "delays.parquet"
     )
     tallies = run(tmp_path).store.product("decorrelation").attrs["tallies"]
-    assert (tallies["samples_of_stations_between_the_epochs"], tallies["samples_used"]) == (late.sum(), (~late).sum())
+    arcs = table["satellite"][late].nunique()
+    assert (tallies["samples_of_stations_between_the_epochs"], tallies["samples_used"]) == (arcs, len(table) - arcs)
+
+
+def test_the_summary_names_a_station_that_an_analysis_left_out(run, storm, tmp_path):
+    table = pd.read_parquet(storm / TRUE_DELAYS).query("elevation_deg >= 5 and time < '2003-10-29 23:00'")
+    table.assign(sigma_m=(table["station"] == "BBB1") + 0.1).to_parquet(tmp_path / "delays.parquet")
+    history = History(run(tmp_path).store.url)
+    assert [line for line in cautions(Selection.of_event(history, history.head(), None)) if "left out" in line] == [
+        "left out of decorrelation: BBB1 (its levels are less certain than max_sigma_m)"
+    ]

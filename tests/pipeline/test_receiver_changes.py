@@ -63,10 +63,13 @@ def test_a_satellite_without_an_orbit_an_early_end_and_a_replaced_event_are_name
     assert "drops its BBB1" in iono("run", *files(storm, "CCC1", "BRDC"), *options).err
 
 
-def test_a_day_that_is_mostly_lost_in_the_vote_is_partial(run, storm, tmp_path):
+def test_a_brief_second_receiver_costs_nothing_unless_only_voted_samples_count(run, storm, tmp_path):
     header, epochs = split(storm, "BBB2")
     (tmp_path / "brief").write_bytes(header + b"".join(epochs[:30]))
-    (lost,) = run([tmp_path, files(storm, "BBB1")[0], *files(storm, "BRDC")]).skipped_files
+    alone = [files(storm, "BBB1")[0], *files(storm, "BRDC")]
+    both = run([tmp_path, *alone])
+    assert (both.skipped_files, both.samples) == ((), run(alone).samples)
+    (lost,) = run([tmp_path, *alone], settings={"voting.keep_lone_samples": False}).skipped_files
     assert ("BBB1" in lost.file, lost.status, "lost_alone" in lost.reason) == (True, "partial", True)
 
 

@@ -229,12 +229,15 @@ def test_a_unit_found_damaged_is_rebuilt_in_the_same_run(run, storm, storm_run, 
     same_tables(result.store, storm_run.store, ["truth"])
 
 
-def test_colocated_receivers_that_never_overlap_are_reported_and_stop_nothing(run, storm, tmp_path):
+def test_colocated_receivers_that_never_overlap_give_lone_samples_or_are_reported(run, storm, tmp_path):
     for name, half in (("BBB1", 0), ("BBB2", 1)):
         header, end, body = text(files(storm, name)[0]).partition(b"END OF HEADER\n")
         early, mark, late = body.partition(b"> 2003 10 29 23 00  0")
         (tmp_path / os.fsdecode(name.encode() + b"\xe9")).write_bytes(header + end + (early, mark + late)[half])
-    result = run([tmp_path, *files(storm, "CCC1", "BRDC")])
+    inputs = [tmp_path, *files(storm, "CCC1", "BRDC")]
+    lone = run(inputs).store.table("truth").query("station == 'BBB1'")
+    assert (set(lone["votes"]), lone["source"].nunique()) == ({1}, 2)
+    result = run(inputs, settings={"voting.keep_lone_samples": False})
     assert [record.reason for record in result.skipped_files] == [
         "no samples kept: the receivers of BBB1 never agree"
     ] * 2

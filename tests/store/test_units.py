@@ -80,10 +80,10 @@ def test_the_stored_form_of_supertruth_is_as_documented(storm_run):
         "time": ("float64", "seconds since 1980-01-06", None),
         **dict.fromkeys(["satellite", "source"], ("int16", None, None)),
         "arc": ("int64", None, None),
-        "votes": ("uint8", None, None),
+        **dict.fromkeys(["votes", "step_votes", "step_basis"], ("uint8", None, None)),
         **dict.fromkeys(["elevation_deg", "azimuth_deg", "ipp_lat_deg", "ipp_lon_deg"], ("int32", "degree", 1e-5)),
         **dict.fromkeys(["slant_delay_m", "vertical_delay_m", "code_delay_m", "divergence_m"], ("int32", "m", 1e-4)),
-        **dict.fromkeys(["sigma_m", "bias_sigma_m"], ("int32", "m", 1e-4)),
+        **dict.fromkeys(["sigma_m", "bias_sigma_m", "third_step_m", "range_jump_m"], ("int32", "m", 1e-4)),
     }
     assert xr.decode_cf(truth)["time"].min() == np.datetime64("2003-10-29T22:00")
     assert xr.open_zarr(store / commit["everything"]["products"]["prediction"])["max_m"].attrs["units"] == "m"

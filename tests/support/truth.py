@@ -5,6 +5,7 @@ from collections import Counter
 import numpy as np
 import pandas as pd
 
+from benchmarks.in_memory import ReviewerInMemory
 from iono_pipeline import Settings
 from iono_pipeline.analyses.partial import Partial
 from iono_pipeline.analyses.shape import Block
@@ -79,7 +80,7 @@ def analysed(analysis, stations, start_s=-1e6, end_s=1e10, strata=None, changes=
 
 def tables_of(analysis, stations, **options):
     partial, method = analysed(analysis, stations, **options)
-    product = method.finish(partial)
+    product = method.finish(partial, ReviewerInMemory(stations))
     return {name: table(product) for name, table in analysis.tables.items()}
 
 

@@ -18,7 +18,7 @@ def longest(receiver):
 
 def test_every_sample_is_kept_or_counted_under_one_reason(receiver):
     satellites = np.unique(receiver.table.satellite)
-    receiver.table.values[::50, 3] = np.nan
+    receiver.table.values[::50, 1] = np.nan
     receiver.table = receiver.table.take(np.r_[0 : len(receiver.table), 0:100])
     records = receiver.ephemerides.take(receiver.ephemerides.satellite != satellites[0])
     records.parameters[records.satellite == satellites[1], kepler.HEALTH] = 1

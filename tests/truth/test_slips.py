@@ -74,9 +74,9 @@ def test_a_carrier_that_slips_at_every_epoch_is_not_taken_for_a_trend(receiver, 
 @pytest.mark.parametrize(
     ("flag", "cuts"), [(LOST_LOCK, [AT]), (POWER_FAILURE, [AT]), (HALF_CYCLE, [AT, AT + 1]), (4, [])]
 )
-def test_flags_end_arcs_but_the_anti_spoofing_bit_does_not(receiver, high, flag, cuts):
+def test_flags_on_the_first_carrier_end_arcs_but_the_anti_spoofing_bit_does_not(receiver, high, flag, cuts):
     before = receiver.steps()
-    receiver.table.flags[receiver.after(AT, high[0]) & ~receiver.after(AT + 1), 3] = flag
+    receiver.table.flags[receiver.after(AT, high[0]) & ~receiver.after(AT + 1), 1] = flag
     assert new_cuts(receiver, before) == [(high[0], epoch) for epoch in cuts]
 
 

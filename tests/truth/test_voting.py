@@ -3,10 +3,11 @@ import itertools
 import numpy as np
 import pytest
 
+from iono_pipeline.truth.ballots import Ballots, relative_biases_m, transfer_levels
 from iono_pipeline.truth.midnight import Crossing, join_arcs
 from iono_pipeline.truth.settings import VotingSettings
 from iono_pipeline.truth.stations import group_stations
-from iono_pipeline.truth.voting import Ballots, relative_biases_m, transfer_levels, vote
+from iono_pipeline.truth.voting import vote
 
 TRUE_M = 5 + np.sin(np.arange(100) / 5)
 NONE = np.nan
@@ -27,7 +28,7 @@ def ballots(delay_m, sigma_m=0.05, arc=0):
         ([1.0, 1.25, 1.45], 1.35, 1.35),
         ([1.0, 1.1, 1.2, 1.3 - 1e-9, 7.0], 1.15, 1.15),
         ([1.0, 1.4, 1.8], NONE, NONE),
-        ([1.0, NONE], NONE, NONE),
+        ([1.0, NONE], 1.0, 1.0),
         ([1.0, 1.1, 3.0, 3.1], NONE, NONE),
     ],
 )

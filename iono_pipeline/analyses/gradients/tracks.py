@@ -14,6 +14,7 @@ from iono_pipeline.analyses.spatial import spatial_samples
 from iono_pipeline.columns import Array
 from iono_pipeline.gnss.geometry import EARTH_RADIUS_KM, obliquity, unit_vectors
 from iono_pipeline.truth.levelling import carrier_noise_m
+from iono_pipeline.truth.shell_maps import EVEN_DELAY_M
 
 STATION_PAIR, CHANGE, TIME_STEP = "station_pair", "station_pair_change", "time_step"
 _CLEAR_SIGMAS = 4
@@ -97,6 +98,10 @@ class Tracks:
         noise_m = carrier_noise_m(samples.elevation_deg[one]) * mapping[one]
         if method == STATION_PAIR:
             sigma_m = np.hypot(level_m[one] * mapping[one], level_m[other] * mapping[other])
+            # Neighbours share the error that the bias model gives to an even delay, so it cancels between them.
+            lesser_m = np.nan_to_num(np.minimum(samples.bias_sigma_m[one], samples.bias_sigma_m[other]))
+            shared_m = np.minimum(lesser_m, EVEN_DELAY_M)
+            sigma_m = np.sqrt(sigma_m**2 - 2 * shared_m**2 * mapping[one] * mapping[other])
         elif method == TIME_STEP:  # one level serves both ends, and only the change of obliquity lets its error in
             sigma_m = np.hypot(level_m[one] * (mapping[other] - mapping[one]), np.sqrt(2) * noise_m)
         else:  # levels and biases cancel in slant delay, which leaves the noise of four samples

@@ -13,6 +13,7 @@ from iono_pipeline.analyses.prediction.growth import growth_rates
 from iono_pipeline.analyses.prediction.kernel import DENIED, MODELS, PASSED, count_errors
 from iono_pipeline.analyses.prediction.settings import PERCENTS, PredictionSettings
 from iono_pipeline.analyses.prediction.windows import Fits, Windows
+from iono_pipeline.analyses.review.reviewer import Reviewer, review_words, with_reviewed_maxima
 from iono_pipeline.analyses.shape import Analysis, Block, Scope
 from iono_pipeline.analyses.temporal import ORIGIN, ORIGIN_COLUMNS, Layout, map_stretches
 from iono_pipeline.stats.histogram import Histograms
@@ -65,6 +66,11 @@ def _finish(partial: Partial, _: PredictionSettings) -> xr.Dataset:
     return containment_product(partial, "model", MODELS, "horizon_s", PERCENTS)
 
 
+def _review(product: xr.Dataset, reviewer: Reviewer, settings: PredictionSettings) -> xr.Dataset:
+    fit_length_s = xr.where(product["model"] == "hold", 0.0, settings.fit_length_s)
+    return with_reviewed_maxima(product, reviewer, product["max_m"], product["horizon_s"], fit_length_s)
+
+
 def bounds_table(product: xr.Dataset) -> pd.DataFrame:
     """`max_time` is the anchor of the worst window, so the error is reached `horizon_s` later."""
     table = spelled_out(containment_table(product, PERCENTS), ORIGIN, ORIGIN_COLUMNS)
@@ -85,7 +91,7 @@ def _headline(product: xr.Dataset) -> list[str]:
     return [
         f"{names[row.model]} at {horizon_s:g} s: 99.9% within {row.p99_9_m:.3f} m"
         f"{' (too few samples)' if 'p99_9_m' in row.unsupported.split() else ''}, largest {row.max_m:.3f} m "
-        f"({row.max_station} {row.max_satellite} from {row.max_time})"
+        f"({row.max_station} {row.max_satellite} from {row.max_time}{review_words(row)})"
         for row in table[(table["horizon_s"] == horizon_s) & table["model"].isin(names)].itertuples()
     ]
 
@@ -103,4 +109,5 @@ PREDICTION = Analysis(
     needs="two samples of one arc",
     margin_s=lambda settings: settings.margin_s,
     stratified=True,
+    review=_review,
 )

@@ -13,6 +13,7 @@ from iono_pipeline.analyses.listing import as_table, as_variables
 from iono_pipeline.analyses.partial import Partial
 from iono_pipeline.analyses.prediction.settings import PERCENTS
 from iono_pipeline.analyses.rates.tails import tail_table
+from iono_pipeline.analyses.review.reviewer import Reviewer, review_words, with_reviewed_maxima
 from iono_pipeline.analyses.shape import Analysis, Block, Scope
 from iono_pipeline.analyses.strata import ALL_STATIONS, stratum_order
 from iono_pipeline.analyses.temporal import ORIGIN, ORIGIN_COLUMNS, Layout, map_stretches
@@ -92,6 +93,14 @@ def _finish(partial: Partial, settings: RateSettings) -> xr.Dataset:
     return product.assign(as_variables("tails", tails)).assign(as_variables("strata", _by_stratum(partial)))
 
 
+def _review(product: xr.Dataset, reviewer: Reviewer, settings: RateSettings) -> xr.Dataset:
+    """Of the slant rates. Where spans differ between stations, each window is as long as its own track makes it."""
+    span_s = product["span_s"].fillna(max(settings.span_s, 1))
+    change_m = (product["max_mm_s"] * span_s / 1e3).where(product["quantity"] == "slant")
+    station = product["station"].where(product["station"] != ALL_STATIONS, "")
+    return with_reviewed_maxima(product, reviewer, change_m, span_s, 0.0, station)
+
+
 def _by_stratum(partial: Partial) -> pd.DataFrame:
     """The slant bounds of all strata side by side."""
     parts = []
@@ -131,7 +140,8 @@ def _headline(product: xr.Dataset) -> list[str]:
     row, tails = rates_table(product).iloc[-1], as_table(product, "tails").query("quantity == 'slant'")
     lines = [
         f"the slant delay changed by at most {row.p95_mm_s:.1f} mm/s 95% of the time, and by "
-        f"{row.max_mm_s:.1f} mm/s at worst ({row.max_station} {row.max_satellite} from {row.max_time})"
+        f"{row.max_mm_s:.1f} mm/s at worst ({row.max_station} {row.max_satellite} from {row.max_time}"
+        f"{review_words(row)})"
     ]
     if len(limits := tails.groupby("model")["one_in_a_billion_mm_s"].first()):
         lines.append(
@@ -156,4 +166,5 @@ RATES = Analysis(
     needs="two samples of one arc, a span apart",
     margin_s=lambda settings: 2 * max(settings.span_s, 300),
     stratified=True,
+    review=_review,
 )

@@ -15,6 +15,7 @@ from iono_pipeline.analyses.prediction import nearest_horizon_s
 from iono_pipeline.analyses.prediction.kernel import DENIED
 from iono_pipeline.analyses.prediction.settings import PERCENTS, PredictionSettings
 from iono_pipeline.analyses.prediction.windows import Fits, Windows
+from iono_pipeline.analyses.review.reviewer import Reviewer, review_words, with_reviewed_maxima
 from iono_pipeline.analyses.screens.kernel import exclude, held_off
 from iono_pipeline.analyses.screens.settings import ScreenSettings
 from iono_pipeline.analyses.screens.sweep import SWEEP, sweep, sweep_group
@@ -75,11 +76,21 @@ def _finish(partial: Partial, settings: ScreenSettings, _: PredictionSettings) -
     return product.assign(as_variables("offers", offers)).assign(as_variables("sweeps", sweeps))
 
 
+def _review(product: xr.Dataset, reviewer: Reviewer, _: ScreenSettings, prediction: PredictionSettings) -> xr.Dataset:
+    swept_s = as_table(product, "sweeps").groupby("group")["fit_length_s"].first()
+    lengths_s = xr.DataArray(
+        [swept_s.get(group, prediction.fit_length_s) for group in product["group"].values], dims="row"
+    )
+    return with_reviewed_maxima(product, reviewer, product["max_m"], product["position"], lengths_s)
+
+
 def _table(product: xr.Dataset, listing: str) -> pd.DataFrame:
     bounds = spelled_out(containment_table(product, PERCENTS), ORIGIN, ORIGIN_COLUMNS)
     table = as_table(product, listing).astype({"group": object, "position": float, _OFFERED: int})
     table = table.merge(bounds.astype({"group": object}), "left", ["group", "position"])
-    table = table.fillna({"samples": 0, "resampled": 0} | dict.fromkeys(["unsupported", *ORIGIN], ""))
+    table = table.fillna({"samples": 0, "resampled": 0} | dict.fromkeys(["unsupported", "max_verdict", *ORIGIN], ""))
+    if "max_is_lower_limit" in table:
+        table["max_is_lower_limit"] = table["max_is_lower_limit"].eq(True)
     table = table.astype({"samples": int, "resampled": int})
     denied_share = (1 - table["samples"] / table.pop(_OFFERED)).round(6)
     table.insert(table.columns.get_loc("samples"), "denied_share", denied_share)
@@ -104,6 +115,7 @@ def _headline(product: xr.Dataset) -> list[str]:
         return []
     row = table[table["horizon_s"] == nearest_horizon_s(table)].iloc[0]
     rest = f", and leaves {row.max_m:.3f} m as the largest error at {row.horizon_s:g} s" if row.samples else ""
+    rest += review_words(row)
     return [
         f"denying a station for {settings['hold_off_s']:g} s after any trip "
         f"costs {row.denied_share:.1%} of predictions{rest}"
@@ -124,4 +136,5 @@ SCREENING = Analysis(
     needs="an arc that outlasts a fit",
     margin_s=lambda settings, prediction: _reach_s(settings, prediction) + prediction.margin_s,
     stratified=True,
+    review=_review,
 )

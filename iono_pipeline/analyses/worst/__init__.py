@@ -1,5 +1,7 @@
 """The worst distinct events behind each maximum of the prediction errors, each with its origin and a verdict."""
 
+from dataclasses import asdict
+
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -11,10 +13,11 @@ from iono_pipeline.analyses.partial import Leaders, Partial
 from iono_pipeline.analyses.prediction import nearest_horizon_s
 from iono_pipeline.analyses.prediction.kernel import MODELS
 from iono_pipeline.analyses.prediction.settings import PredictionSettings
+from iono_pipeline.analyses.review.reviewer import Reviewer, case_of, verdict_words
+from iono_pipeline.analyses.review.verdict import CONTRADICTED
 from iono_pipeline.analyses.shape import Analysis, Block, Scope
 from iono_pipeline.analyses.temporal import Layout, map_stretches
-from iono_pipeline.analyses.worst.cases import AROUND_S, worst_windows
-from iono_pipeline.analyses.worst.verdict import CONTRADICTED
+from iono_pipeline.analyses.worst.cases import worst_windows
 from iono_pipeline.gnss.time import iso_time
 from iono_pipeline.section import Section
 
@@ -27,7 +30,7 @@ class WorstSettings(Section):
 
 
 def _reach_s(settings: WorstSettings, prediction: PredictionSettings) -> float:
-    return max(2 * settings.separation_s, AROUND_S) + max(prediction.max_horizon_s, prediction.fit_length_s)
+    return 2 * settings.separation_s + max(prediction.max_horizon_s, prediction.fit_length_s)
 
 
 def _map(block: Block, settings: WorstSettings, prediction: PredictionSettings) -> Partial:
@@ -44,7 +47,23 @@ def _finish(partial: Partial, *_: Section) -> xr.Dataset:
     table["time"] = [iso_time(time_s) for time_s in table.pop("time_s")]
     table["rate_mm_s"] = np.round(1e3 * table["error_m"] / table["horizon_s"], 3)
     table["horizon_s"] = whole_if_possible(table["horizon_s"])
-    return as_variables("worst", table[[*_FIRST, *(name for name in table if name not in _FIRST)]])
+    return _listed(table)
+
+
+def _listed(table: pd.DataFrame) -> xr.Dataset:
+    return as_variables("worst", table[sorted(table, key=lambda name: (*_FIRST, name).index(name))])
+
+
+def _review(product: xr.Dataset, reviewer: Reviewer, _: WorstSettings, prediction: PredictionSettings) -> xr.Dataset:
+    table = worst_table(product)
+    cases = [
+        case_of(row.time, row.station, row.satellite, row.horizon_s, prediction.fit_length_s * (row.model != "hold"))
+        for row in table.itertuples()
+    ]
+    table = table.join(pd.DataFrame([asdict(one) for one in reviewer.verdicts(cases)]))
+    largest_m = table["error_m"].where(table["rank"] == 1).to_numpy()
+    table["is_lower_limit"] = reviewer.is_lower_limit(largest_m, table["horizon_s"].to_numpy(), np.full(len(table), ""))
+    return _listed(table)
 
 
 def worst_table(product: xr.Dataset) -> pd.DataFrame:
@@ -56,25 +75,25 @@ def _headline(product: xr.Dataset) -> list[str]:
     row = table[table["horizon_s"] == nearest_horizon_s(table)].iloc[0]
     lines = [
         f"the worst change in {row.horizon_s:g} s, {row.rate_mm_s:.1f} mm/s in {row.source}, is "
-        + (row.verdict if row.evidence and row.verdict != "unknown" else "neither corroborated nor contradicted")
+        + verdict_words(row.verdict)
+        + (", and only a lower limit" if row.get("is_lower_limit") else "")
     ]
     if doubted := int(((table["rank"] == 1) & (table["verdict"] == CONTRADICTED)).sum()):
-        lines.append(f"the code contradicts {doubted} of the maxima; look at them before using the bounds")
+        lines.append(f"witnesses contradict {doubted} of the maxima; look at them before using the bounds")
     return lines
 
 
 WORST = Analysis(
     name="worst",
-    version=1,
+    version=2,
+    oldest_partials=1,
     settings=WorstSettings,
     uses=("prediction",),
     scope=Scope.STATION_DAY,
-    columns=(
-        *("time", "satellite", "arc", "elevation_deg", "slant_delay_m", "sigma_m", "votes"),
-        *("code_delay_m", "divergence_m", "source"),
-    ),
+    columns=("time", "satellite", "arc", "elevation_deg", "slant_delay_m", "sigma_m", "source"),
     map=_map,
     finish=_finish,
+    review=_review,
     tables={"worst": worst_table},
     headline=_headline,
     needs="two samples of one arc",

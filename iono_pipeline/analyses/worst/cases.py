@@ -1,21 +1,14 @@
-"""Finding the worst distinct windows of a station, and hearing the witnesses of each."""
+"""Finding the worst distinct windows of a station."""
 
 import numpy as np
 import pandas as pd
 
-from iono_pipeline.analyses.prediction.kernel import MODELS, NO_FIT
+from iono_pipeline.analyses.prediction.kernel import MODELS
 from iono_pipeline.analyses.prediction.settings import PredictionSettings
 from iono_pipeline.analyses.prediction.windows import Fits, Windows
 from iono_pipeline.analyses.temporal import Layout
-from iono_pipeline.analyses.worst.verdict import hear, verdicts
-from iono_pipeline.columns import Array
 from iono_pipeline.gnss.signals import SATELLITE_NAMES
 from iono_pipeline.stats.cells import largest_by_cell
-from iono_pipeline.truth.settings import VotingSettings
-
-AROUND_S = 1200  # a witness's noise is measured this far on each side
-_MOST_NEIGHBOURS = 80
-_VOTE = VotingSettings()
 
 
 def worst_windows(layout: Layout, prediction: PredictionSettings, keep: int, separation_s: int) -> pd.DataFrame:
@@ -57,41 +50,4 @@ def worst_windows(layout: Layout, prediction: PredictionSettings, keep: int, sep
         "signed_error_m": np.round(error_m, 6),
         "elevation_deg": cases.elevation_deg,
     }
-    return pd.DataFrame(columns | _testimony(layout, prediction, fits, anchors.cell[anchor], steps, model > 0))
-
-
-def _testimony(
-    layout: Layout, prediction: PredictionSettings, fits: Fits, cell: Array, steps: Array, linear: Array
-) -> dict[str, object]:
-    samples, arc = layout.station.samples, layout.arc.ravel()
-    before, reach = linear * max(round(prediction.fit_length_s / layout.interval_s) - 1, 0), layout.steps(AROUND_S)
-    # The first column is the case itself. Neighbours that share any of its samples' steps would share its fault.
-    stride = -(-2 * reach // _MOST_NEIGHBOURS)
-    offset = np.append(0, np.arange(-reach, reach + 1, stride))
-    now, later = cell[:, None] + offset, (cell + steps)[:, None] + offset
-    valid = (arc[now] >= 0) & (arc[now] == arc[later]) & (~linear[:, None] | (fits.verdict.ravel()[now] != NO_FIT))
-    valid[:, 1:] &= np.abs(offset[1:]) > (before + steps)[:, None]
-
-    def errors_m(delay: Array, slope: Array) -> Array:
-        predicted_m = np.where(linear[:, None], slope.ravel()[now] * steps[:, None], 0)
-        return np.where(valid, delay.ravel()[later] - delay.ravel()[now] - predicted_m, np.nan)
-
-    carrier_m, heard = errors_m(layout.delay, fits.slope), {}
-    for name, column in (("code", samples.code_delay_m), ("divergence", samples.divergence_m)):
-        delay = layout.matrix(np.asarray(column), np.nan)
-        gap_m = np.where(arc[now] == arc[cell, None], delay.ravel()[now] - layout.delay.ravel()[now], np.nan)
-        lasting_m = _mean(gap_m, offset > steps[:, None] + reach // 2) - _mean(gap_m, offset <= -before[:, None])
-        heard[name] = hear(carrier_m, errors_m(delay, Fits.of(layout, prediction, delay).slope), lasting_m)
-    alone = np.cumsum(layout.matrix(samples.votes, 2).ravel() < 2)
-    # Receivers that agree may still differ by this much over the window, and as much again through their slopes.
-    leeway_m = np.minimum(_VOTE.step_tolerance_m * steps, 2 * _VOTE.tolerance_m) * (1 + linear)
-    voted = (alone[cell + steps] == alone[cell - before - 1]) & (np.abs(carrier_m[:, 0]) > leeway_m)
-    verdict, evidence = verdicts(heard, voted)
-    numbers = {f"{name}_{part}": getattr(one, part) for name, one in heard.items() for part in ("error_m", "sigma_m")}
-    return {"verdict": verdict, "evidence": evidence} | {name: np.round(own, 4) for name, own in numbers.items()}
-
-
-def _mean(values: Array, wanted: Array) -> Array:
-    """Of each row; NaN where it has nothing."""
-    wanted = wanted & np.isfinite(values)
-    return np.where(wanted, values, 0).sum(axis=1) / np.where(wanted.any(axis=1), wanted.sum(axis=1), np.nan)
+    return pd.DataFrame(columns)

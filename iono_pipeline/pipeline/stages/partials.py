@@ -7,18 +7,24 @@ from dataclasses import dataclass, replace
 import numpy as np
 import xarray as xr
 
+from iono_pipeline.analyses.epochs import at_epochs
 from iono_pipeline.analyses.exclusion import without
+from iono_pipeline.analyses.participation import participation
 from iono_pipeline.analyses.shape import Block
 from iono_pipeline.analyses.strata import STRATA_COLUMNS, Strata, stratum_order
 from iono_pipeline.catalog.exclusions import Exclusion
+from iono_pipeline.columns import Array
 from iono_pipeline.gnss.geometry import EARTH_RADIUS_KM
 from iono_pipeline.pipeline.work import Stage
 from iono_pipeline.products.method import Method
 from iono_pipeline.products.partials import merged, partial_dataset, read_partial, read_with_strata, resampling_blocks
+from iono_pipeline.products.review import StoreReviewer
 from iono_pipeline.store.schema import station_truth
 from iono_pipeline.store.units import Units
 from iono_pipeline.truth.days import join_days
 from iono_pipeline.truth.supertruth import StationTruth
+
+_INTERPOLATION_REACH_S = 300
 
 
 @dataclass(frozen=True)
@@ -34,33 +40,38 @@ class Span:
 
 def _map(units: Units, method: Method, span: Span) -> xr.Dataset:
     analysis, margin_s = method.analysis, method.margin_s
-    epoch_s, columns = analysis.epoch_s(*method.sections), {*analysis.columns, *STRATA_COLUMNS * bool(method.strata)}
+    epoch_s = analysis.epoch_s(*method.sections)
+    columns = {*analysis.columns, "arc", *(STRATA_COLUMNS if method.strata else ())}
     by_station, heights_km, tallies = defaultdict(list), [], Counter[str]()
+    spare_s = _INTERPOLATION_REACH_S if epoch_s else 0
     for name in span.truths:
         unit = units.read(name, columns)
         truth = station_truth(unit)
         time_s = truth.samples.time_s
-        wanted = (time_s >= span.start_s - margin_s) & (time_s < span.end_s + margin_s)
-        if epoch_s:
-            wanted &= (on_epoch := time_s % epoch_s == 0)
-            if not on_epoch.any():
-                tallies["samples_of_stations_between_the_epochs"] += _anchored([truth], span)
+        wanted = (time_s >= span.start_s - margin_s - spare_s) & (time_s < span.end_s + margin_s + spare_s)
         by_station[truth.station].append(truth if wanted.all() else replace(truth, samples=truth.samples.take(wanted)))
         heights_km.append(unit.attributes["shell_height_km"])
     whole = [join_days(days) for days in by_station.values()]
+    if epoch_s:
+        for index, station in enumerate(whole):
+            whole[index], missed_s = at_epochs(station, epoch_s)
+            tallies["samples_of_stations_between_the_epochs"] += _within(missed_s, span)
     stations = [without(station, span.exclusions) for station in whole]
     radius_km, strata = EARTH_RADIUS_KM + np.median(heights_km), Strata(method.strata, span.kp)
     block = Block(span.start_s, span.end_s, stations, radius_km, strata, method.borrowed_tables())
     partial = analysis.map(block, *method.sections)
     if span.exclusions:
         tallies["samples_excluded"] = _anchored(whole, span) - _anchored(stations, span)
-    return partial_dataset(partial.with_tallies(tallies))
+    used = participation(analysis, method.sections, block, partial)
+    return partial_dataset(replace(partial.with_tallies(tallies), stations=used))
 
 
 def _anchored(stations: Sequence[StationTruth], span: Span) -> int:
-    return sum(
-        int(((one.samples.time_s >= span.start_s) & (one.samples.time_s < span.end_s)).sum()) for one in stations
-    )
+    return sum(_within(one.samples.time_s, span) for one in stations)
+
+
+def _within(time_s: Array, span: Span) -> int:
+    return int(((time_s >= span.start_s) & (time_s < span.end_s)).sum())
 
 
 def _merge(units: Units, _key: object, parts: Mapping[str, str]) -> xr.Dataset:
@@ -76,13 +87,15 @@ def _finish(
     days: Mapping[str, str],
     blocks: Sequence[str],
     exclusions: Sequence[Exclusion],
+    records: Mapping[str, str],
 ) -> xr.Dataset:
-    """`days` gives each day's merged partial, and `blocks` the partials to resample."""
+    """`days` gives each day's merged partial and `records` its record. `blocks` are the partials to resample."""
     partial = read_with_strata(units, total)
     if len(partial.histograms):
         partial = replace(partial, blocks=resampling_blocks(read_partial(units, unit).histograms for unit in blocks))
     return method.finish(
         partial,
+        StoreReviewer(units, records, exclusions),
         simulated=simulated,
         exclusions=[one.model_dump(mode="json") for one in exclusions],
         strata=sorted(partial.strata, key=stratum_order),
@@ -91,6 +104,6 @@ def _finish(
     )
 
 
-MAPS = Stage("partials", 2, _map)
-MERGES = Stage("partials", 2, _merge)
-PRODUCTS = Stage("products", 2, _finish)
+MAPS = Stage("partials", 3, _map)
+MERGES = Stage("partials", 3, _merge)
+PRODUCTS = Stage("products", 3, _finish)

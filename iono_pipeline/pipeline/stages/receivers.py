@@ -8,7 +8,7 @@ import xarray as xr
 
 from iono_pipeline.errors import InputError
 from iono_pipeline.gnss.observations import Observations
-from iono_pipeline.gnss.sampling import Grid
+from iono_pipeline.gnss.sampling import Grid, distinct
 from iono_pipeline.gnss.time import DAY_S
 from iono_pipeline.pipeline.stages.files import observations_of
 from iono_pipeline.pipeline.stages.orbits import load_orbits
@@ -16,13 +16,18 @@ from iono_pipeline.pipeline.work import Stage
 from iono_pipeline.store.encoding import FAST
 from iono_pipeline.store.schema import table_dataset
 from iono_pipeline.store.units import Unit, Units
+from iono_pipeline.truth.arcs import Arcs
+from iono_pipeline.truth.glimpses import Glimpses
 from iono_pipeline.truth.ledger import Ledger
 from iono_pipeline.truth.position import Position
-from iono_pipeline.truth.receiver import MARGIN_S, Arcs, NoOrbitError, ReceiverDay, locate, make_arcs
+from iono_pipeline.truth.receiver import MARGIN_S, NoOrbitError, ReceiverDay, locate, make_arcs
 from iono_pipeline.truth.settings import ArcSettings, GeometrySettings
 
 # Good to 0.02 mm and 0.00003 degree; the delay itself keeps every digit.
-_SINGLE_PRECISION = ("elevation_deg", "azimuth_deg", "level_sigma_m", "code_delay_m", "divergence_m")
+_SINGLE_PRECISION = (
+    *("elevation_deg", "azimuth_deg", "level_sigma_m"),
+    *("code_delay_m", "divergence_m", "third_step_m", "range_jump_m"),
+)
 
 
 def _near(piece: Unit, day: int) -> tuple[Observations, Sequence[tuple[int, int]]]:
@@ -66,27 +71,30 @@ def _process(
         "signals": result.signal_names,
         "channels": sorted(result.channels.items()),
         "code_noise_m": result.code_noise_m,
+        "signals_kept": [result.signal_names[signals] for signals in distinct(result.arcs.signals)],
     }
     arrays = result.arcs.arrays()
     dataset = table_dataset(arrays | {name: arrays[name].astype(np.float32) for name in _SINGLE_PRECISION}, about)
+    dataset["glimpses"] = ("glimpse", "glimpse_part"), np.column_stack([*result.glimpses.arrays().values()])
     dataset.encoding = FAST
     return dataset
 
 
-RECEIVERS = Stage("receivers", 1, _process, forgiving=True)
+RECEIVERS = Stage("receivers", 2, _process, forgiving=True)
 
 
 def receiver_day(unit: Unit) -> ReceiverDay:
-    """Columns that were not read are NaN."""
-    about = unit.attributes
-    absent = dict.fromkeys(unit.metadata, np.broadcast_to(np.nan, len(unit.arrays["time_s"])))
+    """Columns that were not read, or that an earlier release did not store, are NaN."""
+    about, absent = unit.attributes, np.broadcast_to(np.nan, len(unit.arrays["time_s"]))
+    columns = {name: unit.arrays.get(name, absent) for name in Arcs.__dataclass_fields__}
     widened = {name: unit.arrays[name].astype(float) for name in _SINGLE_PRECISION if name in unit.arrays}
     return ReceiverDay(
-        Arcs(**absent | unit.arrays | widened),
+        Arcs(**columns | widened),
         Grid(*about["grid"]),
         Position(np.array(about["position_m"]), about["position_source"]),
         tuple(about["signals"]),
         dict(about["channels"]),
         about["code_noise_m"],
         tuple(about["instruments"]),
+        Glimpses.of_rows(unit.arrays.get("glimpses", [])),
     )

@@ -6,18 +6,25 @@ from dataclasses import dataclass, replace
 import numpy as np
 import xarray as xr
 
-from iono_pipeline.gnss.time import iso_day
+from iono_pipeline.gnss.sampling import day_of
+from iono_pipeline.gnss.time import DAY_S, iso_day
 from iono_pipeline.pipeline.stages.networks import biases_of
 from iono_pipeline.pipeline.stages.receivers import receiver_day
 from iono_pipeline.pipeline.work import Stage
 from iono_pipeline.store.schema import truth_dataset
 from iono_pipeline.store.units import Units
+from iono_pipeline.truth.glimpses import Glimpses
 from iono_pipeline.truth.imported import merge_imported
 from iono_pipeline.truth.ledger import Ledger
 from iono_pipeline.truth.midnight import Join, crossings, finish_station
+from iono_pipeline.truth.rejections import rejected_changes
 from iono_pipeline.truth.settings import GeometrySettings, VotingSettings
 from iono_pipeline.truth.station import StationDay, vote_station
 from iono_pipeline.truth.supertruth import StationTruth, Supertruth
+from iono_pipeline.truth.unseen import Unseen, steep_breaks
+
+_MOST_LISTED = 5  # of each station-day
+_MIDNIGHT_S = 60
 
 
 @dataclass(frozen=True)
@@ -49,6 +56,8 @@ def _vote(
     position_m: Sequence[float],
     files: Sequence[Sequence[str]],
     shell_height_km: float,
+    mask_deg: float,
+    steep_mm_s: float,
     simulated: bool,
     network: str,
 ) -> xr.Dataset:
@@ -56,11 +65,18 @@ def _vote(
     result = election.hold(units, network)
     first_file = np.cumsum([0, *map(len, files)])
     voted = replace(result.samples, source=result.samples.source + first_file[result.samples.receiver])
-    samples = finish_station(voted, election.day, joins, np.array(position_m), shell_height_km)
-    truth = StationTruth(station, result.grid, samples, tuple(name for names in files for name in names))
-    votes = {name: ledger.counts for name, ledger in result.ledgers.items()}
-    about = _about(election.day, samples, shell_height_km, simulated)
-    return truth_dataset(truth, about | {"counts": votes, "relative_bias_m": result.relative_bias_m})
+    with_margins = finish_station(voted, election.day, joins, np.array(position_m), shell_height_km)
+    samples = with_margins.take(day_of(with_margins.time_s) == election.day)
+    sources, tolerance_m = tuple(name for names in files for name in names), election.settings.step_tolerance_m
+    unseen = steep_breaks(station, with_margins, sources, result.glimpses, election.day, steep_mm_s, mask_deg)
+    rejected = rejected_changes(result, dict(zip(election.receivers, files, strict=True)), election.day, tolerance_m)
+    about = _about(election.day, samples, shell_height_km, simulated, unseen) | {
+        "counts": {name: result.counts(name, election.day) for name in result.voters},
+        "relative_bias_m": result.relative_bias_m,
+        "faults": result.faults,
+        "rejected": rejected[:_MOST_LISTED],
+    }
+    return truth_dataset(StationTruth(station, result.grid, samples, sources, tolerance_m), about)
 
 
 def _import(
@@ -70,6 +86,7 @@ def _import(
     pieces: Sequence[tuple[str, str]],
     geometry: GeometrySettings,
     thin_to_s: int,
+    steep_mm_s: float,
     default_sigma_m: float,
     simulated: bool,
 ) -> xr.Dataset:
@@ -81,16 +98,28 @@ def _import(
         sources += [f"{original} via {file}" if original else file for original in piece.attributes["sources"]]
     ledger = Ledger(day)
     samples, grid = merge_imported(tables, geometry, thin_to_s, default_sigma_m, ledger)
-    about = _about(day, samples, geometry.shell_height_km, simulated)
+    # A table has no margins, so its arcs end at midnight whether or not they go on.
+    unseen = steep_breaks(station, samples, sources, Glimpses.of_rows([]), day, steep_mm_s, geometry.elevation_mask_deg)
+    unseen = [one for one in unseen if one.gap_s or _MIDNIGHT_S < one.time_s % DAY_S < DAY_S - _MIDNIGHT_S - one.span_s]
+    about = _about(day, samples, geometry.shell_height_km, simulated, unseen)
     return truth_dataset(
         StationTruth(station, grid, samples, tuple(sources)), about | {"counts": {station: ledger.counts}}
     )
 
 
-def _about(day: int, samples: Supertruth, shell_height_km: float, simulated: bool) -> dict[str, object]:
-    return {"day": iso_day(day), "samples": len(samples), "shell_height_km": shell_height_km, "simulated": simulated}
+def _about(
+    day: int, samples: Supertruth, shell_height_km: float, simulated: bool, unseen: Sequence[Unseen]
+) -> dict[str, object]:
+    return {
+        "day": iso_day(day),
+        "samples": len(samples),
+        "shell_height_km": shell_height_km,
+        "simulated": simulated,
+        "steep_breaks": len(unseen),
+        "unseen": unseen[:_MOST_LISTED],
+    }
 
 
-CROSSINGS = Stage("crossings", 1, _find_crossings, forgiving=True)
-VOTED_TRUTH = Stage("truth", 1, _vote, forgiving=True)
-IMPORTED_TRUTH = Stage("truth", 1, _import, forgiving=True)
+CROSSINGS = Stage("crossings", 2, _find_crossings, forgiving=True)
+VOTED_TRUTH = Stage("truth", 2, _vote, forgiving=True)
+IMPORTED_TRUTH = Stage("truth", 2, _import, forgiving=True)

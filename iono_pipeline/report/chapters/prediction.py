@@ -9,6 +9,7 @@ from iono_pipeline.analyses.prediction import bounds_table
 from iono_pipeline.analyses.prediction.growth import growth_rates
 from iono_pipeline.analyses.prediction.published import SOUTH_AMERICA, published_bounds
 from iono_pipeline.analyses.prediction.settings import PERCENTS
+from iono_pipeline.analyses.review.reviewer import review_words
 from iono_pipeline.report.chapter import Chapter, Subject
 from iono_pipeline.report.chart import BLUE, GREEN, GREY, ORANGE, RED, Axis, Chart, Series
 from iono_pipeline.report.histograms import SAMPLES, bound_curves, counts_as_cells
@@ -30,7 +31,8 @@ def maxima(table: pd.DataFrame) -> Series:
     window = {"horizon_s": table["horizon_s"], "model": table.get("model", "linear")}
     links = window_links(table["max_station"], table["max_satellite"], table["max_time"], **window)
     x, y = table["horizon_s"].to_numpy(), table["max_m"].to_numpy()
-    return Series("Largest", x, y, mark="triangles", colour=RED, notes=link_notes(links), tracks=links)
+    notes = [note + review_words(row) for note, row in zip(link_notes(links), table.itertuples(), strict=True)]
+    return Series("Largest", x, y, mark="triangles", colour=RED, notes=notes, tracks=links)
 
 
 def _published(model: str, source: str) -> Iterator[Series]:

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 
 from iono_pipeline.analyses.prediction import nearest_horizon_s
+from iono_pipeline.analyses.review.verdict import CONTRADICTED, CORROBORATED, UNKNOWN
 from iono_pipeline.analyses.worst import WORST, worst_table
-from iono_pipeline.analyses.worst.verdict import CONTRADICTED, CORROBORATED, UNKNOWN
 from iono_pipeline.products.tracks import parse_time, read_track
 from iono_pipeline.report.chapter import Chapter, Subject
 from iono_pipeline.report.chapters.prediction import ERROR, MODEL_TITLES
@@ -45,7 +45,8 @@ CHAPTER = Chapter(
     WORST.name,
     "worst",
     "Worst cases",
-    "The events behind the largest prediction errors. One is corroborated if the code delay, the code-carrier "
-    "divergence or a second receiver saw it too, and contradicted if a sound code clearly did not.",
+    "The events behind the largest prediction errors. One is corroborated if its witnesses favour a real change "
+    "over every cycle slip that could have made it, and contradicted if they clearly favour a slip. The witnesses "
+    "are the code, a third carrier, the station's other receivers and neighbouring stations.",
     _draw,
 )

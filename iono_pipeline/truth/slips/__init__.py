@@ -1,22 +1,35 @@
 """Where arcs end. Only quantities that the ionosphere does not move can convict a step of being a slip."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 from iono_pipeline.columns import Array
+from iono_pipeline.truth.measurements import Measurements
 from iono_pipeline.truth.settings import ArcSettings
 from iono_pipeline.truth.sky import Sky
-from iono_pipeline.truth.slips.carrier import cut_carrier_jumps
+from iono_pipeline.truth.slips.carrier import CarrierTest, cut_carrier_jumps
 from iono_pipeline.truth.slips.code import clock_jumps_m, cut_code_disagreements, cut_wide_lane_slips
 from iono_pipeline.truth.slips.steps import Steps
-from iono_pipeline.truth.tracks import Measurements
 
 
 @dataclass(frozen=True, eq=False)
 class Slips:
-    """A `Cut` for each sample, and the sum so far of the receiver's clock jumps between code and carrier."""
+    """The tested steps, and the sum so far of the receiver's clock jumps between code and carrier."""
 
-    cut: Array
+    steps: Steps
+    carrier: CarrierTest
     clock_jumps_m: Array
+
+    @property
+    def cut(self) -> Array:
+        """A `Cut` for each sample."""
+        return self.steps.cut
+
+    @cached_property
+    def divergence_m(self) -> Array:
+        """Half of code less carrier on the first frequency, as delay at GPS L1, without the clock's jumps."""
+        data = self.steps.data
+        return (data.first_code_m - data.first_carrier_m + self.clock_jumps_m) / 2 * data.first_scale
 
 
 def find_slips(data: Measurements, sky: Sky, settings: ArcSettings) -> Slips:
@@ -26,6 +39,7 @@ def find_slips(data: Measurements, sky: Sky, settings: ArcSettings) -> Slips:
     delay = steps.delay_jumps()
     wide_lane = data.wide_lane_cycles
     jumps_m = clock_jumps_m(steps, wide_lane * data.wide_lane_m)
-    cut_wide_lane_slips(steps, wide_lane - jumps_m / data.wide_lane_m, carrier, delay, sky, settings.slip_log_odds)
+    wide_lane -= jumps_m / data.wide_lane_m
+    cut_wide_lane_slips(steps, wide_lane, carrier.jumps, delay, sky, settings.slip_log_odds)
     cut_code_disagreements(steps, delay)
-    return Slips(steps.cut, jumps_m)
+    return Slips(steps, carrier, jumps_m)

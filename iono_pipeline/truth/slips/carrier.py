@@ -1,5 +1,7 @@
 """The slip test on the ionosphere-free carrier, less geometry, the receiver's clock and slow model errors."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from iono_pipeline.columns import Array, runs, starts
@@ -13,18 +15,31 @@ _TREND_REACH = 5
 _ENOUGH_STEPS = 60
 _DITHER_M = 0.1
 # Tracking loops lag, and signals diffract, when the delay changes fast. Real days show about this share.
-_SHARE_OF_DELAY_STEP = 0.15
+SHARE_OF_DELAY_STEP = 0.15
 
 
-def cut_carrier_jumps(steps: Steps, sky: Sky, settings: ArcSettings) -> Witness:
+@dataclass(frozen=True, eq=False)
+class CarrierTest:
+    """For each step: the `jumps` of the ionosphere-free carrier, and the change of the receiver's clock, in metres.
+
+    The clock is NaN where too few satellites agree on it.
+    """
+
+    jumps: Witness
+    clock_step_m: Array
+
+
+def cut_carrier_jumps(steps: Steps, sky: Sky, settings: ArcSettings) -> CarrierTest:
     """Cut the jumps that need no other witness, and return all jumps for the joint test."""
     data = steps.data
     residual_m = steps.of(data.ionosphere_free(data.first_carrier_m, data.second_carrier_m)) - sky.path_step_m
-    residual_m -= steps.epoch_median(residual_m)
+    rough_clock_m = steps.epoch_median(residual_m)
+    residual_m -= rough_clock_m
     dithered = robust_sigma(residual_m - steps.trend(residual_m, _TREND_REACH)) > _DITHER_M
     # Clock dither wanders within minutes, so only the adjacent steps predict it.
     jump_m = residual_m - (steps.trend(residual_m, 1) if dithered else _model_error_m(steps, residual_m, sky))
-    jump_m -= _clock_m(steps, jump_m, max(settings.slip_floor_m, 5 * np.nan_to_num(robust_sigma(jump_m))))
+    fine_clock_m = _clock_m(steps, jump_m, max(settings.slip_floor_m, 5 * np.nan_to_num(robust_sigma(jump_m))))
+    jump_m -= fine_clock_m
 
     noise_m = np.where(jump_m == 0, np.nan, jump_m)  # the median satellite shows none of its noise
     overall_m = np.nan_to_num(robust_sigma(noise_m))
@@ -34,7 +49,7 @@ def cut_carrier_jumps(steps: Steps, sky: Sky, settings: ArcSettings) -> Witness:
             usual_m[rows] = np.fmin(usual_m[rows.start], robust_sigma(noise_m[rows]))
     sigma_m = np.maximum(steps.noise(noise_m, NOISE_REACH, unknown=usual_m), max(0.004, overall_m / 2))
     ceiling_m = np.maximum(settings.slip_ceiling_m, settings.slip_sigmas * usual_m * (2 if dithered else 1))
-    floor_m = settings.slip_floor_m + _SHARE_OF_DELAY_STEP * np.fmin(np.abs(steps.of(steps.delay_m)), 1)
+    floor_m = settings.slip_floor_m + SHARE_OF_DELAY_STEP * np.fmin(np.abs(steps.of(steps.delay_m)), 1)
     limit_m = np.maximum(np.minimum(settings.slip_sigmas * sigma_m, ceiling_m), floor_m)
 
     jumped = np.abs(jump_m) > limit_m
@@ -43,8 +58,10 @@ def cut_carrier_jumps(steps: Steps, sky: Sky, settings: ArcSettings) -> Witness:
     tested, agreeing = steps.epoch_count(np.isfinite(jump_m)), steps.epoch_count(np.isfinite(jump_m) & ~jumped)
     steps.mark(jumped, Cut.CARRIER_JUMP)
     # Three satellites do not agree by chance, however many others slip. Two may.
-    steps.mark((agreeing < 2) | ((2 * agreeing < tested) & ((agreeing < 3) | dithered)), Cut.UNVERIFIED)
-    return Witness(jump_m, np.minimum(sigma_m, ceiling_m / 3))
+    no_clock = (agreeing < 2) | ((2 * agreeing < tested) & ((agreeing < 3) | dithered))
+    steps.mark(no_clock, Cut.UNVERIFIED)
+    jumps = Witness(jump_m, np.minimum(sigma_m, ceiling_m / 3))
+    return CarrierTest(jumps, np.where(no_clock, np.nan, rough_clock_m + fine_clock_m))
 
 
 def _clock_m(steps: Steps, jump_m: Array, width_m: float) -> Array:

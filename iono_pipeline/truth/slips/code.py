@@ -12,6 +12,7 @@ from iono_pipeline.stats.running import group_median
 from iono_pipeline.truth.sky import Sky
 from iono_pipeline.truth.slips.odds import Witness, slip_log_odds, window_shift
 from iono_pipeline.truth.slips.steps import NOISE_REACH, Cut, Steps
+from iono_pipeline.truth.slips.third import cut_third_carrier_slips
 
 _SHIFT_REACH, _LONG_REACH, _TROUBLE_REACH = 12, 40, 6
 _LANE_FLOOR = 0.08
@@ -76,6 +77,7 @@ def cut_wide_lane_slips(
     lag = _smoothing_lag(steps, lane.step.jump, carrier, sky)
 
     _cut_shared_slips(steps, lane, delay)
+    cut_third_carrier_slips(steps, carrier, lane.shift(lag.shift), delay)
 
     # A flare lifts every satellite at once, and then no single jump is remarkable.
     delay = replace(delay, sigma=np.fmax(delay.sigma, steps.epoch_median(np.abs(delay.jump))))
@@ -93,7 +95,8 @@ def cut_wide_lane_slips(
         steps.mark(odds > log_odds, Cut.WHOLE_CYCLES)
 
     # Amid other slips, a jump that the wide lane is too noisy to clear is far more likely one more of them.
-    troubled = convolve1d((steps.cut > 0).astype(int), np.ones(2 * _TROUBLE_REACH + 1, int), mode="constant") >= 3
+    cuts = (steps.cut > 0) & steps.paired
+    troubled = convolve1d(cuts.astype(int), np.ones(2 * _TROUBLE_REACH + 1, int), mode="constant") >= 3
     stands_out = np.abs(delay.jump) > np.maximum(0.3, 5 * delay.sigma)
     steps.mark(troubled & stands_out & (lane.shift().sigma > 1), Cut.UNVERIFIED)
 

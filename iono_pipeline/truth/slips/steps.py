@@ -8,8 +8,8 @@ from iono_pipeline.columns import Array, starts
 from iono_pipeline.gnss.observations import HALF_CYCLE, LOST_LOCK, POWER_FAILURE
 from iono_pipeline.gnss.sampling import GRID_TOLERANCE_S, local_interval_s
 from iono_pipeline.stats.running import group_median, local_sigma, neighbour_median
+from iono_pipeline.truth.measurements import Measurements
 from iono_pipeline.truth.slips.odds import Witness
-from iono_pipeline.truth.tracks import Measurements
 
 # Reaches of sliding windows, in samples on each side.
 NOISE_REACH = 15
@@ -27,10 +27,22 @@ class Cut(IntEnum):
     WHOLE_CYCLES = 5
     CODE_DISAGREES = 6
     UNVERIFIED = 7
+    THIRD_CARRIER = 8
+
+
+UNFLAGGED_SLIPS = (Cut.CARRIER_JUMP, Cut.WHOLE_CYCLES, Cut.CODE_DISAGREES, Cut.THIRD_CARRIER)
+
+
+def announced(flags: Array) -> Array:
+    """Where a carrier's own flags say that its count of cycles may have changed since the row before."""
+    return (flags & (LOST_LOCK | POWER_FAILURE) > 0) | starts(flags & HALF_CYCLE)
 
 
 class Steps:
-    """Begins with the cuts that need no test: gaps, changes of signal, and the receiver's own flags."""
+    """Begins with the cuts that need no test: gaps, changes of signal, and the receiver's own flags.
+
+    `first_held` marks the steps through which the first carrier kept lock, by the receiver's word.
+    """
 
     def __init__(self, data: Measurements, max_gap_s: float) -> None:
         self.data = data
@@ -45,9 +57,12 @@ class Steps:
         self.cut = np.zeros(len(data), np.int8)
         missed = (np.diff(self.epoch, prepend=-1) > 1) & (elapsed_s > 1.5 * self.interval_s)
         too_long = elapsed_s > np.maximum(max_gap_s, 1.5 * self.interval_s) + GRID_TOLERANCE_S
-        self.mark(self.new_pass | missed | too_long, Cut.GAP)
-        self.mark(starts(data.signals, data.carriers), Cut.SIGNAL_CHANGE)
-        self.mark((data.flags & (LOST_LOCK | POWER_FAILURE) > 0) | starts(data.flags & HALF_CYCLE), Cut.FLAGGED)
+        gap = self.new_pass | missed | too_long
+        self.first_held = ~(gap | starts(data.first_signal) | announced(data.first_flags))
+        self.paired = data.paired
+        self.mark(gap | ~self.paired | starts(self.paired), Cut.GAP)
+        self.mark(starts(data.signals, data.first_signal, data.second_signal), Cut.SIGNAL_CHANGE)
+        self.mark(announced(data.flags), Cut.FLAGGED)
 
     def mark(self, where: Array, reason: Cut) -> None:
         self.cut[where & (self.cut == 0)] = reason

@@ -1,0 +1,165 @@
+"""What a reader should know before quoting a run's findings, in plain lines, the gravest first."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from iono_pipeline.catalog.exclusions import Exclusion
+from iono_pipeline.gnss.time import iso_time
+from iono_pipeline.products.review import unseen_of
+from iono_pipeline.products.selection import Selection
+from iono_pipeline.store.manifest import DayRecord
+from iono_pipeline.truth.rejections import Rejection
+
+# The columns of the quality table that count losses. A user has asked for the expected ones.
+_EXPECTED_LOSSES = ("dropped_duplicate", "dropped_unhealthy", "dropped_below_mask", "dropped_thinned")
+_UNEXPECTED_LOSSES = {
+    "dropped_no_signal_pair": "for lack of a second frequency",
+    "dropped_no_orbit": "for lack of orbits",
+    "dropped_no_position": "for lack of a position",
+    "dropped_stray_time": "at stray times",
+    "dropped_short_arc": "in arcs that were too short",
+    "dropped_no_code": "for lack of code",
+    "lost_off_grid": "between the epochs of the station's other receivers",
+    "lost_alone": "for want of a second vote",
+    "lost_disagreed": "where the station's receivers disagreed",
+    "lost_outvoted": "where it was outvoted",
+    "lost_fragment": "in arcs that the vote left too short",
+}
+_NOTABLE_SHARE = 0.01
+_ENOUGH_SAMPLES = 100  # fewer are the closing epoch of yesterday's file
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def cautions(selection: Selection) -> list[str]:
+    records = list(selection.days())
+    exclusions = [Exclusion(**one) for one in selection.view.exclusions]
+    excluded = [
+        f"excluded: {one['station'] or 'all stations'}, {one['satellite'] or 'all satellites'}, "
+        f"from {one['start']} to {one['end']}: {one['reason']}"
+        for one in selection.view.exclusions
+    ]
+    return [
+        *_unseen(records, exclusions),
+        *_rejected(records),
+        *_left_out(selection),
+        *excluded,
+        *other_settings(selection),
+        *_bad_receivers(records),
+        *_without_orbit(records),
+        *_losses(records),
+        *_remarks(selection),
+    ]
+
+
+def _unseen(records: Sequence[DayRecord], exclusions: Sequence[Exclusion]) -> list[str]:
+    listed = [one for record in records for one in unseen_of(record, exclusions)]
+    if not listed:
+        return []
+    count = sum(row.get("steep_breaks", 0) for record in records for row in record.quality)
+    worst = max(listed, key=lambda one: one.rate_mm_s)
+    return [
+        f"arcs broke during {counted(count, 'steep change')}, whose peaks went unseen; the steepest had reached "
+        f"{worst.rate_mm_s:.1f} mm/s ({worst.station} {worst.satellite} at {iso_time(worst.time_s)}; table unseen)"
+    ]
+
+
+def _rejected(records: Sequence[DayRecord]) -> list[str]:
+    listed = [Rejection(*row) for record in records for one in record.stations for row in one.rejected]
+    if not listed:
+        return []
+    worst = max(listed, key=lambda one: one.rate_mm_s)
+    return [
+        f"the steepest change that a vote threw out is {worst.rate_mm_s:.1f} mm/s "
+        f"({worst.receiver} {worst.satellite} at {iso_time(worst.time_s)}; table rejected)"
+    ]
+
+
+def _left_out(selection: Selection) -> list[str]:
+    """The stations of which nothing entered an analysis. Those with the same reason and analyses share a line."""
+    analyses = defaultdict(list)
+    for name in selection.view.products:
+        for station, reason in selection.about(name).get("left_out", {}).items():
+            analyses[station, reason].append(name)
+    stations = defaultdict(list)
+    for (station, reason), names in analyses.items():
+        stations[", ".join(names), reason].append(station)
+    return [f"left out of {names}: {' '.join(own)} ({reason})" for (names, reason), own in stations.items()]
+
+
+def other_settings(selection: Selection) -> list[str]:
+    """Where a product was made with other settings than an event's run names: the global one takes the latest."""
+    lines = []
+    for name in selection.view.products:
+        for key, value in selection.about(name)["settings"].items():
+            given = {one.event: one.settings.get(name, {}).get(key, value) for one in selection.whole_manifests()}
+            if others := [f"{event} has {own}" for event, own in given.items() if own != value]:
+                lines.append(f"the {name} product was made with {name}.{key} = {value}, where {_some(others)}")
+    return lines
+
+
+def _some(phrases: list[str]) -> str:
+    return ", ".join(phrases[:3]) + f", and {len(phrases) - 3} more differ" * (len(phrases) > 3)
+
+
+def _bad_receivers(records: Sequence[DayRecord]) -> list[str]:
+    return [_bad_receiver(row) for record in records for row in record.quality if row["station"] and row["fault"]]
+
+
+def _bad_receiver(row: Mapping[str, Any]) -> str:
+    return f"{row['receiver']} is a bad receiver on {row['day']}: {row['fault']}"
+
+
+def _without_orbit(records: Sequence[DayRecord]) -> list[str]:
+    lines = []
+    for record in records:
+        if satellites := sorted({name for row in record.quality for name in row["without_orbit"].split()}):
+            lost = counted(sum(row["dropped_no_orbit"] for row in record.quality if row["without_orbit"]), "sample")
+            lines.append(f"{lost} on {record.day} had no orbit: {' '.join(satellites)}")
+    return lines
+
+
+def lost_share(row: Mapping[str, Any]) -> float:
+    """Of a receiver-day's samples, from its row of the quality table, the share lost for an unexpected reason."""
+    wanted = row["samples_read"] - sum(row[column] for column in _EXPECTED_LOSSES)
+    return sum(row[column] for column in _UNEXPECTED_LOSSES) / wanted if wanted >= _ENOUGH_SAMPLES else 0.0
+
+
+def _main_loss(row: Mapping[str, Any]) -> str:
+    return _UNEXPECTED_LOSSES[max(_UNEXPECTED_LOSSES, key=row.__getitem__)]
+
+
+def _losses(records: Sequence[DayRecord]) -> list[str]:
+    """Every receiver that lost a notable share, by the main reason, with the share of its worst day."""
+    worst: dict[str, dict[str, Any]] = {}
+    rows = [row for record in records for row in record.quality if row["station"]]
+    for row in sorted(rows, key=lost_share, reverse=True):
+        if lost_share(row) > _NOTABLE_SHARE:
+            worst.setdefault(row["receiver"], row)
+    by_reason = defaultdict(list)
+    for receiver, row in worst.items():
+        day = f" on {row['day']}" if len(records) > 1 else ""
+        by_reason[_main_loss(row)].append(f"{receiver} {lost_share(row):.1%}{day}")
+    return [f"samples lost, mostly {reason}: {', '.join(own)}" for reason, own in by_reason.items()]
+
+
+def receiver_caution(row: Mapping[str, Any]) -> str:
+    """What keeps a receiver-day from being whole, from its row of the quality table: a fault, or a heavy loss."""
+    if row["fault"]:
+        return _bad_receiver(row)
+    if row["lost_too_few"] or row["votes_lost"] <= row["samples_kept"] / 4:
+        return ""
+    return f"{row['receiver']} lost {lost_share(row):.0%} of its samples on {row['day']}, mostly {_main_loss(row)}"
+
+
+def _remarks(selection: Selection) -> list[str]:
+    """What had to be decided about files that were used whole."""
+    names = defaultdict(list)
+    for manifest in selection.whole_manifests():
+        for one in manifest.files:
+            if one.status == "used" and one.reason:
+                names[one.reason].append(one.file.rpartition("/")[2])
+    return [f"{own[0]}{f' and {len(own) - 1} more' if len(own) > 1 else ''}: {remark}" for remark, own in names.items()]
