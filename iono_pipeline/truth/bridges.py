@@ -35,6 +35,7 @@ _CODE_SPAN_S, _CODE_FLOOR_M = 360.0, 0.04
 _PRIOR_ANNOUNCED, _PRIOR_UNANNOUNCED, _PRIOR_CHECKED = -4.0, -1.0, -12.0
 _MOST_FROM_DELAY = 4.0
 _TROUBLE_REACH = 20
+_LARGE_JUMP_M = 0.5
 _CYCLES = np.array([cycles for cycles in range(-12, 13) if cycles])
 _ANNOUNCED = (Cut.GAP, Cut.SIGNAL_CHANGE, Cut.FLAGGED)
 
@@ -127,7 +128,7 @@ def _find_breaks(data: Measurements, slips: Slips, spare: SpareSteps, max_bridge
         return np.add.reduceat(values, firsts) if len(firsts) else values
 
     last = spare.row[firsts] - 1
-    first, paired = last + counts, slips.steps.paired
+    first = last + counts
     before, after = data.take(last), data.take(first)
     change_m = total(spare.step_m)
     # A lone step may be a slip, and must not vouch for itself. So it counts only as far as the one before it goes.
@@ -142,10 +143,12 @@ def _find_breaks(data: Measurements, slips: Slips, spare: SpareSteps, max_bridge
     cycle_m = halved * LIGHT_M_S / after.second_hz * delay_scale(after.first_hz, after.second_hz)
     misfit_m = wrapped(after.carrier_delay_m - before.carrier_delay_m - change_m, cycle_m)
     misfit_m[before.second_signal != after.second_signal] = np.nan
-    announced = total(np.isin(slips.cut[spare.row], _ANNOUNCED).astype(int)) > 0
+    announced = total(np.isin(slips.cut[spare.row], _ANNOUNCED).astype(int)) == counts
     checked = total(spare.checked.astype(int)) == counts
 
-    usable = paired[last] & paired[first] & (after.time_s - before.time_s <= max_bridge_s)
+    # A lone sample amid losses is no footing: there the receiver may not be tracking at all.
+    sound = np.append(slips.cut == 0, False)
+    usable = sound[last] & sound[first + 1] & (after.time_s - before.time_s <= max_bridge_s)
     usable &= sigma_m <= np.maximum(_MOST_MODEL_SIGMA_M, 2 * _SHARE_OF_STEEPEST * steepest_m)
     # A spare carrier needs no help from a second one that is still settling.
     misfit_m[checked & (np.abs(misfit_m) > _MISFIT_SIGMAS * sigma_m)] = np.nan
@@ -172,11 +175,13 @@ def _joined_delay_m(slips: Slips, breaks: _Breaks, step_m: Array) -> Array:
 def _slip_risk_m(data: Measurements, slips: Slips, breaks: _Breaks, step_m: Array) -> Array:
     """The root mean square of the false change that a slip of the first carrier may have put into each bridge."""
     delay_m = _joined_delay_m(slips, breaks, step_m)
-    rows, _ = breaks.rows()
+    rows, own = breaks.rows()
     ended = slips.cut > 0
     ended[rows] = False
     code = _code_shifts(data, slips, breaks, delay_m, ended)
-    jump = _sharpest_jumps(slips, breaks, delay_m, ended)
+    jumps = _jumps(slips, delay_m, ended)
+    order = np.lexsort((-np.abs(jumps.jump[rows]), own))
+    jump = jumps.take(rows[order[starts(own[order])]])  # the sharpest of each break
 
     after = data.take(breaks.first)
     false_m = (-LIGHT_M_S / after.first_hz * after.first_scale)[:, None]  # for each cycle
@@ -202,6 +207,7 @@ def _slip_risk_m(data: Measurements, slips: Slips, breaks: _Breaks, step_m: Arra
     chance = np.nan_to_num(np.exp(odds))
     risk_m = np.sqrt(np.nansum(chance * false_step_m**2, axis=1) / (1 + chance.sum(axis=1)))
     refuted = np.abs(code.jump) > np.hypot(_MISFIT_SIGMAS * code.sigma, 2 * breaks.sigma_m)
+    refuted |= _has_unconfirmed_jump(slips, breaks, step_m, jumps)
     return np.where(refuted & ~breaks.checked, np.inf, risk_m)
 
 
@@ -238,12 +244,22 @@ def _code_shifts(data: Measurements, slips: Slips, breaks: _Breaks, delay_m: Arr
     return Witness(shift_m[at], np.maximum(np.maximum(white_m, np.fmin(wander_m, 2 * step_sigma_m[at])), _CODE_FLOOR_M))
 
 
-def _sharpest_jumps(slips: Slips, breaks: _Breaks, delay_m: Array, ended: Array) -> Witness:
-    """The step of each break that stands out most from its neighbours."""
+def _jumps(slips: Slips, delay_m: Array, ended: Array) -> Witness:
+    """How far each step stands out from its neighbours, and how far they do."""
     new_pass = slips.steps.new_pass
     step_m = np.where(ended, np.nan, np.diff(delay_m, prepend=np.nan))
     jump_m = step_m - np.nan_to_num(neighbour_median(step_m, new_pass, 2))
+    return Witness(jump_m, np.fmax(local_sigma(jump_m, new_pass, 6), 0.02))
+
+
+def _has_unconfirmed_jump(slips: Slips, breaks: _Breaks, step_m: Array, jumps: Witness) -> Array:
+    """Whether each break has a large jump that its own code did not follow.
+
+    Two slips within one break can cancel, and so hide from every test across it.
+    """
     rows, own = breaks.rows()
-    order = np.lexsort((-np.abs(jump_m[rows]), own))
-    sharpest = rows[order[starts(own[order])]]
-    return Witness(jump_m[sharpest], np.fmax(local_sigma(jump_m, new_pass, 6)[sharpest], 0.02))
+    jump_m = jumps.jump[rows]
+    # The divergence holds only half of a slip, so it misses twice as much by the code alone.
+    missed_m = 2 * (step_m[rows] - (slips.divergence_m[rows] - slips.divergence_m[rows - 1]))
+    doubted = (np.abs(jump_m) > np.maximum(_LARGE_JUMP_M, 5 * jumps.sigma[rows])) & (missed_m / jump_m > 0.5)
+    return (np.bincount(own, doubted) > 0) & (breaks.first - breaks.last > 1)

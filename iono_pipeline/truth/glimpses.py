@@ -11,6 +11,7 @@ from iono_pipeline.stats.running import local_sigma
 from iono_pipeline.truth.bridges import Bridged
 from iono_pipeline.truth.measurements import Measurements
 from iono_pipeline.truth.slips import Slips
+from iono_pipeline.truth.slips.steps import UNFLAGGED_SLIPS
 from iono_pipeline.truth.spare_steps import SpareSteps
 
 _CLEAR_SIGMAS = 4.0
@@ -54,6 +55,9 @@ def find_glimpses(
     in_arcs[kept] = True
     spanned = in_arcs[ends] & ~starts(np.cumsum(bridged.cut > 0)[ends])
     wanted = ~spanned & (np.abs(change_m) >= steep_mm_s / 1e3 * span_s)
+    # A lock in which no step passed the slip tests may be no lock at all.
+    lock = np.cumsum(~slips.steps.first_held)
+    wanted &= np.bincount(lock, slips.cut == 0)[lock[ends]] > 0
     if not wanted.any():
         return Glimpses.of_rows([])
 
@@ -63,10 +67,12 @@ def find_glimpses(
     size_m, direction = np.abs(change_m), np.sign(change_m)
     agrees = np.abs(code_m - change_m) <= np.maximum(3 * code_sigma_m, size_m / 3)
     agrees &= code_m * direction > size_m / 2
-    agrees &= ~(np.diff(data.code_delay_m[ends], prepend=np.nan) * direction < -size_m)
+    # Where a carrier is known to have slipped, the delay from both codes must agree as well, and no neighbour helps.
+    slipped = np.add.reduceat(np.isin(slips.cut, UNFLAGGED_SLIPS)[upto], since, dtype=int) > 0
+    agrees &= ~slipped | (np.diff(data.code_delay_m[ends], prepend=np.nan) * direction > size_m / 2)
     beside_m = np.fmax(np.roll(change_m, 1) * direction, np.roll(change_m, -1) * direction)
     shown_m = np.where(np.minimum(size_m, code_m * direction) > _CLEAR_SIGMAS * code_sigma_m, size_m, 0)
-    size_m = np.fmax(shown_m, np.minimum(size_m, beside_m))
+    size_m = np.fmax(shown_m, np.where(slipped, 0, np.minimum(size_m, beside_m)))
     wanted &= agrees & (size_m >= steep_mm_s / 1e3 * span_s)
     wanted &= size_m > _CLEAR_SIGMAS * np.sqrt(np.add.reduceat(noise_m[upto] ** 2, since))
     return Glimpses(data.satellite[ends], data.time_s[ends] - span_s, span_s, direction * size_m).take(wanted)

@@ -13,6 +13,7 @@ from iono_pipeline.gnss.sampling import Grid, day_of, find_grid
 from iono_pipeline.gnss.signals import SATELLITE_NAMES
 from iono_pipeline.truth.arcs import Arcs, kept_rows, levelled_arcs, thinned
 from iono_pipeline.truth.bridges import Basis, bridge
+from iono_pipeline.truth.extensions import extend
 from iono_pipeline.truth.glimpses import Glimpses, find_glimpses
 from iono_pipeline.truth.ledger import Ledger
 from iono_pipeline.truth.measurements import Measurements
@@ -105,7 +106,7 @@ def make_arcs(located: Located, settings: ArcSettings, ledger: Ledger) -> Receiv
     data, sky = located.data, located.sky
     slips = find_slips(data, sky, settings)
     spare = spare_steps(data, sky, slips)
-    bridged = bridge(data, slips, spare, settings)
+    bridged = extend(data, slips, spare, bridge(data, slips, spare, settings), settings)
     measured = slips.steps.paired | (bridged.cut == 0)
     for reason in Cut:
         if reason is not Cut.NONE:

@@ -1,0 +1,104 @@
+"""Following a steep change on the first carrier alone, beyond the end of an arc or before its start.
+
+Many receivers restart both carriers when the second comes back, so no bridge can close. Here the only witness is the
+code-carrier divergence, which moves by all of a real change and by half of a slip.
+"""
+
+import numpy as np
+
+from iono_pipeline.columns import Array, runs, starts
+from iono_pipeline.stats.evidence import log_odds
+from iono_pipeline.stats.running import neighbour_median, robust_sigma
+from iono_pipeline.truth.bridges import Basis, Bridged
+from iono_pipeline.truth.measurements import Measurements
+from iono_pipeline.truth.settings import ArcSettings
+from iono_pipeline.truth.slips import Slips
+from iono_pipeline.truth.slips.odds import window_shift
+from iono_pipeline.truth.slips.steps import Cut
+from iono_pipeline.truth.spare_steps import SpareSteps
+
+_FOOTING_STEPS = 20  # of the arc itself, on which the code shows its noise
+_LEAST_FOOTING_STEPS = 3
+_CODE_SPAN_S = 120.0
+_CODE_FLOOR_M = 0.03
+_CODE_LAG_SHARE = 0.03  # of a step, as the code loop trails a steep change
+_CLEAR_SIGMAS = 4.0
+_SMALLEST_SLIP_M = 0.15  # a little under one cycle
+_TO_CLEAR_A_JUMP = 2.0  # log odds
+
+
+def extend(data: Measurements, slips: Slips, spare: SpareSteps, bridged: Bridged, settings: ArcSettings) -> Bridged:
+    """The same with each arc carried as far into a steep loss of the second carrier as the code bears it out."""
+    lone = ~slips.steps.paired
+    spare = spare.take(
+        (bridged.cut[spare.row] > 0) & (lone[spare.row] | lone[spare.row - 1]) & np.isfinite(spare.step_m)
+    )
+    steep_m = settings.steep_mm_s / 1e3 * slips.steps.length_s[spare.row]
+    steep = np.abs(spare.step_m) >= np.maximum(steep_m, _CLEAR_SIGMAS * spare.noise_m)
+    if not steep.any():
+        return bridged
+    result = Bridged(**{name: column.copy() for name, column in bridged.arrays().items()})
+    for run in runs(starts(spare.row - np.arange(len(spare))) | ~lone[spare.row - 1]):
+        if np.count_nonzero(steep[run]) >= 2:
+            for direction in (1, -1):
+                order = np.arange(run.start, run.stop)[::direction]
+                _follow(data, slips, spare.take(order), steep[order], direction, result, settings.max_bridge_s)
+    return result
+
+
+def _follow(
+    data: Measurements, slips: Slips, steps: SpareSteps, steep: Array, direction: int, result: Bridged, reach_s: float
+) -> None:
+    """Extend `result` along the `steps`, which lead away from an arc: forward in time, or with -1 backward."""
+    reached = steps.row if direction > 0 else steps.row - 1
+    start = reached[0] - direction
+    footing = _footing(result.cut, start, direction)
+    free = ~slips.steps.paired[reached] & (result.cut[reached] > 0) & (result.cut[steps.row] > 0)
+    count = _leading(free & (np.abs(data.time_s[reached] - data.time_s[start]) <= reach_s))
+    if len(footing) <= _LEAST_FOOTING_STEPS or not count:
+        return
+
+    followed_m = result.delay_m[start] + direction * np.cumsum(steps.step_m[:count])
+    rows, delay_m = np.append(footing, reached[:count]), np.append(result.delay_m[footing], followed_m)
+    reach = max(round(_CODE_SPAN_S / slips.steps.interval_s[start]), 1)
+    count = _leading(_borne_out(delay_m, slips.divergence_m[rows], data.first_code[rows], reach)[len(footing) :])
+    if np.count_nonzero(steep[:count]) < 2:
+        return
+
+    steps = steps.take(slice(count))
+    result.delay_m[reached[:count]] = followed_m[:count]
+    result.cut[steps.row], result.new_level[steps.row] = Cut.NONE, False
+    result.basis[steps.row] = np.where(steps.checked, Basis.SPARE_CARRIER, Basis.FIRST_CARRIER)
+    variance = np.cumsum(steps.noise_m**2) + np.cumsum(steps.drift_m) ** 2
+    result.doubt_m[steps.row] = np.sqrt(np.diff(variance, prepend=0))
+
+
+def _leading(passed: Array) -> int:
+    """How many are true before the first that is not."""
+    return int(np.argmin(np.append(passed, False)))
+
+
+def _footing(cut: Array, start: int, direction: int) -> Array:
+    """The rows of an arc that lead up to its row `start`, in the direction of travel."""
+    behind = start - direction * np.arange(_FOOTING_STEPS + 1)
+    behind = behind[(behind >= 0) & (behind < len(cut))]
+    joined = cut[np.maximum(behind[:-1], behind[1:])] == 0
+    return behind[: _leading(joined) + 1][::-1]
+
+
+def _borne_out(delay_m: Array, divergence_m: Array, code: Array, reach: int) -> Array:
+    """For the step into each row: whether the divergence follows it, and favours it over a slip if it stands out."""
+    gap_m, new_code = divergence_m - delay_m, starts(code)
+    step_sigma_m = robust_sigma(np.where(new_code, np.nan, np.diff(gap_m, prepend=np.nan)))
+    shift_m, variance = window_shift(gap_m, new_code, reach)
+    # Multipath averages out only half as well as white noise.
+    step_m = np.diff(delay_m, prepend=np.nan)
+    sigma_m = np.maximum(step_sigma_m * (variance / 2) ** 0.25, _CODE_FLOOR_M + _CODE_LAG_SHARE * np.abs(step_m))
+    jump_m = step_m - neighbour_median(step_m, starts(np.zeros(len(step_m))), 2)
+    for_real = -log_odds(shift_m, -jump_m / 2, sigma_m)
+
+    stands_out = np.abs(jump_m) > np.maximum(_SMALLEST_SLIP_M, _CLEAR_SIGMAS * robust_sigma(jump_m))
+    doubted = np.where(
+        stands_out, for_real < _TO_CLEAR_A_JUMP, (np.abs(jump_m) > 2 * _SMALLEST_SLIP_M) & (for_real < 0)
+    )
+    return np.isfinite(gap_m) & ~doubted & ~(np.abs(shift_m) > _CLEAR_SIGMAS * sigma_m)
