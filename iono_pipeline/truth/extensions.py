@@ -24,7 +24,8 @@ _CODE_FLOOR_M = 0.03
 _CODE_LAG_SHARE = 0.03  # of a step, as the code loop trails a steep change
 _CLEAR_SIGMAS = 4.0
 _SMALLEST_SLIP_M = 0.15  # a little under one cycle
-_TO_CLEAR_A_JUMP = 2.0  # log odds
+_MINOR_SHARE = 0.2  # of the steps beside it, below which a slip would change little
+_TO_CLEAR_A_JUMP, _TO_DOUBT_A_STEP = 2.0, -1.0  # log odds of a real step
 
 
 def extend(data: Measurements, slips: Slips, spare: SpareSteps, bridged: Bridged, settings: ArcSettings) -> Bridged:
@@ -94,11 +95,11 @@ def _borne_out(delay_m: Array, divergence_m: Array, code: Array, reach: int) -> 
     # Multipath averages out only half as well as white noise.
     step_m = np.diff(delay_m, prepend=np.nan)
     sigma_m = np.maximum(step_sigma_m * (variance / 2) ** 0.25, _CODE_FLOOR_M + _CODE_LAG_SHARE * np.abs(step_m))
-    jump_m = step_m - neighbour_median(step_m, starts(np.zeros(len(step_m))), 2)
+    beside_m = neighbour_median(step_m, starts(np.zeros(len(step_m))), 1)
+    jump_m = step_m - beside_m
     for_real = -log_odds(shift_m, -jump_m / 2, sigma_m)
 
-    stands_out = np.abs(jump_m) > np.maximum(_SMALLEST_SLIP_M, _CLEAR_SIGMAS * robust_sigma(jump_m))
-    doubted = np.where(
-        stands_out, for_real < _TO_CLEAR_A_JUMP, (np.abs(jump_m) > 2 * _SMALLEST_SLIP_M) & (for_real < 0)
-    )
+    matters = np.abs(jump_m) > np.maximum(_SMALLEST_SLIP_M, _MINOR_SHARE * np.abs(beside_m))
+    stands_out = np.abs(jump_m) > _CLEAR_SIGMAS * robust_sigma(jump_m)
+    doubted = matters & np.where(stands_out, for_real < _TO_CLEAR_A_JUMP, for_real < _TO_DOUBT_A_STEP)
     return np.isfinite(gap_m) & ~doubted & ~(np.abs(shift_m) > _CLEAR_SIGMAS * sigma_m)
