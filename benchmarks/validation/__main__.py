@@ -10,7 +10,7 @@ from pathlib import Path
 import iono_pipeline
 from benchmarks.real_data import DATA, HALLOWEEN
 from benchmarks.reporting import print_table
-from benchmarks.validation import biases, grid, simulated, slips, stations, threats
+from benchmarks.validation import biases, bridges, grid, simulated, slips, stations, threats, verdicts
 from iono_pipeline.pipeline.cluster import local_cluster
 from iono_pipeline.products.store import Store
 
@@ -25,10 +25,21 @@ def main(folder: Path, scheduler: str) -> None:
     subprocess.run([sys.executable, "-m", "iono_pipeline", "simulate", "--out", folder / "simulated"], check=True)
     print_table("Simulated storm", [simulated.accuracy(run([folder / "simulated/rinex"]), folder / "simulated")])
     print_table("A simulated front", threats.layered_front(run, folder / "front"))
+    fronts = [
+        bridges.front(run, folder / f"{kind}-{seed}", kind, seed) for kind in bridges.FRONT_LOSSES for seed in range(4)
+    ]
+    print_table("A simulated front that breaks lock", fronts)
     grid.print_results(folder / "grid", scheduler)
     if not DATA.is_dir():
         sys.exit(f"The rest needs the real files. Set IONO_TEST_DATA; there are none at {DATA}.")
-    print_table("Halloween 2003", stations.storm_steps(run([HALLOWEEN])).to_dict("records"))
+    halloween = run([HALLOWEEN])
+    print_table("Halloween 2003", stations.storm_steps(halloween).to_dict("records"))
+    print_table("The same through losses of L2", stations.storm_steps(halloween, bridges=True).to_dict("records"))
+    print_table("Made-up losses of L2", bridges.carried_through(paths() for paths in verdicts.HELD_OUT.values()))
+    print_table("Verdicts of slips and of real changes", verdicts.held_out())
+    confirmed = {name: verdicts.confirmed_by_l5(paths()) for name, paths in verdicts.WITH_L5.items()}
+    rows = [{"day": name, "steps": one.total(), "corroborated": one["corroborated"]} for name, one in confirmed.items()]
+    print_table("Verdicts of steps that L5 confirms", rows)
     print_table("Verdicts", threats.verdicts(run))
     print_table("Gradients on a quiet day", threats.quiet_gradients(run))
     print_table("Injected slips found, %", [slips.detection(day) for day in slips.DAYS])

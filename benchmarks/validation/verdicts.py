@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.in_memory import ReviewerInMemory, supertruth
-from benchmarks.real_data import DATA, DGAR, EQUATOR_GPS_ORBITS, HALLOWEEN, HERS, located
+from benchmarks.real_data import BELE, DATA, DGAR, EQUATOR_GPS_ORBITS, HALLOWEEN, HERS, located
 from iono_pipeline import Settings
 from iono_pipeline.analyses.review.verdict import CONTRADICTED, CORROBORATED, UNKNOWN
 from iono_pipeline.analyses.review.window import Case
@@ -36,7 +36,7 @@ def _files(folder: Path, *patterns: str) -> Callable[[], list[Path]]:
     return lambda: [path for pattern in patterns for path in sorted(folder.glob(pattern))]
 
 
-# No constant of the verdicts or of the bridges was chosen on these.
+# No constant of the verdicts was chosen on these.
 HELD_OUT = {
     "GARL 29 Oct, storm": _files(HALLOWEEN, "garl302*", "brdc302*"),
     "GARL 31 Oct, storm": _files(HALLOWEEN, "garl304*", "brdc304*"),
@@ -44,7 +44,7 @@ HELD_OUT = {
     "DGAR, equator": lambda: [DGAR, EQUATOR_GPS_ORBITS],
     "HERT": _files(HERS, "hert*", "brdc*"),
     "BRAZ": _files(_WORLD, "BRAZ*", "*EPH*"),
-    "CAS1, polar cap": _files(_WORLD, "CAS1*", "*EPH*"),
+    "CHPI": _files(_WORLD, "CHPI*", "*EPH*"),
     "BAKE, polar cap": _files(_WORLD, "BAKE*", "*EPH*"),
     "DELF": _files(_NETHERLANDS, "delf*", "CBW*"),
     "SFER": _files(_IBERIA, "sfer*", "*.sp3"),
@@ -137,3 +137,37 @@ def real_cases(paths: Sequence[Path], least_m: float = 0.5) -> Counter[str]:
     found, ledger = located(paths)
     table = worst_cases(truth_of(found, ledger.day))
     return Counter(table["verdict"][table["error_m"] >= least_m])
+
+
+def held_out(rounds: int = 3) -> list[dict[str, object]]:
+    """For each day and then for all: the fate of injected slips, and the verdicts of real and of made-up changes."""
+    rows: dict[str, Counter[str]] = {}
+    for name, paths in HELD_OUT.items():
+        rows[name] = injected_slips(paths(), rounds)
+        for kind, verdicts in (("own cases", real_cases(paths())), ("real steps", injected_steps(paths(), 1.34))):
+            rows[name][kind] = verdicts.total()
+            rows[name].update({f"{kind} {verdict}": count for verdict, count in verdicts.items()})
+    rows["all"] = sum(rows.values(), Counter())
+    columns = ["slips", "passed the slip tests", "in the worst cases", *VERDICTS]
+    columns += [
+        f"{kind}{end}" for kind in ("own cases", "real steps") for end in ("", " corroborated", " contradicted")
+    ]
+    return [{"day": name} | {column: counts[column] for column in columns} for name, counts in rows.items()]
+
+
+def confirmed_by_l5(paths: Sequence[Path]) -> Counter[str]:
+    """The verdicts of the steps over 0.32 m that L1 with L5 shows too, within 10 cm."""
+    found, ledger = located(paths)
+    truth = truth_of(found, ledger.day)
+    samples = truth.samples
+    step_m = np.diff(samples.slant_delay_m, prepend=np.nan)
+    rows = np.flatnonzero((np.abs(step_m) > 0.32) & (np.abs(step_m - samples.third_step_m) < 0.1))
+    cases = [Case("SITE", samples.satellite[row], samples.time_s[row - 1], 1) for row in rows]
+    return Counter(one.verdict for one in ReviewerInMemory([truth]).verdicts(cases))
+
+
+# The day on which the rules were tuned comes first.
+WITH_L5 = {
+    "BELE": lambda: [BELE, EQUATOR_GPS_ORBITS],
+    **{name: _files(_WORLD, f"{name}*", "*EPH*") for name in ("BRAZ", "CHPG", "CHPI")},
+}

@@ -94,10 +94,11 @@ def _records(epoch_lines: Array, new_epoch: Array, satellite: Array, values: Arr
         for column in range(values.shape[1]):
             if not np.isnan(values[row, column]):
                 digits, place = int(np.rint(abs(values[row, column]) * 1000)), 13
-                while place >= 9 or (digits and place > 0):
+                while place >= 9 or (digits and place >= 0):
                     text[at + place] = _DOT if place == 10 else _ZERO + digits % 10
                     digits, place = digits if place == 10 else digits // 10, place - 1
-                text[at + place] = _MINUS if values[row, column] < 0 else _BLANK
+                if values[row, column] < 0:
+                    text[at + max(place, 0)] = _MINUS
             if flags[row, column]:
                 text[at + 14] = _ZERO + flags[row, column]
             at += 16

@@ -10,6 +10,7 @@ from iono_pipeline.gnss.sampling import distinct
 from iono_pipeline.stats.running import median, quantile
 
 _LEVEL_SIGMAS = 4.0
+_ARCS_FOR_A_BIAS = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,17 +26,32 @@ class Ballots(Columns):
 
 
 def relative_biases_m(ballots: Ballots) -> Array:
-    """Each receiver's constant offset from the middle one, measured on the better half of their common samples."""
-    delay_m, arc, sigma_m = ballots.delay_m.T, ballots.arc.T, ballots.level_sigma_m.T
-    lead = np.argmax(np.nansum(1 / sigma_m**2, axis=1))
-    offsets_m = np.zeros(len(delay_m))
-    for receiver in range(len(offsets_m)):
-        difference_m = delay_m[receiver] - delay_m[lead]
-        common = np.isfinite(difference_m)
-        if receiver != lead and len(distinct(arc[receiver][common])) >= 3:
-            both_m = np.hypot(sigma_m[receiver][common], sigma_m[lead][common])
-            offsets_m[receiver] = median(difference_m[common][both_m <= median(both_m)])
-    return offsets_m - np.median(offsets_m)
+    """Each receiver's constant offset from the middle one, measured on the better half of their common samples.
+
+    The best receiver leads. One that never runs beside it is measured against another that does.
+    """
+    offsets_m = np.zeros(ballots.delay_m.shape[1])
+    waiting = np.argsort(-np.nansum(1 / ballots.level_sigma_m**2, axis=0), kind="stable").tolist()
+    while waiting:
+        measured = [waiting.pop(0)]
+        for lead in measured:  # this list grows as receivers are reached
+            for receiver in list(waiting):
+                if (offset_m := _offset_m(ballots, receiver, lead)) is not None:
+                    offsets_m[receiver] = offsets_m[lead] + offset_m
+                    waiting.remove(receiver)
+                    measured.append(receiver)
+        offsets_m[measured] -= np.median(offsets_m[measured])
+    return offsets_m
+
+
+def _offset_m(ballots: Ballots, receiver: int, lead: int) -> float | None:
+    """None if they share too few arcs to tell a bias from the errors of their levels."""
+    difference_m = ballots.delay_m[:, receiver] - ballots.delay_m[:, lead]
+    common = np.isfinite(difference_m)
+    if len(distinct(ballots.arc[:, receiver][common])) < _ARCS_FOR_A_BIAS:
+        return None
+    both_m = np.hypot(ballots.level_sigma_m[:, receiver][common], ballots.level_sigma_m[:, lead][common])
+    return median(difference_m[common][both_m <= median(both_m)])
 
 
 @dataclass(eq=False)

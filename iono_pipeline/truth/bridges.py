@@ -36,6 +36,7 @@ _PRIOR_ANNOUNCED, _PRIOR_UNANNOUNCED, _PRIOR_CHECKED = -4.0, -1.0, -12.0
 _MOST_FROM_DELAY = 4.0
 _TROUBLE_REACH = 20
 _LARGE_JUMP_M = 0.5
+MINOR_SHARE = 1 / 3  # a jump of less than this share of the steps beside it is the curve of a steep track
 _CYCLES = np.array([cycles for cycles in range(-12, 13) if cycles])
 _ANNOUNCED = (Cut.GAP, Cut.SIGNAL_CHANGE, Cut.FLAGGED)
 
@@ -262,4 +263,6 @@ def _has_unconfirmed_jump(slips: Slips, breaks: _Breaks, step_m: Array, jumps: W
     # The divergence holds only half of a slip, so it misses twice as much by the code alone.
     missed_m = 2 * (step_m[rows] - (slips.divergence_m[rows] - slips.divergence_m[rows - 1]))
     doubted = (np.abs(jump_m) > np.maximum(_LARGE_JUMP_M, 5 * jumps.sigma[rows])) & (missed_m / jump_m > 0.5)
+    beside_m = np.abs(np.append(step_m, 0)[rows + 1] + step_m[rows - 1]) / 2
+    doubted &= np.abs(step_m[rows]) > (1 + MINOR_SHARE) * beside_m
     return (np.bincount(own, doubted) > 0) & (breaks.first - breaks.last > 1)

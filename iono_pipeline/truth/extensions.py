@@ -9,7 +9,7 @@ import numpy as np
 from iono_pipeline.columns import Array, runs, starts
 from iono_pipeline.stats.evidence import log_odds
 from iono_pipeline.stats.running import neighbour_median, robust_sigma
-from iono_pipeline.truth.bridges import Basis, Bridged
+from iono_pipeline.truth.bridges import MINOR_SHARE, Basis, Bridged
 from iono_pipeline.truth.measurements import Measurements
 from iono_pipeline.truth.settings import ArcSettings
 from iono_pipeline.truth.slips import Slips
@@ -24,7 +24,6 @@ _CODE_FLOOR_M = 0.03
 _CODE_LAG_SHARE = 0.03  # of a step, as the code loop trails a steep change
 _CLEAR_SIGMAS = 4.0
 _SMALLEST_SLIP_M = 0.15  # a little under one cycle
-_MINOR_SHARE = 0.2  # of the steps beside it, below which a slip would change little
 _TO_CLEAR_A_JUMP, _TO_DOUBT_A_STEP = 2.0, -1.0  # log odds of a real step
 
 
@@ -99,7 +98,7 @@ def _borne_out(delay_m: Array, divergence_m: Array, code: Array, reach: int) -> 
     jump_m = step_m - beside_m
     for_real = -log_odds(shift_m, -jump_m / 2, sigma_m)
 
-    matters = np.abs(jump_m) > np.maximum(_SMALLEST_SLIP_M, _MINOR_SHARE * np.abs(beside_m))
+    matters = np.abs(jump_m) > np.maximum(_SMALLEST_SLIP_M, MINOR_SHARE * np.abs(beside_m))
     stands_out = np.abs(jump_m) > _CLEAR_SIGMAS * robust_sigma(jump_m)
     doubted = matters & np.where(stands_out, for_real < _TO_CLEAR_A_JUMP, for_real < _TO_DOUBT_A_STEP)
     return np.isfinite(gap_m) & ~doubted & ~(np.abs(shift_m) > _CLEAR_SIGMAS * sigma_m)

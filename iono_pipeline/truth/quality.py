@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 _OUTVOTED_SHARE, _SLIP_SHARE, _TIMES_WORSE = 0.1, 0.005, 3.0
+_DISPUTED_SHARE = 0.5
 _NOISY_CODE_M = 1.0
 _ENOUGH_SAMPLES = 1000  # so that a few slips in a short file condemn nobody
 
@@ -26,8 +27,8 @@ class Conduct:
 
     @property
     def disputed(self) -> bool:
-        """Whether it so often finds no agreement that it or its neighbour must be wrong."""
-        return self.share(self.disagreed) > _OUTVOTED_SHARE
+        """Whether it mostly finds no agreement, so that it or its neighbour must be wrong."""
+        return self.share(self.disagreed) > _DISPUTED_SHARE
 
 
 def faults(receivers: Mapping[str, Conduct]) -> dict[str, str]:

@@ -132,8 +132,8 @@ def _vote(
     plain, sigma, track = np.full(rows, np.nan), np.full(rows, np.nan), np.full(rows, np.nan)
     new_arc, chosen = np.zeros(rows, np.bool_), np.zeros(receivers, np.bool_)
     steps, earlier, scratch = np.empty(receivers), np.empty(receivers), np.empty(receivers)
-    # The latest row of the present arc, and the latest at which each receiver was there. Rates may differ.
-    previous, last = -1, np.full(receivers, -1)
+    # The first and the latest row of the present arc, and the latest at which each receiver was there.
+    first, previous, last = 0, -1, np.full(receivers, -1)
     for row in range(rows):
         if not _agreeing(delay[row], tolerance, agreed[row]):
             candidates = _unopposed(delay[row], trust[row], agreed[row])
@@ -148,7 +148,7 @@ def _vote(
         for receiver in range(receivers):
             variance += level_sigma[row, receiver] ** 2 if chosen[receiver] else 0.0
             own, steps[receiver] = last[receiver], np.nan
-            unbroken = previous >= 0 and own >= 0 and arc[own, receiver] == arc[row, receiver]
+            unbroken = previous >= 0 and own >= first and arc[own, receiver] == arc[row, receiver]
             if unbroken and (agreed[row, receiver] or agreed[own, receiver]):
                 earlier[receiver] = delay[own, receiver] + track[previous] - track[own]
                 steps[receiver] = delay[row, receiver] - earlier[receiver]
@@ -165,7 +165,17 @@ def _vote(
             step = _combine(delay[row], chosen, mean, scratch) - _combine(earlier, chosen, mean, scratch)
             track[row] = track[previous] + step
         else:
-            carried[row], new_arc[row], last[:] = False, True, -1
+            # A slower receiver may yet span a break that lies between its samples, unless it is one of disagreement.
+            for receiver in range(receivers):
+                if previous < 0 or smallest < np.inf or last[receiver] < first or not keep_lone:
+                    last[receiver] = -1
+            carried[row], new_arc[row], first = False, True, row
+        for receiver in range(receivers):
+            own = last[receiver]
+            spans = 0 <= own < first < row and arc[own, receiver] == arc[row, receiver] and new_arc[first]
+            if spans and agreed[row, receiver] and trust[row, receiver] > _BAD:
+                track[first : row + 1] += track[own] + delay[row, receiver] - delay[own, receiver] - track[row]
+                new_arc[first], first = False, own
         previous = row
         for receiver in range(receivers):
             if arc[row, receiver] >= 0:

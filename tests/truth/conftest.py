@@ -1,5 +1,6 @@
 from datetime import datetime
 
+import numpy as np
 import pytest
 
 from iono_pipeline.simulation import receiver as simulated_receiver
@@ -21,3 +22,11 @@ def clean_day(tmp_path_factory):
 @pytest.fixture
 def receiver(clean_day):
     return Receiver(clean_day)
+
+
+@pytest.fixture
+def high(receiver):
+    """The satellites in view at epoch 200, where the tests act, the highest first."""
+    arcs = receiver.process().arcs
+    now = arcs.take(arcs.time_s == receiver.epochs_s[200])
+    return now.satellite[np.argsort(-now.elevation_deg)].tolist()

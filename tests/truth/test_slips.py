@@ -10,14 +10,6 @@ from iono_pipeline.truth.slips.odds import Witness, slip_log_odds, window_shift
 AT = 200
 
 
-@pytest.fixture
-def high(receiver):
-    """The satellites in view at the test's epoch, the highest first."""
-    arcs = receiver.process().arcs
-    now = arcs.take(arcs.time_s == receiver.epochs_s[AT])
-    return now.satellite[np.argsort(-now.elevation_deg)].tolist()
-
-
 def new_cuts(receiver, before):
     after = receiver.steps().reindex(before.index)
     return sorted(after.index[after.isna() & before.notna()])

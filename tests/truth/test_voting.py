@@ -93,3 +93,10 @@ def test_an_arc_through_two_midnights_gets_one_number_and_one_weighted_level():
     (first,), (second,), (third,) = join_arcs(days).values()
     assert first.joined_arc == second.joined_arc == third.joined_arc
     assert [first.shift_m, second.shift_m, third.shift_m] == pytest.approx([0.5, -0.5, -5.5], abs=1e-4)
+
+
+def test_a_slower_receiver_spans_a_break_between_its_samples():
+    delay_m = TRUE_M[:, None] + np.column_stack([0.1 * (np.arange(100) > 50), np.where(np.arange(100) % 6, NONE, 0)])
+    result = vote(ballots(delay_m, arc=np.column_stack([np.arange(100) > 50, np.zeros(100, int)])), VotingSettings())
+    assert len(set(result.arc)) == 1
+    assert np.ptp(result.delay_m - TRUE_M) < 1e-9
