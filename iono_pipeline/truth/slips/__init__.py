@@ -1,7 +1,6 @@
 """Where arcs end. Only quantities that the ionosphere does not move can convict a step of being a slip."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 from iono_pipeline.columns import Array
 from iono_pipeline.truth.measurements import Measurements
@@ -14,22 +13,20 @@ from iono_pipeline.truth.slips.steps import Steps
 
 @dataclass(frozen=True, eq=False)
 class Slips:
-    """The tested steps, and the sum so far of the receiver's clock jumps between code and carrier."""
+    """The tested steps, and the sum so far of the receiver's clock jumps between code and carrier.
+
+    `divergence_m` is half of code less carrier on the first frequency, as delay at GPS L1, without those jumps.
+    """
 
     steps: Steps
     carrier: CarrierTest
     clock_jumps_m: Array
+    divergence_m: Array
 
     @property
     def cut(self) -> Array:
         """A `Cut` for each sample."""
         return self.steps.cut
-
-    @cached_property
-    def divergence_m(self) -> Array:
-        """Half of code less carrier on the first frequency, as delay at GPS L1, without the clock's jumps."""
-        data = self.steps.data
-        return (data.first_code_m - data.first_carrier_m + self.clock_jumps_m) / 2 * data.first_scale
 
 
 def find_slips(data: Measurements, sky: Sky, settings: ArcSettings) -> Slips:
@@ -41,5 +38,6 @@ def find_slips(data: Measurements, sky: Sky, settings: ArcSettings) -> Slips:
     jumps_m = clock_jumps_m(steps, wide_lane * data.wide_lane_m)
     wide_lane -= jumps_m / data.wide_lane_m
     cut_wide_lane_slips(steps, wide_lane, carrier.jumps, delay, sky, settings.slip_log_odds)
-    cut_code_disagreements(steps, delay)
-    return Slips(steps, carrier, jumps_m)
+    divergence_m = (data.first_code_m - data.first_carrier_m + jumps_m) / 2 * data.first_scale
+    cut_code_disagreements(steps, delay, divergence_m)
+    return Slips(steps, carrier, jumps_m, divergence_m)

@@ -8,6 +8,7 @@ from scipy.ndimage import convolve1d, maximum_filter1d
 from iono_pipeline.columns import Array
 from iono_pipeline.gnss.observations import HALF_CYCLE
 from iono_pipeline.gnss.signals import LIGHT_M_S
+from iono_pipeline.stats.evidence import log_odds
 from iono_pipeline.stats.running import group_median
 from iono_pipeline.truth.sky import Sky
 from iono_pipeline.truth.slips.odds import Witness, slip_log_odds, window_shift
@@ -20,6 +21,7 @@ _CLOCK_JUMP_M = 250.0
 _SMALLEST_HIDDEN_SLIP_M = 0.5  # just under (3, 4) cycles, the least that barely moves the ionosphere-free carrier
 _SMALLEST_SHARED_SLIP_M = 0.12  # between (1, 1) and (2, 2)
 _SMOOTHING_S = 150.0
+_DIVERGENCE_LOG_ODDS = 2.0
 _ROUNDS = 12
 
 
@@ -69,7 +71,7 @@ class _Lag:
 
 
 def cut_wide_lane_slips(
-    steps: Steps, wide_lane: Array, carrier: Witness, delay: Witness, sky: Sky, log_odds: float
+    steps: Steps, wide_lane: Array, carrier: Witness, delay: Witness, sky: Sky, least_odds: float
 ) -> None:
     """Cut where a whole number of cycles explains all three witnesses."""
     data = steps.data
@@ -81,18 +83,18 @@ def cut_wide_lane_slips(
 
     # A flare lifts every satellite at once, and then no single jump is remarkable.
     delay = replace(delay, sigma=np.fmax(delay.sigma, steps.epoch_median(np.abs(delay.jump))))
-    signals = (data.first_hz, data.second_hz, data.flags & HALF_CYCLE > 0, log_odds)
+    signals = (data.first_hz, data.second_hz, data.flags & HALF_CYCLE > 0, least_odds)
     single = replace(lane.step, sigma=lane.step.sigma + lag.step)
-    steps.mark(slip_log_odds(carrier, single, delay, *signals) > log_odds, Cut.WHOLE_CYCLES)
+    steps.mark(slip_log_odds(carrier, single, delay, *signals) > least_odds, Cut.WHOLE_CYCLES)
     # Short windows separate slips that follow one another, and long ones see through noisy code.
     for seen in (lane, _Noisy(steps, wide_lane, _LANE_FLOOR, _LONG_REACH)):
         # A slip shifts the means at the steps near it too. So cut at the likeliest, then look again.
         for _ in range(_ROUNDS):
             odds = np.where(steps.cut == 0, slip_log_odds(carrier, seen.shift(lag.shift), delay, *signals), 0)
-            if not (odds > log_odds).any():
+            if not (odds > least_odds).any():
                 break
-            steps.mark((odds > log_odds) & (odds == maximum_filter1d(odds, 2 * seen.reach + 1)), Cut.WHOLE_CYCLES)
-        steps.mark(odds > log_odds, Cut.WHOLE_CYCLES)
+            steps.mark((odds > least_odds) & (odds == maximum_filter1d(odds, 2 * seen.reach + 1)), Cut.WHOLE_CYCLES)
+        steps.mark(odds > least_odds, Cut.WHOLE_CYCLES)
 
     # Amid other slips, a jump that the wide lane is too noisy to clear is far more likely one more of them.
     cuts = (steps.cut > 0) & steps.paired
@@ -137,7 +139,7 @@ def _smoothing_lag(steps: Steps, lane_step: Array, carrier: Witness, sky: Sky) -
     return _Lag(cycles_per_m * size_m, cycles_per_m * shift_m * _SMOOTHING_S / steps.interval_s)
 
 
-def cut_code_disagreements(steps: Steps, delay: Witness) -> None:
+def cut_code_disagreements(steps: Steps, delay: Witness, divergence_m: Array) -> None:
     """A real jump of delay shows in the code too. Without code, the slips that spare the carrier go unseen."""
     suspects = (np.abs(delay.jump) > np.maximum(_SMALLEST_HIDDEN_SLIP_M, 5 * delay.sigma)) & (steps.cut == 0)
     shared_m = steps.epoch_median(delay.jump)
@@ -151,9 +153,23 @@ def cut_code_disagreements(steps: Steps, delay: Witness) -> None:
     )
     total = np.bincount(steps.epoch, weight)[steps.epoch]
     pooled_m = np.bincount(steps.epoch, weight * np.nan_to_num(shift.jump))[steps.epoch] / np.maximum(total, 1e-9)
-    log_odds = total * (pooled_m**2 - (pooled_m - shared_m) ** 2) / 2
-    steps.mark(shared & (log_odds > 2) & ~_gradual(steps), Cut.CODE_DISAGREES)
+    odds = total * (pooled_m**2 - (pooled_m - shared_m) ** 2) / 2
+    steps.mark(shared & (odds > 2) & ~_gradual(steps), Cut.CODE_DISAGREES)
 
     explained = np.abs(shift.jump - delay.jump) < np.abs(delay.jump) / 3
     steps.mark(suspects & explained & (np.abs(shift.jump) > 4 * shift.sigma), Cut.CODE_DISAGREES)
     steps.mark(suspects & np.isnan(shift.jump), Cut.UNVERIFIED)
+    if (suspects := suspects & (steps.cut == 0)).any():
+        _cut_half_divergences(steps, suspects, delay, divergence_m, shift)
+
+
+def _cut_half_divergences(steps: Steps, suspects: Array, delay: Witness, divergence_m: Array, code: Witness) -> None:
+    """A hard slip moves the divergence by half of its false step. That shows where the second code is too noisy.
+
+    Smoothed code misses all of a real step at first, and not half.
+    """
+    gap = _Noisy(steps, steps.delay_m - divergence_m, floor=0.04)
+    shift, half_m = gap.shift(), delay.jump / 2
+    odds = log_odds(shift.jump, half_m, shift.sigma) + log_odds(code.jump, delay.jump, code.sigma)
+    lagging = log_odds(gap.step.jump, delay.jump, gap.step.sigma, otherwise=half_m) > 1
+    steps.mark(suspects & (odds > _DIVERGENCE_LOG_ODDS) & ~lagging, Cut.CODE_DISAGREES)
