@@ -5,6 +5,7 @@ that it belongs to, so that it has neighbours in time and partners at other rece
 """
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -15,32 +16,51 @@ from iono_pipeline.gnss.signals import LIGHT_M_S, TYPICAL_RANGE_M
 
 # A tag less than a second from its epoch is a matter of the clock. Whole seconds are the operator's choice, and stay.
 _FRACTION_S = 0.995
-_CLOCK_STRIDE = 101
+_CLOCK_STRIDE = 23
+_NOTABLE_CLOCK_S = 0.15
 
 
-def clock_offset_s(files: Sequence[Observations]) -> float:
-    """How far the receiver's clock typically runs ahead, to a tenth of a second, from a few of its code ranges."""
-    ranges_m = [np.empty(0)]
-    for file in files:
-        codes = [column for column, code in enumerate(file.codes) if code.startswith("C")]
-        ranges_m.append(file.values[::_CLOCK_STRIDE][:, codes].ravel())
-    known_m = np.concatenate(ranges_m)
-    known_m = known_m[np.isfinite(known_m)]
-    return round((float(np.median(known_m)) - TYPICAL_RANGE_M) / LIGHT_M_S, 1) if len(known_m) else 0.0
+@dataclass(frozen=True, eq=False)
+class Clock:
+    """How far a receiver's clock ran ahead of GPS time at some of its tags, in order. Each is good to about 20 ms."""
+
+    tag_s: Array
+    ahead_s: Array
+
+    @classmethod
+    def of(cls, files: Sequence[Observations]) -> "Clock | None":
+        """From a few of its code ranges. None if it never strays far enough to matter."""
+        tags_s, ranges_m = [np.empty(0)], [np.empty(0)]
+        for file in files:
+            codes = [column for column, code in enumerate(file.codes) if code.startswith("C")]
+            tags_s.append(np.repeat(file.time_s[::_CLOCK_STRIDE], len(codes)))
+            ranges_m.append(file.values[::_CLOCK_STRIDE][:, codes].ravel())
+        tag_s, ahead_s = np.concatenate(tags_s), (np.concatenate(ranges_m) - TYPICAL_RANGE_M) / LIGHT_M_S
+        if not (np.abs(ahead_s) > _NOTABLE_CLOCK_S).any():
+            return None
+        order = np.argsort(tag_s, kind="stable")
+        order = order[np.isfinite(ahead_s[order])]
+        return cls(tag_s[order], ahead_s[order])
+
+    def during(self, first_s: float, last_s: float) -> float:
+        """The typical offset between two tags, or just before them if it was not sampled there."""
+        stop = max(int(np.searchsorted(self.tag_s, last_s, side="right")), 1)
+        start = min(int(np.searchsorted(self.tag_s, first_s)), stop - 1)
+        return round(float(np.median(self.ahead_s[start:stop])), 1)
 
 
-def regular_times(tag_s: Array, clock_s: float = 0.0) -> Array:
-    """The epoch of each time tag, in GPS seconds. `clock_s` is how far the tags are known to run ahead of GPS time.
+def regular_times(tag_s: Array, clock: Clock | None = None) -> Array:
+    """The epoch of each time tag, in GPS seconds.
 
     Two tags get the same epoch only if they are less than a sampling interval apart.
     """
-    if not clock_s and (tag_s == np.rint(tag_s)).all():
+    if clock is None and (tag_s == np.rint(tag_s)).all():
         return tag_s
     tags = Epochs.of(tag_s)
-    return _regular_epochs(tags.time_s - clock_s)[tags.number]
+    return _regular_epochs(tags.time_s, clock)[tags.number]
 
 
-def _regular_epochs(tag_s: Array) -> Array:
+def _regular_epochs(tag_s: Array, clock: Clock | None) -> Array:
     """For sorted, distinct tags. A run of regular steps moves as one, so no drift or jitter can tear it apart."""
     interval_s = spacing_s(tag_s)
     step_s = np.diff(tag_s, prepend=tag_s[0])
@@ -56,6 +76,7 @@ def _regular_epochs(tag_s: Array) -> Array:
         own_s = interval_s[first]
         elapsed_s = own_s * (np.cumsum(intervals[first:stop]) - intervals[first])
         start_s = np.median(tag_s[first:stop] - elapsed_s)
+        start_s -= clock.during(tag_s[first], tag_s[stop - 1]) if clock else 0
         on_grid_s = np.rint(start_s / own_s) * own_s
         epoch_s[first:stop] = elapsed_s + (on_grid_s if abs(start_s - on_grid_s) < _FRACTION_S else np.rint(start_s))
     return np.round(epoch_s, 3)

@@ -57,14 +57,16 @@ def cautions(selection: Selection) -> list[str]:
 
 def _unseen(records: Sequence[DayRecord], exclusions: Sequence[Exclusion]) -> list[str]:
     listed = [one for record in records for one in unseen_of(record, exclusions)]
-    if not listed:
-        return []
     count = sum(row.get("steep_breaks", 0) for record in records for row in record.quality)
+    count -= sum(len(one.unseen) for record in records for one in record.stations) - len(listed)
+    if count <= 0:
+        return []
+    line = f"arcs broke during {counted(count, 'steep change')}, and the delay may have changed faster unseen"
+    if not listed:
+        return [line]
     worst = max(listed, key=lambda one: one.rate_mm_s)
-    return [
-        f"arcs broke during {counted(count, 'steep change')}, whose peaks went unseen; the steepest had reached "
-        f"{worst.rate_mm_s:.1f} mm/s ({worst.station} {worst.satellite} at {iso_time(worst.time_s)}; table unseen)"
-    ]
+    where = f"{worst.station} {worst.satellite} at {iso_time(worst.time_s)}"
+    return [f"{line}; the steepest had reached {worst.rate_mm_s:.1f} mm/s ({where}; table unseen)"]
 
 
 def _rejected(records: Sequence[DayRecord]) -> list[str]:

@@ -15,6 +15,7 @@ from iono_pipeline.gnss.observations import HALF_CYCLE
 from iono_pipeline.gnss.signals import L1_HZ, LIGHT_M_S, delay_scale
 from iono_pipeline.stats.evidence import log_odds, wrapped
 from iono_pipeline.stats.running import local_sigma, neighbour_median
+from iono_pipeline.truth.divergence import SPAN_S, TO_CLEAR_A_JUMP, TO_DOUBT_A_STEP, divergence_shifts, odds_of_real
 from iono_pipeline.truth.measurements import Measurements
 from iono_pipeline.truth.settings import ArcSettings
 from iono_pipeline.truth.slips import Slips
@@ -35,7 +36,7 @@ _CODE_SPAN_S, _CODE_FLOOR_M = 360.0, 0.04
 _PRIOR_ANNOUNCED, _PRIOR_UNANNOUNCED, _PRIOR_CHECKED = -4.0, -1.0, -12.0
 _MOST_FROM_DELAY = 4.0
 _TROUBLE_REACH = 20
-_LARGE_JUMP_M = 0.5
+_LARGE_JUMP_M = 0.3
 MINOR_SHARE = 1 / 3  # a jump of less than this share of the steps beside it is the curve of a steep track
 _CYCLES = np.array([cycles for cycles in range(-12, 13) if cycles])
 _ANNOUNCED = (Cut.GAP, Cut.SIGNAL_CHANGE, Cut.FLAGGED)
@@ -208,7 +209,7 @@ def _slip_risk_m(data: Measurements, slips: Slips, breaks: _Breaks, step_m: Arra
     chance = np.nan_to_num(np.exp(odds))
     risk_m = np.sqrt(np.nansum(chance * false_step_m**2, axis=1) / (1 + chance.sum(axis=1)))
     refuted = np.abs(code.jump) > np.hypot(_MISFIT_SIGMAS * code.sigma, 2 * breaks.sigma_m)
-    refuted |= _has_unconfirmed_jump(slips, breaks, step_m, jumps)
+    refuted |= _has_unconfirmed_jump(data, slips, breaks, delay_m, ended, jumps, code)
     return np.where(refuted & ~breaks.checked, np.inf, risk_m)
 
 
@@ -253,16 +254,25 @@ def _jumps(slips: Slips, delay_m: Array, ended: Array) -> Witness:
     return Witness(jump_m, np.fmax(local_sigma(jump_m, new_pass, 6), 0.02))
 
 
-def _has_unconfirmed_jump(slips: Slips, breaks: _Breaks, step_m: Array, jumps: Witness) -> Array:
-    """Whether each break has a large jump that its own code did not follow.
+def _has_unconfirmed_jump(
+    data: Measurements, slips: Slips, breaks: _Breaks, delay_m: Array, ended: Array, jumps: Witness, code: Witness
+) -> Array:
+    """Whether each break of several steps has a jump that its own code denies, or that no code can vouch for.
 
     Two slips within one break can cancel, and so hide from every test across it.
     """
     rows, own = breaks.rows()
-    jump_m = jumps.jump[rows]
-    # The divergence holds only half of a slip, so it misses twice as much by the code alone.
-    missed_m = 2 * (step_m[rows] - (slips.divergence_m[rows] - slips.divergence_m[rows - 1]))
-    doubted = (np.abs(jump_m) > np.maximum(_LARGE_JUMP_M, 5 * jumps.sigma[rows])) & (missed_m / jump_m > 0.5)
-    beside_m = np.abs(np.append(step_m, 0)[rows + 1] + step_m[rows - 1]) / 2
-    doubted &= np.abs(step_m[rows]) > (1 + MINOR_SHARE) * beside_m
-    return (np.bincount(own, doubted) > 0) & (breaks.first - breaks.last > 1)
+    jump_m, step_m = jumps.jump[rows], delay_m[rows] - delay_m[rows - 1]
+    beside_m = np.abs(delay_m[rows + 1] - delay_m[rows - 2] - step_m) / 2
+    suspect = np.abs(jump_m) > np.maximum(_LARGE_JUMP_M, 5 * jumps.sigma[rows])
+    suspect &= (np.abs(step_m) > (1 + MINOR_SHARE) * beside_m) & (breaks.first - breaks.last > 1)[own]
+    if not suspect.any():
+        return np.zeros(len(breaks), bool)
+    reach = int(np.clip(round(SPAN_S / np.median(slips.steps.interval_s[rows])), 1, 40))
+    shifts = divergence_shifts(
+        delay_m, slips.divergence_m, ended | starts(data.first_code), slips.steps.new_pass, reach
+    )
+    for_real = odds_of_real(shifts.take(rows), jump_m)
+    seen_across = code.sigma[own] < np.abs(jump_m) / (2 * _MISFIT_SIGMAS)
+    doubted = suspect & (for_real < np.where(seen_across, TO_DOUBT_A_STEP, TO_CLEAR_A_JUMP))
+    return np.bincount(own, doubted) > 0

@@ -7,24 +7,19 @@ code-carrier divergence, which moves by all of a real change and by half of a sl
 import numpy as np
 
 from iono_pipeline.columns import Array, runs, starts
-from iono_pipeline.stats.evidence import log_odds
 from iono_pipeline.stats.running import neighbour_median, robust_sigma
 from iono_pipeline.truth.bridges import MINOR_SHARE, Basis, Bridged
+from iono_pipeline.truth.divergence import SPAN_S, TO_CLEAR_A_JUMP, TO_DOUBT_A_STEP, divergence_shifts, odds_of_real
 from iono_pipeline.truth.measurements import Measurements
 from iono_pipeline.truth.settings import ArcSettings
 from iono_pipeline.truth.slips import Slips
-from iono_pipeline.truth.slips.odds import window_shift
 from iono_pipeline.truth.slips.steps import Cut
 from iono_pipeline.truth.spare_steps import SpareSteps
 
 _FOOTING_STEPS = 20  # of the arc itself, on which the code shows its noise
 _LEAST_FOOTING_STEPS = 3
-_CODE_SPAN_S = 120.0
-_CODE_FLOOR_M = 0.03
-_CODE_LAG_SHARE = 0.03  # of a step, as the code loop trails a steep change
 _CLEAR_SIGMAS = 4.0
 _SMALLEST_SLIP_M = 0.15  # a little under one cycle
-_TO_CLEAR_A_JUMP, _TO_DOUBT_A_STEP = 2.0, -1.0  # log odds of a real step
 
 
 def extend(data: Measurements, slips: Slips, spare: SpareSteps, bridged: Bridged, settings: ArcSettings) -> Bridged:
@@ -60,7 +55,7 @@ def _follow(
 
     followed_m = result.delay_m[start] + direction * np.cumsum(steps.step_m[:count])
     rows, delay_m = np.append(footing, reached[:count]), np.append(result.delay_m[footing], followed_m)
-    reach = max(round(_CODE_SPAN_S / slips.steps.interval_s[start]), 1)
+    reach = max(round(SPAN_S / slips.steps.interval_s[start]), 1)
     count = _leading(_borne_out(delay_m, slips.divergence_m[rows], data.first_code[rows], reach)[len(footing) :])
     if np.count_nonzero(steep[:count]) < 2:
         return
@@ -88,17 +83,14 @@ def _footing(cut: Array, start: int, direction: int) -> Array:
 
 def _borne_out(delay_m: Array, divergence_m: Array, code: Array, reach: int) -> Array:
     """For the step into each row: whether the divergence follows it, and favours it over a slip if it stands out."""
-    gap_m, new_code = divergence_m - delay_m, starts(code)
-    step_sigma_m = robust_sigma(np.where(new_code, np.nan, np.diff(gap_m, prepend=np.nan)))
-    shift_m, variance = window_shift(gap_m, new_code, reach)
-    # Multipath averages out only half as well as white noise.
+    whole = starts(np.zeros(len(delay_m)))
+    shifts = divergence_shifts(delay_m, divergence_m, starts(code), whole, reach)
     step_m = np.diff(delay_m, prepend=np.nan)
-    sigma_m = np.maximum(step_sigma_m * (variance / 2) ** 0.25, _CODE_FLOOR_M + _CODE_LAG_SHARE * np.abs(step_m))
-    beside_m = neighbour_median(step_m, starts(np.zeros(len(step_m))), 1)
+    beside_m = neighbour_median(step_m, whole, 1)
     jump_m = step_m - beside_m
-    for_real = -log_odds(shift_m, -jump_m / 2, sigma_m)
+    for_real = odds_of_real(shifts, jump_m)
 
     matters = np.abs(jump_m) > np.maximum(_SMALLEST_SLIP_M, MINOR_SHARE * np.abs(beside_m))
     stands_out = np.abs(jump_m) > _CLEAR_SIGMAS * robust_sigma(jump_m)
-    doubted = matters & np.where(stands_out, for_real < _TO_CLEAR_A_JUMP, for_real < _TO_DOUBT_A_STEP)
-    return np.isfinite(gap_m) & ~doubted & ~(np.abs(shift_m) > _CLEAR_SIGMAS * sigma_m)
+    doubted = matters & np.where(stands_out, for_real < TO_CLEAR_A_JUMP, for_real < TO_DOUBT_A_STEP)
+    return np.isfinite(divergence_m) & ~doubted & ~(np.abs(shifts.jump) > _CLEAR_SIGMAS * shifts.sigma)

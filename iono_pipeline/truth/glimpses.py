@@ -7,15 +7,16 @@ from numpy.typing import ArrayLike
 
 from iono_pipeline.columns import Array, Columns, starts
 from iono_pipeline.gnss.sampling import Grid
-from iono_pipeline.stats.running import local_sigma
 from iono_pipeline.truth.bridges import Bridged
+from iono_pipeline.truth.divergence import SPAN_S, TO_DOUBT_A_STEP, divergence_shifts, odds_of_real
 from iono_pipeline.truth.measurements import Measurements
 from iono_pipeline.truth.slips import Slips
 from iono_pipeline.truth.slips.steps import UNFLAGGED_SLIPS
 from iono_pipeline.truth.spare_steps import SpareSteps
 
 _CLEAR_SIGMAS = 4.0
-_NOISE_REACH = 15
+_TO_SHOW = 1.5  # log odds of a real step
+_RISE = 1.5  # how much steeper a step may be than those that vouch for it
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,8 +39,8 @@ def find_glimpses(
 ) -> Glimpses:
     """The steep steps between grid times that no `kept` arc spans, mostly by the first carrier alone.
 
-    A slip of that carrier looks the same. So its code must agree, and either show the change by itself or be joined
-    by a neighbouring step in the same direction.
+    A slip of that carrier looks the same. So a step counts in full only if its code shows it. If the code cannot
+    tell, it counts as far as it is one of three in a row in the same direction.
     """
     step_m, noise_m = np.diff(bridged.delay_m, prepend=np.nan), np.zeros(len(data))
     step_m[bridged.cut > 0] = np.nan
@@ -61,18 +62,22 @@ def find_glimpses(
     if not wanted.any():
         return Glimpses.of_rows([])
 
-    # The divergence holds half of a slip. Twice it, less the change, is what the code alone saw.
-    code_m = 2 * np.diff(slips.divergence_m[ends], prepend=np.nan) - change_m
-    code_sigma_m = local_sigma(code_m - change_m, starts(data.satellite[ends]), _NOISE_REACH)
-    size_m, direction = np.abs(change_m), np.sign(change_m)
-    agrees = np.abs(code_m - change_m) <= np.maximum(3 * code_sigma_m, size_m / 3)
-    agrees &= code_m * direction > size_m / 2
+    new_run = np.isnan(change_m) | starts(data.first_code[ends])
+    followed_m, reach = np.cumsum(np.nan_to_num(change_m)), max(round(SPAN_S / grid.interval_s), 1)
+    shifts = divergence_shifts(followed_m, slips.divergence_m[ends], new_run, starts(data.satellite[ends]), reach)
+    for_real = odds_of_real(shifts, change_m)
+    shown = (for_real >= _TO_SHOW) & (np.abs(shifts.jump) < np.abs(change_m) / 4)
+
     # Where a carrier is known to have slipped, the delay from both codes must agree as well, and no neighbour helps.
     slipped = np.add.reduceat(np.isin(slips.cut, UNFLAGGED_SLIPS)[upto], since, dtype=int) > 0
-    agrees &= ~slipped | (np.diff(data.code_delay_m[ends], prepend=np.nan) * direction > size_m / 2)
-    beside_m = np.fmax(np.roll(change_m, 1) * direction, np.roll(change_m, -1) * direction)
-    shown_m = np.where(np.minimum(size_m, code_m * direction) > _CLEAR_SIGMAS * code_sigma_m, size_m, 0)
-    size_m = np.fmax(shown_m, np.where(slipped, 0, np.minimum(size_m, beside_m)))
-    wanted &= agrees & (size_m >= steep_mm_s / 1e3 * span_s)
+    direction = np.sign(change_m)
+    shown &= ~slipped | (np.diff(data.code_delay_m[ends], prepend=np.nan) * direction > np.abs(change_m) / 2)
+    undisputed_m = np.where(slipped | (for_real < TO_DOUBT_A_STEP), np.nan, change_m)
+    before_2, before_1, after_1, after_2 = (np.roll(undisputed_m, rows) * direction for rows in (2, 1, -1, -2))
+    sustained_m = np.fmax.reduce(
+        [np.minimum(before_2, before_1), np.minimum(before_1, after_1), np.minimum(after_1, after_2)]
+    )
+    size_m = np.where(shown, np.abs(change_m), np.minimum(np.abs(undisputed_m), _RISE * sustained_m))
+    wanted &= size_m >= steep_mm_s / 1e3 * span_s
     wanted &= size_m > _CLEAR_SIGMAS * np.sqrt(np.add.reduceat(noise_m[upto] ** 2, since))
     return Glimpses(data.satellite[ends], data.time_s[ends] - span_s, span_s, direction * size_m).take(wanted)

@@ -5,25 +5,26 @@ from dataclasses import dataclass
 
 _OUTVOTED_SHARE, _SLIP_SHARE, _TIMES_WORSE = 0.1, 0.005, 3.0
 _DISPUTED_SHARE = 0.5
-_NOISY_CODE_M = 1.0
+NOISY_CODE_M = 1.0
 _ENOUGH_SAMPLES = 1000  # so that a few slips in a short file condemn nobody
 
 
 @dataclass(frozen=True)
 class Conduct:
-    """How a receiver did on the samples that another one has too, so that a storm counts against both or neither.
+    """How a receiver did on the `shared` samples, which another has too, so that a storm counts against both or neither.
 
     `slips` are the unflagged ones. A receiver that flags its slips misleads nobody.
     """
 
     samples: int
+    shared: int
     outvoted: int
     disagreed: int
     slips: int
     code_noise_m: float | None
 
     def share(self, count: int) -> float:
-        return count / max(self.samples, _ENOUGH_SAMPLES)
+        return count / max(self.shared, _ENOUGH_SAMPLES)
 
     @property
     def disputed(self) -> bool:
@@ -36,15 +37,16 @@ def faults(receivers: Mapping[str, Conduct]) -> dict[str, str]:
 
     A vote between two cannot say which is wrong; these measures can.
     """
-    compared = {name: one for name, one in receivers.items() if one.samples}
+    compared = {name: one for name, one in receivers.items() if one.shared}
     outvoted = {name: one.share(one.outvoted) for name, one in compared.items()}
-    slips = {name: one.share(one.slips) for name, one in compared.items()}
+    # Slips come in bursts, so those beside a receiver that ran briefly must not stand for the whole day.
+    slips = {name: one.slips / max(one.samples, _ENOUGH_SAMPLES) for name, one in compared.items()}
     noise_m = {name: one.code_noise_m for name, one in compared.items() if one.code_noise_m is not None}
     found: dict[str, list[str]] = {}
     for values, least, wording in (
         (outvoted, _OUTVOTED_SHARE, "outvoted in {:.0%} of its samples"),
         (slips, _SLIP_SHARE, "slips at {:.1%} of its samples"),
-        (noise_m, _NOISY_CODE_M, "code noise of {:.1f} m"),
+        (noise_m, NOISY_CODE_M, "code noise of {:.1f} m"),
     ):
         for name, value in values.items():
             if value > max(least, _TIMES_WORSE * min(values.values())):

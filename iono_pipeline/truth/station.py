@@ -7,14 +7,14 @@ from itertools import combinations
 import numpy as np
 
 from iono_pipeline.columns import Array, runs, starts
-from iono_pipeline.gnss.sampling import Grid, day_of, distinct, find_grid
+from iono_pipeline.gnss.sampling import Grid, day_of, distinct, find_grid, sampling_interval_s, spacing_s
 from iono_pipeline.truth.arcs import Arcs
 from iono_pipeline.truth.ballots import Ballots, relative_biases_m, transfer_levels
 from iono_pipeline.truth.bias_evidence import tracks_of
 from iono_pipeline.truth.biases import Bias, BiasKey, keys_of
 from iono_pipeline.truth.bridges import Basis
 from iono_pipeline.truth.glimpses import Glimpses
-from iono_pipeline.truth.quality import Conduct, faults
+from iono_pipeline.truth.quality import NOISY_CODE_M, Conduct, faults
 from iono_pipeline.truth.receiver import ReceiverDay
 from iono_pipeline.truth.settings import VotingSettings
 from iono_pipeline.truth.voting import Vote, vote
@@ -80,7 +80,7 @@ def vote_station(
         samples = _calibrated(name, index, receiver, biases)
         voters[name] = Voter(samples, np.zeros(len(samples), np.int8))
     grids = {name: receiver.grid for name, receiver in receivers.items()}
-    names = _admit_all(voters, grids) if settings.keep_lone_samples else _admit_to_common_grid(voters, grids, day)
+    names = _admit_all(voters, receivers) if settings.keep_lone_samples else _admit_to_common_grid(voters, grids, day)
     if len(names) == 1:
         return StationDay(voters[names[0]].samples, grids[names[0]], voters, {}, {}, receivers[names[0]].glimpses)
 
@@ -105,24 +105,40 @@ def vote_station(
         voters[name].outcome[admitted[name]] = _outcomes(result, slot, kept, index)
     samples = _voted_samples(pooled, slot, result, np.flatnonzero(kept), sound)
     same_grid = len({grids[name] for name in names}) == 1
-    grid = grids[names[0]] if same_grid else find_grid(distinct(samples.time_s))
+    grid = grids[names[0]] if same_grid or not len(samples) else find_grid(distinct(samples.time_s))
     glimpses = [receivers[name].glimpses for name, trusted in zip(names, sound, strict=True) if trusted]
     offsets = dict(zip(names, offsets_m.tolist(), strict=True))
     return StationDay(samples, grid, voters, offsets, found, Glimpses.concatenate([Glimpses.of_rows([]), *glimpses]))
 
 
-def _admit_all(voters: Mapping[str, Voter], grids: Mapping[str, Grid]) -> list[str]:
-    """The receivers that vote. While a faster or fuller one is running, samples between its epochs are marked."""
-    ranked = sorted(voters, key=lambda name: (grids[name].interval_s, -len(voters[name].samples)))
-    for better, name in combinations(ranked, 2):
-        time_s, leader = voters[name].samples.time_s, voters[better]
-        between = np.flatnonzero(~grids[better].holds(time_s))
-        if len(between):
-            epochs_s = distinct(leader.samples.time_s[leader.outcome == 0])
-            reach_s = grids[better].interval_s
-            earlier, later = (np.searchsorted(epochs_s, time_s[between] + span_s) for span_s in (-reach_s, reach_s))
-            voters[name].outcome[between[later > earlier]] = OUTCOMES.index("off_grid")
-    return [name for name in voters if (voters[name].outcome == 0).any()]
+def _admit_all(voters: Mapping[str, Voter], receivers: Mapping[str, ReceiverDay]) -> list[str]:
+    """The receivers that vote. While a better one is running, samples that do not fit its epochs are marked.
+
+    Better is of usable code, then faster, then fuller.
+    """
+    epochs_s = {name: distinct(voter.samples.time_s) for name, voter in voters.items()}
+
+    def rank(name: str) -> tuple[bool, float, int]:
+        noisy = (receivers[name].code_noise_m or 0) > NOISY_CODE_M
+        return noisy, sampling_interval_s(epochs_s[name]) or np.inf, -len(voters[name].samples)
+
+    for better, name in combinations(sorted(voters, key=rank), 2):
+        if len(epochs_s[better]) and (clashes := _clashing(epochs_s[name], epochs_s[better])).any():
+            clashing = np.isin(voters[name].samples.time_s, epochs_s[name][clashes])
+            voters[name].outcome[clashing] = OUTCOMES.index("off_grid")
+            epochs_s[name] = epochs_s[name][~clashes]
+    return [name for name in voters if len(epochs_s[name])]
+
+
+def _clashing(epochs_s: Array, leading_s: Array) -> Array:
+    """Which epochs lie amid the leading ones, and form no regular series with them."""
+    if np.isin(epochs_s, leading_s).all():
+        return np.zeros(len(epochs_s), bool)
+    nearest = np.rint(np.interp(epochs_s, leading_s, np.arange(len(leading_s)))).astype(int)
+    apart_s, leading_interval_s = np.abs(epochs_s - leading_s[nearest]), spacing_s(leading_s)[nearest]
+    own_interval_s = spacing_s(epochs_s)
+    finer = (leading_interval_s % own_interval_s == 0) & (apart_s % own_interval_s == 0)
+    return (apart_s > 0) & (apart_s < leading_interval_s) & ~finer
 
 
 def _admit_to_common_grid(voters: Mapping[str, Voter], grids: Mapping[str, Grid], day: int) -> list[str]:
@@ -143,7 +159,8 @@ def _conduct(result: Vote, slot: Array, pooled: Voted, code_noise_m: Mapping[str
     shared = present & (present.sum(axis=0) > 1)
     return {
         name: Conduct(
-            samples=int(shared[index].sum()),
+            samples=int(present[index].sum()),
+            shared=int(shared[index].sum()),
             outvoted=int((shared[index] & passed & ~result.agreed[:, index]).sum()),
             disagreed=int((shared[index] & ~passed).sum()),
             slips=int(pooled.slips[slot[index][shared[index]]].sum()),

@@ -10,7 +10,7 @@ from iono_pipeline.columns import Array, starts
 from iono_pipeline.gnss.observations import Observations, listed_codes
 from iono_pipeline.gnss.sampling import distinct, sampling_interval_s
 from iono_pipeline.gnss.signals import BAND_PAIRS, LIGHT_M_S, SYSTEMS, frequency_hz, system_of
-from iono_pipeline.gnss.tags import clock_offset_s, regular_times
+from iono_pipeline.gnss.tags import Clock, regular_times
 from iono_pipeline.truth.ledger import Ledger
 from iono_pipeline.truth.measurements import Measurements
 
@@ -19,6 +19,7 @@ _CODE_MODES = "WPYZDMCLXSQIBAN"
 _CARRIER_MODES = {"1": "CWPYZLXSDBAMN", "other": "WPYZDMCLXSQIBAN"}
 _PASS_GAP_S = 600.0
 _LONE_REACH_S = 1200.0  # samples of the first carrier alone are of use only this near to a pair
+_STAND_IN_ROWS = 10
 _ABSENT = {"values": np.float64(np.nan), "flags": np.uint8(0)}
 
 
@@ -37,7 +38,7 @@ class _Joined:
         self.files = files
         self.codes = listed_codes(files)
         self.tag_s = np.concatenate([file.time_s for file in files])
-        self.time_s = regular_times(self.tag_s, clock_offset_s(files))
+        self.time_s = regular_times(self.tag_s, Clock.of(files))
         self.satellite = np.concatenate([file.satellite for file in files])
         self.source = np.repeat(np.arange(len(files), dtype=np.int16), [len(file) for file in files])
 
@@ -96,7 +97,7 @@ def build_tracks(files: Sequence[Observations], channels: Mapping[int, int], led
         first_hz=hertz[0],
         second_hz=hertz[1],
         third_hz=hertz[2],
-        first_code_m=table.picked("values", rows, code_1),
+        first_code_m=_first_codes_m(table, rows, code_1, np.isnan(second_m)),
         second_code_m=table.picked("values", rows, code_2),
         first_carrier_m=first_m,
         second_carrier_m=second_m,
@@ -153,13 +154,27 @@ def _extend_on_first_carrier(table: _Joined, rows: Array, columns: Array) -> Non
         wanted &= np.isfinite(table.picked("values", rows[lone], columns[2, near]))
         columns[:, lone[wanted]] = columns[:, near[wanted]]
 
-    # An encrypted first code is lost together with the second signal, and an open one goes on.
-    lone = lone[columns[0, lone] >= 0]
+
+def _first_codes_m(table: _Joined, rows: Array, columns: Array, lone: Array) -> Array:
+    """Each row's first code. An encrypted one is lost together with the second signal, and there an open one stands in.
+
+    That is shifted by its mean difference from the chosen one in the rows nearby, so that the change puts in no step.
+    """
+    code_m = table.picked("values", rows, columns)
     for option, code in enumerate(table.codes):
-        lacking = lone[np.isnan(table.picked("values", rows[lone], columns[0, lone]))] if code[0] == "C" else lone[:0]
-        same_band = np.array([other[:2] == code[:2] for other in table.codes])[columns[0, lacking]]
-        if same_band.any():
-            columns[0, lacking[same_band & np.isfinite(table.column("values", option)[rows[lacking]])]] = option
+        alike = np.array([other[:2] == code[:2] and other != code for other in table.codes])
+        if code[0] != "C" or not len(lacking := np.flatnonzero(lone & np.isnan(code_m) & alike[columns])):
+            continue
+        other_m = table.column("values", option)[rows]
+        both = np.flatnonzero(np.isfinite(code_m - other_m) & alike[columns] & ~lone)
+        total_m = np.append(0, np.cumsum(code_m[both] - other_m[both]))
+        satellite, at = table.satellite[rows], np.searchsorted(both, lacking)
+        first = np.maximum(at - _STAND_IN_ROWS, np.searchsorted(satellite[both], satellite[lacking]))
+        stop = np.minimum(at + _STAND_IN_ROWS, np.searchsorted(satellite[both], satellite[lacking], side="right"))
+        code_m[lacking] = other_m[lacking] + (total_m[stop] - total_m[first]) / np.where(
+            stop > first, stop - first, np.nan
+        )
+    return code_m
 
 
 def _choose_spare(table: _Joined, rows: Array, first: Array, second: Array) -> Array:

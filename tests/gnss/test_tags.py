@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from iono_pipeline.gnss.tags import regular_times
+from iono_pipeline.gnss.tags import Clock, regular_times
 
 START_S = 8700 * 86_400.0
 
@@ -26,9 +26,14 @@ def test_a_drift_through_half_a_second_tears_no_series_apart(interval_s):
 def test_whole_seconds_stay_unless_the_clock_is_known_to_be_out():
     epochs_s = START_S + 30 * np.arange(100)
     assert np.array_equal(regular_times(epochs_s + 13.002), epochs_s + 13)
-    assert np.array_equal(regular_times(epochs_s + 13.002, clock_s=13), epochs_s)
+    assert np.array_equal(regular_times(epochs_s + 13.002, Clock(epochs_s, np.full(100, 13.01))), epochs_s)
 
 
 def test_an_epoch_between_the_others_stays_there_and_moves_none():
     epochs_s = START_S + np.insert(30.0 * np.arange(100), 51, 1512)
     assert np.array_equal(regular_times(epochs_s + 0.3), epochs_s)
+
+
+def test_each_run_has_its_own_clock_when_a_restart_moves_it_by_over_a_second():
+    epochs_s, ahead_s = START_S + 30 * np.arange(100), np.where(np.arange(100) < 70, 0.8, -1.6)
+    assert np.array_equal(regular_times(epochs_s + ahead_s, Clock(epochs_s + ahead_s, ahead_s + 0.01)), epochs_s)

@@ -21,7 +21,8 @@ CORROBORATED, CONTRADICTED, UNKNOWN = "corroborated", "contradicted", "unknown"
 
 # All of these are log odds of a real change against a slip.
 _TO_CORROBORATE, _TO_CONTRADICT, _TO_BE_NAMED = 4.0, -4.0, 1.5
-_FROM_A_VOTE = 10.0
+# Scintillation can make neighbouring receivers slip alike, so a vote says less of a step that looks just like a slip.
+_FROM_A_VOTE, _FROM_A_VOTE_ON_A_LOOKALIKE, _LOOKALIKE = 6.0, 2.0, -4.0
 _THIRD_SLIPS_TOO = 8.0  # the rarity of a slip that takes the third carrier along by just the right cycles
 _FROM_ROUGHNESS = (-2.0, 8.0)  # a step that stands out may be real, so that can only call for better witnesses
 _MINOR_SHARE = 1 / 3  # a small slip matters if it makes more of the error than this
@@ -67,7 +68,10 @@ def judge(window: Window, step_tolerance_m: float, neighbours: Sequence[Neighbou
 
     suspects, possible = hearing.suspects()
     odds = hearing.against(suspects)
-    total = sum(odds.values()) + np.clip(_for_real(roughness(window), suspects.false_m), *_FROM_ROUGHNESS)
+    by_roughness = _for_real(roughness(window), suspects.false_m)
+    lookalike = (by_roughness <= _LOOKALIKE) & (odds["code"] + odds["divergence"] != 0)
+    odds["votes"] = np.minimum(odds["votes"], np.where(lookalike, _FROM_A_VOTE_ON_A_LOOKALIKE, np.inf))
+    total = sum(odds.values()) + np.clip(by_roughness, *_FROM_ROUGHNESS)
     share = weights[:, None] * suspects.false_m / (error_m or np.inf)
     matters = possible & ((np.abs(suspects.false_m) >= HARD_SLIP_M) | (np.abs(share) > _MINOR_SHARE))
     likeliest = np.unravel_index(np.argmin(np.where(matters, total, np.inf)), total.shape)

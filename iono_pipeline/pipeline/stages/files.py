@@ -26,7 +26,7 @@ from iono_pipeline.gnss.broadcast import REACH_S, Ephemerides
 from iono_pipeline.gnss.observations import Observations, by_code, observed_codes
 from iono_pipeline.gnss.sampling import day_of, distinct
 from iono_pipeline.gnss.signals import SYSTEMS
-from iono_pipeline.gnss.tags import clock_offset_s, regular_times
+from iono_pipeline.gnss.tags import Clock, regular_times
 from iono_pipeline.gnss.time import DAY_S, from_datetime64, iso_time
 from iono_pipeline.pipeline.settings import ReadingSettings
 from iono_pipeline.pipeline.work import Stage, Work
@@ -150,7 +150,7 @@ def _observation_pieces(file: ObservationFile) -> Iterator[_Piece]:
         observed = np.concatenate([reduce(np.logical_or, np.isfinite(table.values).T) for table in tables])
         codes, days = (
             observed_codes(tables),
-            np.where(observed, day_of(regular_times(time_s, clock_offset_s(tables))), -1),
+            np.where(observed, day_of(regular_times(time_s, Clock.of(tables))), -1),
         )
         for day in distinct(days[days >= 0]).tolist():
             rows = np.flatnonzero(days == day)

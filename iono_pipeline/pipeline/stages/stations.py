@@ -23,7 +23,7 @@ from iono_pipeline.truth.station import StationDay, vote_station
 from iono_pipeline.truth.supertruth import StationTruth, Supertruth
 from iono_pipeline.truth.unseen import Unseen, steep_breaks
 
-_MOST_LISTED = 5  # of each station-day
+_MOST_UNSEEN, _MOST_REJECTED = 20, 5  # listed for each station-day
 _MIDNIGHT_S = 60
 
 
@@ -74,7 +74,7 @@ def _vote(
         "counts": {name: result.counts(name, election.day) for name in result.voters},
         "relative_bias_m": result.relative_bias_m,
         "faults": result.faults,
-        "rejected": rejected[:_MOST_LISTED],
+        "rejected": rejected[:_MOST_REJECTED],
     }
     return truth_dataset(StationTruth(station, result.grid, samples, sources, tolerance_m), about)
 
@@ -98,8 +98,10 @@ def _import(
         sources += [f"{original} via {file}" if original else file for original in piece.attributes["sources"]]
     ledger = Ledger(day)
     samples, grid = merge_imported(tables, geometry, thin_to_s, default_sigma_m, ledger)
+    # A sigma that was only assumed says nothing of how well two arcs are levelled.
+    stated = replace(samples, sigma_m=np.where(samples.sigma_m == default_sigma_m, np.inf, samples.sigma_m))
     # A table has no margins, so its arcs end at midnight whether or not they go on.
-    unseen = steep_breaks(station, samples, sources, Glimpses.of_rows([]), day, steep_mm_s, geometry.elevation_mask_deg)
+    unseen = steep_breaks(station, stated, sources, Glimpses.of_rows([]), day, steep_mm_s, geometry.elevation_mask_deg)
     unseen = [one for one in unseen if one.gap_s or _MIDNIGHT_S < one.time_s % DAY_S < DAY_S - _MIDNIGHT_S - one.span_s]
     about = _about(day, samples, geometry.shell_height_km, simulated, unseen)
     return truth_dataset(
@@ -116,7 +118,7 @@ def _about(
         "shell_height_km": shell_height_km,
         "simulated": simulated,
         "steep_breaks": len(unseen),
-        "unseen": unseen[:_MOST_LISTED],
+        "unseen": unseen[:_MOST_UNSEEN],
     }
 
 
