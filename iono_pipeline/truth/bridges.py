@@ -15,7 +15,15 @@ from iono_pipeline.gnss.observations import HALF_CYCLE
 from iono_pipeline.gnss.signals import L1_HZ, LIGHT_M_S, delay_scale
 from iono_pipeline.stats.evidence import log_odds, wrapped
 from iono_pipeline.stats.running import local_sigma, neighbour_median
-from iono_pipeline.truth.divergence import SPAN_S, TO_CLEAR_A_JUMP, TO_DOUBT_A_STEP, divergence_shifts, odds_of_real
+from iono_pipeline.truth.divergence import (
+    SMALLEST_SLIP_M,
+    SPAN_S,
+    TO_CLEAR_A_JUMP,
+    TO_DOUBT_A_STEP,
+    TOO_SUDDEN_S,
+    divergence_shifts,
+    odds_of_real,
+)
 from iono_pipeline.truth.measurements import Measurements
 from iono_pipeline.truth.settings import ArcSettings
 from iono_pipeline.truth.slips import Slips
@@ -264,15 +272,19 @@ def _has_unconfirmed_jump(
     rows, own = breaks.rows()
     jump_m, step_m = jumps.jump[rows], delay_m[rows] - delay_m[rows - 1]
     beside_m = np.abs(delay_m[rows + 1] - delay_m[rows - 2] - step_m) / 2
-    suspect = np.abs(jump_m) > np.maximum(_LARGE_JUMP_M, 5 * jumps.sigma[rows])
+    sudden = slips.steps.length_s[rows] <= TOO_SUDDEN_S
+    suspect = np.abs(jump_m) > np.maximum(np.where(sudden, SMALLEST_SLIP_M, _LARGE_JUMP_M), 5 * jumps.sigma[rows])
     suspect &= (np.abs(step_m) > (1 + MINOR_SHARE) * beside_m) & (breaks.first - breaks.last > 1)[own]
     if not suspect.any():
         return np.zeros(len(breaks), bool)
     reach = int(np.clip(round(SPAN_S / np.median(slips.steps.interval_s[rows])), 1, 40))
-    shifts = divergence_shifts(
-        delay_m, slips.divergence_m, ended | starts(data.first_code), slips.steps.new_pass, reach
+    new_run = ended | starts(data.first_code)
+    lasting, at_once = (
+        odds_of_real(
+            divergence_shifts(delay_m, slips.divergence_m, new_run, slips.steps.new_pass, span).take(rows), jump_m
+        )
+        for span in (reach, 1)
     )
-    for_real = odds_of_real(shifts.take(rows), jump_m)
     seen_across = code.sigma[own] < np.abs(jump_m) / (2 * _MISFIT_SIGMAS)
-    doubted = suspect & (for_real < np.where(seen_across, TO_DOUBT_A_STEP, TO_CLEAR_A_JUMP))
-    return np.bincount(own, doubted) > 0
+    doubted = (lasting < np.where(seen_across, TO_DOUBT_A_STEP, TO_CLEAR_A_JUMP)) | (at_once < TO_DOUBT_A_STEP)
+    return np.bincount(own, suspect & (doubted | sudden)) > 0

@@ -9,7 +9,15 @@ import numpy as np
 from iono_pipeline.columns import Array, runs, starts
 from iono_pipeline.stats.running import neighbour_median, robust_sigma
 from iono_pipeline.truth.bridges import MINOR_SHARE, Basis, Bridged
-from iono_pipeline.truth.divergence import SPAN_S, TO_CLEAR_A_JUMP, TO_DOUBT_A_STEP, divergence_shifts, odds_of_real
+from iono_pipeline.truth.divergence import (
+    SMALLEST_SLIP_M,
+    SPAN_S,
+    TO_CLEAR_A_JUMP,
+    TO_DOUBT_A_STEP,
+    TOO_SUDDEN_S,
+    divergence_shifts,
+    odds_of_real,
+)
 from iono_pipeline.truth.measurements import Measurements
 from iono_pipeline.truth.settings import ArcSettings
 from iono_pipeline.truth.slips import Slips
@@ -19,7 +27,6 @@ from iono_pipeline.truth.spare_steps import SpareSteps
 _FOOTING_STEPS = 20  # of the arc itself, on which the code shows its noise
 _LEAST_FOOTING_STEPS = 3
 _CLEAR_SIGMAS = 4.0
-_SMALLEST_SLIP_M = 0.15  # a little under one cycle
 
 
 def extend(data: Measurements, slips: Slips, spare: SpareSteps, bridged: Bridged, settings: ArcSettings) -> Bridged:
@@ -55,8 +62,11 @@ def _follow(
 
     followed_m = result.delay_m[start] + direction * np.cumsum(steps.step_m[:count])
     rows, delay_m = np.append(footing, reached[:count]), np.append(result.delay_m[footing], followed_m)
-    reach = max(round(SPAN_S / slips.steps.interval_s[start]), 1)
-    count = _leading(_borne_out(delay_m, slips.divergence_m[rows], data.first_code[rows], reach)[len(footing) :])
+    count = _leading(
+        _borne_out(delay_m, slips.divergence_m[rows], data.first_code[rows], slips.steps.interval_s[start])[
+            len(footing) :
+        ]
+    )
     if np.count_nonzero(steep[:count]) < 2:
         return
 
@@ -81,16 +91,17 @@ def _footing(cut: Array, start: int, direction: int) -> Array:
     return behind[: _leading(joined) + 1][::-1]
 
 
-def _borne_out(delay_m: Array, divergence_m: Array, code: Array, reach: int) -> Array:
+def _borne_out(delay_m: Array, divergence_m: Array, code: Array, interval_s: float) -> Array:
     """For the step into each row: whether the divergence follows it, and favours it over a slip if it stands out."""
     whole = starts(np.zeros(len(delay_m)))
-    shifts = divergence_shifts(delay_m, divergence_m, starts(code), whole, reach)
+    shifts = divergence_shifts(delay_m, divergence_m, starts(code), whole, max(round(SPAN_S / interval_s), 1))
     step_m = np.diff(delay_m, prepend=np.nan)
     beside_m = neighbour_median(step_m, whole, 1)
     jump_m = step_m - beside_m
     for_real = odds_of_real(shifts, jump_m)
 
-    matters = np.abs(jump_m) > np.maximum(_SMALLEST_SLIP_M, MINOR_SHARE * np.abs(beside_m))
+    matters = np.abs(jump_m) > np.maximum(SMALLEST_SLIP_M, MINOR_SHARE * np.abs(beside_m))
     stands_out = np.abs(jump_m) > _CLEAR_SIGMAS * robust_sigma(jump_m)
     doubted = matters & np.where(stands_out, for_real < TO_CLEAR_A_JUMP, for_real < TO_DOUBT_A_STEP)
+    doubted |= matters & stands_out & (interval_s <= TOO_SUDDEN_S)
     return np.isfinite(divergence_m) & ~doubted & ~(np.abs(shifts.jump) > _CLEAR_SIGMAS * shifts.sigma)

@@ -40,7 +40,7 @@ def find_glimpses(
     """The steep steps between grid times that no `kept` arc spans, mostly by the first carrier alone.
 
     A slip of that carrier looks the same. So a step counts in full only if its code shows it. If the code cannot
-    tell, it counts as far as it is one of three in a row in the same direction.
+    tell, it counts as far as it is one of three in a row in the same direction, or of two if there is no code.
     """
     step_m, noise_m = np.diff(bridged.delay_m, prepend=np.nan), np.zeros(len(data))
     step_m[bridged.cut > 0] = np.nan
@@ -72,11 +72,13 @@ def find_glimpses(
     slipped = np.add.reduceat(np.isin(slips.cut, UNFLAGGED_SLIPS)[upto], since, dtype=int) > 0
     direction = np.sign(change_m)
     shown &= ~slipped | (np.diff(data.code_delay_m[ends], prepend=np.nan) * direction > np.abs(change_m) / 2)
+    shown &= ~(np.roll(slipped, 1) | np.roll(slipped, -1))  # in a run of slips the receiver is not tracking
     undisputed_m = np.where(slipped | (for_real < TO_DOUBT_A_STEP), np.nan, change_m)
     before_2, before_1, after_1, after_2 = (np.roll(undisputed_m, rows) * direction for rows in (2, 1, -1, -2))
     sustained_m = np.fmax.reduce(
         [np.minimum(before_2, before_1), np.minimum(before_1, after_1), np.minimum(after_1, after_2)]
     )
+    sustained_m = np.where(np.isnan(slips.divergence_m[ends]), np.fmax(before_1, after_1), sustained_m)
     size_m = np.where(shown, np.abs(change_m), np.minimum(np.abs(undisputed_m), _RISE * sustained_m))
     wanted &= size_m >= steep_mm_s / 1e3 * span_s
     wanted &= size_m > _CLEAR_SIGMAS * np.sqrt(np.add.reduceat(noise_m[upto] ** 2, since))

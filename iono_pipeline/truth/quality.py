@@ -11,7 +11,7 @@ _ENOUGH_SAMPLES = 1000  # so that a few slips in a short file condemn nobody
 
 @dataclass(frozen=True)
 class Conduct:
-    """How a receiver did on the `shared` samples, which another has too, so that a storm counts against both or neither.
+    """How a receiver did on the samples `shared` with another, where a storm counts against both or neither.
 
     `slips` are the unflagged ones. A receiver that flags its slips misleads nobody.
     """

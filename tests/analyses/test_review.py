@@ -109,3 +109,9 @@ def test_a_maximum_is_a_lower_limit_only_if_its_own_stations_lost_something_comp
     error_m, horizon_s = np.array([2.0, 3.0, 2.0, 4.0, 6.0]), np.array([30, 30, 30, 210, 210])
     found = reviewer.is_lower_limit(error_m, horizon_s, np.array(["", "", "B", "A", ""]))
     assert found.tolist() == [True, False, False, True, False]
+
+
+def test_a_vote_does_not_outweigh_code_that_cannot_tell_a_lookalike_from_a_slip():
+    track = Track().add(SLIP_M, SLIP_M / 2, 0.75 * SLIP_M)
+    track.samples.votes[:] = 2
+    assert track.verdict().verdict == "unknown"

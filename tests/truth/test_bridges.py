@@ -123,3 +123,11 @@ def test_a_third_carrier_finds_hard_slips_that_poor_code_misses_and_its_own_slip
     add_l5(receiver)
     assert unaided < cut(3, 4, 0) == 15
     assert cut(0, 0, 4) == cut(0, 0, 0)
+
+
+def test_a_sudden_step_that_only_l1_saw_is_glimpsed(receiver, high):
+    receiver.add_delay(receiver.after(AT, high[1]), 2.5)
+    lose_l2(receiver, high[1], AT - 1, AT + 2)
+    receiver.table.flags[at(receiver, high[1], AT + 2), 1] = LOST_LOCK
+    glimpses = receiver.process().glimpses
+    assert (glimpses.time_s.tolist(), glimpses.change_m.round(1).tolist()) == ([receiver.epochs_s[AT - 1]], [2.5])

@@ -86,3 +86,22 @@ def test_slips_where_the_other_receiver_saw_nothing_condemn_nobody(receivers):
     masked = replace(receivers["AAA2"], arcs=receivers["AAA2"].arcs.take(receivers["AAA2"].arcs.elevation_deg > 11))
     assert voted({"AAA1": low, "AAA2": masked}).faults == {}
     assert list(voted({"AAA1": low, "AAA2": receivers["AAA2"]}).faults) == ["AAA1"]
+
+
+def test_a_brief_twin_does_not_condemn_a_receiver_for_a_burst_of_slips(receivers):
+    arcs = receivers["AAA1"].arcs
+    early = arcs.time_s < arcs.time_s.min() + 1200
+    slipping = replace(receivers["AAA1"], arcs=replace(arcs, slips=(early & (np.arange(len(arcs)) % 50 == 0)) * 1))
+    twin = receivers["AAA2"].arcs
+    result = voted(
+        {"AAA1": slipping, "AAA2": replace(receivers["AAA2"], arcs=twin.take(twin.time_s < arcs.time_s.min() + 1200))}
+    )
+    assert (result.faults, len(result.samples) >= len(arcs)) == ({}, True)
+
+
+def test_a_twin_that_resumes_on_other_seconds_costs_the_first_receiver_nothing(receivers):
+    twin = receivers["AAA2"].arcs
+    moved = replace(twin, time_s=twin.time_s + 7 * (twin.time_s > np.median(twin.time_s))).take(twin.elevation_deg > 10)
+    result = voted({"AAA1": receivers["AAA1"], "AAA2": replace(receivers["AAA2"], arcs=moved, grid=Grid(1))})
+    day = int(twin.time_s[0] // 86400)
+    assert (list(result.counts("AAA1", day)), "off_grid" in result.counts("AAA2", day)) == (["voted"], True)
