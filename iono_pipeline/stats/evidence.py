@@ -14,7 +14,7 @@ def log_odds(measured: Array, expected: Array, sigma: Array | float, otherwise: 
     """
     spread = _DEGREES_OF_FREEDOM * np.square(sigma)
     ratio = (spread + (measured - otherwise) ** 2) / (spread + (measured - expected) ** 2)
-    return np.nan_to_num((_DEGREES_OF_FREEDOM + 1) / 2 * np.log(ratio))
+    return (_DEGREES_OF_FREEDOM + 1) / 2 * np.log(np.where(np.isnan(ratio), 1, ratio))
 
 
 def wrapped(values: Array, period: Array | float) -> Array:

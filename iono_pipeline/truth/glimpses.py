@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.ndimage import maximum_filter1d
 
 from iono_pipeline.columns import Array, Columns, starts
 from iono_pipeline.gnss.sampling import Grid
@@ -15,7 +16,8 @@ from iono_pipeline.truth.slips.steps import UNFLAGGED_SLIPS
 from iono_pipeline.truth.spare_steps import SpareSteps
 
 _CLEAR_SIGMAS = 4.0
-_TO_SHOW = 1.5  # log odds of a real step
+_AROUND = 200
+_TO_SHOW, _TO_SHOW_AT_A_SLIP = 1.5, 4.0  # log odds of a real step
 _RISE = 1.5  # how much steeper a step may be than those that vouch for it
 
 
@@ -62,14 +64,20 @@ def find_glimpses(
     if not wanted.any():
         return Glimpses.of_rows([])
 
+    # What follows needs only the samples around those steps.
+    near = np.flatnonzero(maximum_filter1d(wanted, 2 * _AROUND + 1))
+    noise_m = np.sqrt(np.add.reduceat(noise_m[upto] ** 2, since))[near]
+    slipped = (np.add.reduceat(np.isin(slips.cut, UNFLAGGED_SLIPS)[upto], since, dtype=int) > 0)[near]
+    change_m = np.where(starts(near - np.arange(len(near))), np.nan, change_m[near])
+    ends, span_s, wanted = ends[near], span_s[near], wanted[near]
+
     new_run = np.isnan(change_m) | starts(data.first_code[ends])
     followed_m, reach = np.cumsum(np.nan_to_num(change_m)), max(round(SPAN_S / grid.interval_s), 1)
     shifts = divergence_shifts(followed_m, slips.divergence_m[ends], new_run, starts(data.satellite[ends]), reach)
     for_real = odds_of_real(shifts, change_m)
-    shown = (for_real >= _TO_SHOW) & (np.abs(shifts.jump) < np.abs(change_m) / 4)
+    shown = (for_real >= np.where(slipped, _TO_SHOW_AT_A_SLIP, _TO_SHOW)) & (np.abs(shifts.jump) < np.abs(change_m) / 4)
 
     # Where a carrier is known to have slipped, the delay from both codes must agree as well, and no neighbour helps.
-    slipped = np.add.reduceat(np.isin(slips.cut, UNFLAGGED_SLIPS)[upto], since, dtype=int) > 0
     direction = np.sign(change_m)
     shown &= ~slipped | (np.diff(data.code_delay_m[ends], prepend=np.nan) * direction > np.abs(change_m) / 2)
     shown &= ~(np.roll(slipped, 1) | np.roll(slipped, -1))  # in a run of slips the receiver is not tracking
@@ -81,5 +89,5 @@ def find_glimpses(
     sustained_m = np.where(np.isnan(slips.divergence_m[ends]), np.fmax(before_1, after_1), sustained_m)
     size_m = np.where(shown, np.abs(change_m), np.minimum(np.abs(undisputed_m), _RISE * sustained_m))
     wanted &= size_m >= steep_mm_s / 1e3 * span_s
-    wanted &= size_m > _CLEAR_SIGMAS * np.sqrt(np.add.reduceat(noise_m[upto] ** 2, since))
+    wanted &= size_m > _CLEAR_SIGMAS * noise_m
     return Glimpses(data.satellite[ends], data.time_s[ends] - span_s, span_s, direction * size_m).take(wanted)

@@ -112,6 +112,9 @@ def test_a_maximum_is_a_lower_limit_only_if_its_own_stations_lost_something_comp
 
 
 def test_a_vote_does_not_outweigh_code_that_cannot_tell_a_lookalike_from_a_slip():
-    track = Track().add(SLIP_M, SLIP_M / 2, 0.75 * SLIP_M)
+    track = Track().add(SLIP_M, SLIP_M, SLIP_M)
+    noise_m = np.random.default_rng(1).normal(0, 10, (2, len(track.samples)))
+    track.samples.code_delay_m[:] += noise_m[0]
+    track.samples.divergence_m[:] += noise_m[1]
     track.samples.votes[:] = 2
     assert track.verdict().verdict == "unknown"

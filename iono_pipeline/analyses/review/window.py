@@ -1,6 +1,7 @@
 """One prediction window on one satellite's track."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -59,7 +60,7 @@ class Window:
         """What a metre in each step adds to the error."""
         return np.cumsum(self.weights[::-1])[::-1][1:]
 
-    @property
+    @cached_property
     def interval_s(self) -> float:
         return float(np.diff(self.track.time_s[self.rows]).min())
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from iono_pipeline.analyses.review.window import Window
 from iono_pipeline.columns import Array, starts
-from iono_pipeline.stats.running import MAD_TO_SIGMA, neighbour_median
+from iono_pipeline.stats.running import MAD_TO_SIGMA, median, neighbour_median
 from iono_pipeline.truth.slips.odds import Witness, window_shift
 from iono_pipeline.truth.supertruth import Supertruth
 
@@ -35,7 +35,9 @@ class CodeWitnesses:
 
 def changes(track: Supertruth, values: Array) -> Array:
     """The step into each row; NaN where an arc begins."""
-    return np.where(starts(track.arc), np.nan, np.diff(values, prepend=np.nan))
+    step = np.full(len(track), np.nan)
+    np.subtract(values[1:], values[:-1], out=step[1:], where=track.arc[1:] == track.arc[:-1])
+    return step
 
 
 def _scatter(values: Array, window: Window, spared: int = 0) -> float:
@@ -46,7 +48,8 @@ def _scatter(values: Array, window: Window, spared: int = 0) -> float:
     around = around[np.isfinite(around)]
     if len(around) < _LEAST_STEPS:
         return np.nan
-    return float(np.sqrt(np.mean(np.minimum(around, 6 * MAD_TO_SIGMA * np.median(around)) ** 2)))
+    around = np.minimum(around, 6 * MAD_TO_SIGMA * median(around))
+    return float(np.sqrt(around @ around / len(around)))
 
 
 def code_witnesses(window: Window) -> CodeWitnesses:
