@@ -75,7 +75,9 @@ def _headline_bounds(selection: Selection) -> dict[str, Any] | None:
         return None
     table = whole_table(selection, "bounds")
     columns = [*table.loc[:, :"max_time"], *table.columns.intersection(REVIEW_COLUMNS)]
-    return table_cells(table.loc[table["horizon_s"] == nearest_horizon_s(table), columns], _MOST_LINES)
+    return table_cells(
+        table.loc[table["horizon_s"] == nearest_horizon_s(table), columns], _MOST_LINES, ("samples", "max_time")
+    )
 
 
 @router.get("/")

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from iono_pipeline.analyses import ANALYSES
+from iono_pipeline.analyses.review.reviewer import review_words
 from iono_pipeline.products.selection import Selection
 
 # The numbers of a table that are results. The ends of confidence intervals would only repeat them.
@@ -16,7 +17,7 @@ _RESULT = re.compile(
     r"(vertical_)?(p[\d_]+|max|rms|overbound_sigma)_(m|mm_s|mm_km)|samples|unbounded|denied_share|availability|"
     r"(growth|one_in_a_billion)_mm_s|intercept_m|slope_m_per_1000km|threat_sigma_m"
 )
-_BOUND_COLUMNS = ["table", "row", "column", "before", "after", "change_percent"]
+_BOUND_COLUMNS = ["table", "row", "column", "before", "after", "change_percent", "verdict_before", "verdict_after"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,6 +102,10 @@ def _changed_bounds(before: pd.DataFrame, after: pd.DataFrame) -> pd.DataFrame:
     was, now = was[row, column], now[row, column]
     percent = np.round(100 * (now / np.where(was == 0, np.nan, was) - 1), 2)
     found = {"row": rows[row], "column": np.array(results, object)[column], "before": was, "after": now}
+    largest = np.isin(found["column"], ("max_m", "max_mm_s"))
+    for name, table, labels in (("verdict_before", before, old.index), ("verdict_after", after, new.index)):
+        words = pd.Series([review_words(one).removeprefix("; ") for one in table.itertuples()], labels, object)
+        found[name] = np.where(largest, words.reindex(rows[row]).fillna(""), "")
     return pd.DataFrame(found | {"change_percent": percent})
 
 

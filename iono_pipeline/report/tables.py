@@ -1,6 +1,7 @@
 """A table as the templates show it."""
 
 import re
+from collections.abc import Sequence
 from typing import Any
 
 import pandas as pd
@@ -15,12 +16,12 @@ _UNITS |= {unit: unit for unit in ("m", "mm", "km", "s", "ns", "sfu")} | {"perce
 _WORDS = {"max": "largest", "give": "GIVE", "igp": "grid point", "rms": "RMS", "sha256": "SHA-256", "dst": "Dst"}
 
 
-def table_cells(table: pd.DataFrame, most_rows: int) -> dict[str, Any]:
-    """Each cell's text and class. Columns that are empty throughout are left out."""
+def table_cells(table: pd.DataFrame, most_rows: int, hidden: Sequence[str] = ()) -> dict[str, Any]:
+    """Each cell's text and class. Columns that are empty throughout are left out, and `hidden` ones only make links."""
     shown = table.head(most_rows)
     weak = shown["unsupported"].str.split() if "unsupported" in shown else [()] * len(shown)
     shown = _review_beside_its_maximum(shown)
-    shown = shown.drop(columns=["unsupported", "simulated"], errors="ignore")
+    shown = shown.drop(columns=["unsupported", "simulated", *hidden], errors="ignore")
     shown = shown.dropna(axis="columns", how="all") if len(shown) else shown
     numeric = [pd.api.types.is_numeric_dtype(shown[name].infer_objects()) for name in shown]
     rows = [

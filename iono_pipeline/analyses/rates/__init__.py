@@ -13,7 +13,7 @@ from iono_pipeline.analyses.listing import as_table, as_variables
 from iono_pipeline.analyses.partial import Partial
 from iono_pipeline.analyses.prediction.settings import PERCENTS
 from iono_pipeline.analyses.rates.tails import tail_table
-from iono_pipeline.analyses.review.reviewer import Reviewer, review_words, with_reviewed_maxima
+from iono_pipeline.analyses.review.reviewer import Reviewer, case_of, review_words, with_reviewed_maxima
 from iono_pipeline.analyses.shape import Analysis, Block, Scope
 from iono_pipeline.analyses.strata import ALL_STATIONS, stratum_order
 from iono_pipeline.analyses.temporal import ORIGIN, ORIGIN_COLUMNS, Layout, map_stretches
@@ -98,7 +98,12 @@ def _review(product: xr.Dataset, reviewer: Reviewer, settings: RateSettings) -> 
     span_s = product["span_s"].fillna(max(settings.span_s, 1))
     change_m = (product["max_mm_s"] * span_s / 1e3).where(product["quantity"] == "slant")
     station = product["station"].where(product["station"] != ALL_STATIONS, "")
-    return with_reviewed_maxima(product, reviewer, change_m, span_s, 0.0, station)
+    product = with_reviewed_maxima(product, reviewer, change_m, span_s, 0.0, station)
+
+    strata, least_s = as_table(product, "strata"), max(settings.span_s, 1)
+    cases = [case_of(row.max_time, row.max_station, row.max_satellite, least_s, 0) for row in strata.itertuples()]
+    strata["max_verdict"] = np.array([one.verdict for one in reviewer.verdicts(cases)], object)
+    return product.assign(as_variables("strata", strata))
 
 
 def _by_stratum(partial: Partial) -> pd.DataFrame:

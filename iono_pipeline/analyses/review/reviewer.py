@@ -116,7 +116,7 @@ def verdict_words(verdict: str) -> str:
 def review_words(row: object) -> str:
     """What follows a row's maximum in a sentence, as in "; corroborated". An earlier release's rows have nothing."""
     verdict = getattr(row, "max_verdict", "")
-    if not verdict:
+    if not verdict or not isinstance(verdict, str):
         return ""
     if getattr(row, "max_is_lower_limit", False):
         return f"; {verdict_words(verdict)}, and only a lower limit"

@@ -9,6 +9,7 @@ import xarray as xr
 from iono_pipeline.analyses.listing import as_table
 from iono_pipeline.analyses.rates import RATES, rates_table
 from iono_pipeline.analyses.rates.tails import RISK, tail_models
+from iono_pipeline.analyses.review.reviewer import review_words
 from iono_pipeline.analyses.strata import ALL_STATIONS
 from iono_pipeline.products.stratified import products_by
 from iono_pipeline.report.chapter import Chapter, Subject
@@ -70,7 +71,7 @@ def _bounds(name: str, title: str, table: pd.DataFrame, label: str, caption: str
             table["max_mm_s"].to_numpy(),
             mark="triangles",
             colour=RED,
-            notes=link_notes(links),
+            notes=[note + review_words(row) for note, row in zip(link_notes(links), table.itertuples(), strict=True)],
             tracks=links,
         ),
     ]

@@ -6,6 +6,7 @@ import numpy as np
 
 from iono_pipeline.analyses.prediction import nearest_horizon_s
 from iono_pipeline.analyses.prediction.settings import PERCENTS
+from iono_pipeline.analyses.review.reviewer import review_words
 from iono_pipeline.analyses.screens import SCREENING, screens_table, sweep_table
 from iono_pipeline.report.chapter import Chapter, Subject
 from iono_pipeline.report.chapters.prediction import ERROR, HORIZON, maxima
@@ -42,10 +43,16 @@ def _draw(subject: Subject) -> Iterator[Chart]:
             100 * own["availability"].to_numpy(),
         )
         firm_m = np.where(own["unsupported"].str.contains("p99_9_"), np.nan, own["p99_9_m"])
+        judged = [note + review_words(row) for note, row in zip(notes, own.itertuples(), strict=True)]
         series += [
             Series(f"{length_s:g} s fit, 99.9%", x, firm_m, mark="points", colour=colour, notes=notes),
             Series(
-                f"{length_s:g} s fit, largest", x, own["max_m"].to_numpy(), mark="triangles", colour=colour, notes=notes
+                f"{length_s:g} s fit, largest",
+                x,
+                own["max_m"].to_numpy(),
+                mark="triangles",
+                colour=colour,
+                notes=judged,
             ),
         ]
     yield Chart(
