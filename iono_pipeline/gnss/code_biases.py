@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from operator import attrgetter
 
 import numpy as np
 
@@ -42,7 +43,7 @@ class CodeBiases(Columns):
     def from_rows(cls, rows: Sequence[CodeBias]) -> "CodeBiases":
         return cls(
             **{
-                name: np.array([getattr(row, name) for row in rows], float if name.endswith(("_s", "_ns")) else object)
+                name: np.array(list(map(attrgetter(name), rows)), float if name.endswith(("_s", "_ns")) else object)
                 for name in cls.__dataclass_fields__
             }
         )

@@ -48,7 +48,7 @@ class Arcs(Columns):
 def levelled_arcs(
     data: Measurements, sky: Sky, slips: Slips, bridged: Bridged, settings: ArcSettings, ledger: Ledger
 ) -> tuple[Arcs, float | None]:
-    """Every sample at the full rate, and the receiver's code noise. The delay is NaN where nothing measured it."""
+    """Every sample at the full rate, and the receiver's code noise. The delay is NaN outside long enough arcs."""
     arc = np.cumsum(bridged.cut > 0, dtype=np.int32) - 1
     group = np.cumsum(bridged.new_level, dtype=np.int32) - 1
     # Each pair of codes has biases of its own, so samples that share a level take it from one pair.
@@ -59,11 +59,13 @@ def levelled_arcs(
     sine = elevation_sine(sky.elevation_deg)
     wild = wild_code(data.satellite, data.epochs, range_error_m, sine)
     ledger.add("wild_code", data.time_s[wild])
-    offsets_m = np.where(wild, np.nan, code_m - bridged.delay_m)
+    # Storms make hundreds of arcs that are too short to keep, and levelling each would cost more than all the others.
+    carrier_m = np.where(_long_enough(group, data.time_s, settings.min_arc_s), bridged.delay_m, np.nan)
+    offsets_m = np.where(wild, np.nan, code_m - carrier_m)
     levels = level_arcs(group, data.time_s, offsets_m, sine, settings.multipath_time_s)
     levels = _with_doubt(levels, group, bridged.doubt_m, np.where(np.isnan(offsets_m), 0, sine**2))
-    levels = guess_missing_levels(levels, group, data.epochs, bridged.delay_m, sky.elevation_deg)
-    delay_m = bridged.delay_m + levels.offset_m
+    levels = guess_missing_levels(levels, group, data.epochs, carrier_m, sky.elevation_deg)
+    delay_m = carrier_m + levels.offset_m
 
     first_code = np.zeros(data.signals.max() + 1, np.int16)
     first_code[data.signals] = data.first_code
@@ -91,6 +93,12 @@ def levelled_arcs(
     return arcs, levels.code_noise_m
 
 
+def _long_enough(arc: Array, time_s: Array, min_arc_s: float) -> Array:
+    """For each row, whether its arc lasts that long. Arcs are numbered from 0."""
+    firsts = np.flatnonzero(starts(arc))
+    return (np.maximum.reduceat(time_s, firsts) - time_s[firsts] >= min_arc_s - GRID_TOLERANCE_S)[arc]
+
+
 def _commonest(signals: Array, group: Array, counted: Array) -> Array:
     """For each row, the signals that most `counted` rows of its group have."""
     kinds = int(signals.max()) + 1
@@ -115,12 +123,10 @@ def _with_doubt(levels: Levels, group: Array, doubt_m: Array, weight: Array) -> 
 def kept_rows(arcs: Arcs, measured: Array, epochs_s: Array, grid: Grid, min_arc_s: float, ledger: Ledger) -> Array:
     """The rows that are `measured`, on the grid, in a long enough arc, and levelled. The others are counted."""
     time_s = arcs.time_s
-    firsts = np.flatnonzero(starts(arcs.arc))
-    span_s = np.maximum.reduceat(time_s, firsts) - time_s[firsts]
     faster = local_interval_s(epochs_s).min() < grid.interval_s
     rows = ledger.keep(measured, time_s, "no_signal_pair")
     rows = rows[ledger.keep(grid.holds(time_s[rows]), time_s[rows], "thinned" if faster else "stray_time")]
-    rows = rows[ledger.keep(span_s[arcs.arc[rows]] >= min_arc_s - GRID_TOLERANCE_S, time_s[rows], "short_arc")]
+    rows = rows[ledger.keep(_long_enough(arcs.arc, time_s, min_arc_s)[rows], time_s[rows], "short_arc")]
     return rows[ledger.keep(np.isfinite(arcs.slant_delay_m[rows]), time_s[rows], "no_code")]
 
 

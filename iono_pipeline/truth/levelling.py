@@ -57,10 +57,10 @@ def level_arcs(arc: Array, time_s: Array, code_less_carrier_m: Array, sine: Arra
     """
     arcs = runs(starts(arc))
     offset_m, scatter_m, weight, span_s = np.full((4, len(arcs)), np.nan)
-    for index, rows in enumerate(arcs):
-        coded = np.isfinite(code_less_carrier_m[rows])
-        if not coded.any():
-            continue
+    with_code = np.isfinite(code_less_carrier_m)
+    for index in np.flatnonzero(np.logical_or.reduceat(with_code, [rows.start for rows in arcs])):
+        rows = arcs[index]
+        coded = with_code[rows]
         values_m, sines = code_less_carrier_m[rows][coded], sine[rows][coded]
         residual_m = (values_m - median(values_m)) * sines
         good = np.abs(residual_m) <= _OUTLIER_SIGMAS * max(robust_sigma(residual_m), 0.25)
