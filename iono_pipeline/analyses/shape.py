@@ -7,6 +7,7 @@ from enum import Enum
 import pandas as pd
 import xarray as xr
 
+from iono_pipeline.analyses.claims import Claim
 from iono_pipeline.analyses.partial import Partial
 from iono_pipeline.analyses.strata import Strata
 from iono_pipeline.section import Section
@@ -57,6 +58,7 @@ class Analysis:
     One that is not `pooled` never enters the global product. A `synthetic` one makes up delays, so its product
     is marked as simulated whatever its samples are.
     `review` takes the finished product, a `Reviewer` and the sections, and returns it with its maxima judged.
+    `claims` gives its rows of the threat model, from a product of any version.
     `finish` can still read the partials of every version from `oldest_partials` on; 0 stands for `version`.
     """
 
@@ -80,3 +82,4 @@ class Analysis:
     synthetic: bool = False
     review: Callable[..., xr.Dataset] | None = None
     oldest_partials: int = 0
+    claims: Callable[[xr.Dataset], list[Claim]] = lambda _: []
