@@ -19,6 +19,8 @@ class Claim:
 
     `evidence` is the verdict of the event that sets the value, and empty where no single event does.
     `note` says where the value came from and what limits it, in words that stand alone.
+    Claims of one `family` are one bound at several horizons, and the table lists only the worst of them.
+    Each quantity is also listed in `analyses.quantities`, so that a catalog can give a reference for it.
     """
 
     quantity: str
@@ -28,3 +30,4 @@ class Claim:
     evidence: str = ""
     reference: Reference | None = None
     note: str = ""
+    family: str = ""

@@ -15,6 +15,8 @@ from iono_pipeline.errors import UsageError
 from iono_pipeline.formats.text import as_utf8
 
 _Problem = tuple[Sequence[Any], str]
+_SettingsCheck = Callable[[dict[str, Any]], object]
+_QuantityCheck = Callable[[str], object]
 
 
 class _Loader(yaml.SafeLoader):
@@ -29,15 +31,20 @@ class _Loader(yaml.SafeLoader):
 @cache
 def shipped_catalog() -> Catalog:
     installed = Path(__file__).with_name("catalog.yaml")
-    return _read(installed if installed.exists() else Path(__file__).parents[2] / "catalog.yaml", Catalog(), dict)
+    return _read(installed if installed.exists() else Path(__file__).parents[2] / "catalog.yaml", Catalog(), dict, str)
 
 
-def load_catalog(path: str | os.PathLike[str] | None, check_settings: Callable[[dict[str, Any]], object]) -> Catalog:
-    """The file's entries over the shipped ones. `check_settings` raises ValidationError for bad settings."""
-    return shipped_catalog() if path is None else _read(Path(path), shipped_catalog(), check_settings)
+def load_catalog(
+    path: str | os.PathLike[str] | None, check_settings: _SettingsCheck, check_quantity: _QuantityCheck
+) -> Catalog:
+    """The file's entries over the shipped ones.
+
+    `check_settings` raises ValidationError for bad settings, and `check_quantity` ValueError for an unknown name.
+    """
+    return shipped_catalog() if path is None else _read(Path(path), shipped_catalog(), check_settings, check_quantity)
 
 
-def _read(path: Path, base: Catalog, check_settings: Callable[[dict[str, Any]], object]) -> Catalog:
+def _read(path: Path, base: Catalog, check_settings: _SettingsCheck, check_quantity: _QuantityCheck) -> Catalog:
     try:
         text = as_utf8(path.read_bytes()).decode()
         root, values = yaml.compose(text, _Loader), yaml.load(text, _Loader)
@@ -59,6 +66,7 @@ def _read(path: Path, base: Catalog, check_settings: Callable[[dict[str, Any]], 
         merged = {name: getattr(base, name) | getattr(own, name) for name in ("archives", "networks", "events")}
         catalog = own.model_copy(update=merged)
         problems += _dangling_names(own, catalog)
+        problems += _unknown_quantities(own, check_quantity)
         problems += _validated(lambda: check_settings(own.settings), "settings")
     except ValidationError as error:
         problems += _explained(error)
@@ -119,6 +127,17 @@ def _dangling_names(own: Catalog, catalog: Catalog) -> Iterator[_Problem]:
     for keys, name, known in references:
         if name not in known:
             yield keys, f"'{name}' is not defined; the nearest is '{get_close_matches(name, known, 1, 0)[0]}'"
+
+
+def _unknown_quantities(catalog: Catalog, check_quantity: _QuantityCheck) -> Iterator[_Problem]:
+    places: list[tuple[str, ...]] = [("references", quantity) for quantity in catalog.references]
+    for name, event in catalog.events.items():
+        places += [("events", name, "references", quantity) for quantity in event.references]
+    for keys in places:
+        try:
+            check_quantity(keys[-1])
+        except ValueError as error:
+            yield keys, str(error)
 
 
 def _repeated_keys(node: yaml.Node | None, keys: tuple[str, ...], visited: set[int]) -> Iterator[_Problem]:

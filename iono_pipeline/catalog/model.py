@@ -1,4 +1,4 @@
-"""What catalog.yaml holds: archives, networks, events and settings."""
+"""What catalog.yaml holds: archives, networks, events, references and settings."""
 
 import re
 from datetime import date, timedelta
@@ -8,6 +8,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from iono_pipeline.catalog.exclusions import Exclusion
+from iono_pipeline.catalog.references import References
 from iono_pipeline.section import Section
 
 TEMPLATE_FIELDS = ("year", "yy", "month", "day", "doy", "week", "weekday", "receiver", "RECEIVER")
@@ -125,6 +126,7 @@ class Event(Section):
     min_dst_nt: float | None = None
     max_kp: float | None = Field(None, ge=0, le=9)
     flux_sfu: float | None = Field(None, gt=0)
+    references: References = Field({}, description="For this event, in place of those of the whole catalog.")
 
     @model_validator(mode="after")
     def _dated(self) -> Self:
@@ -156,4 +158,5 @@ class Catalog(Section):
     networks: dict[Name, Network] = {}
     events: dict[Name, Event] = {}
     exclusions: list[Exclusion] = []
+    references: References = Field({}, description="By quantity of the threat model, in place of the published figure.")
     settings: dict[str, Any] = {}

@@ -93,7 +93,8 @@ def _conclude(result: "Run", strict: bool = False) -> None:
         say(summary.SIMULATED)
     say(f"{result.event}: {summary.coverage(selection)}")
     skipped = [f"no {name}: {reason}" for name, reason in selection.view.skipped.items()]
-    for line in (*summary.findings(selection), *skipped, *shortened(cautions(selection), "quality")):
+    findings = [*summary.threats(selection), *summary.findings(selection)]
+    for line in (*findings, *skipped, *shortened(cautions(selection), "quality")):
         say(f"  {line}")
     say(f"Files: {len(files)}, of which {lost} lost in whole or part")
     for line in shortened(failures, "files"):

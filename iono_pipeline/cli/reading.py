@@ -13,7 +13,7 @@ from iono_pipeline.errors import InputError
 
 def export(
     store: options.StoreArgument,
-    table: Annotated[str, typer.Argument(help="truth, bounds, decorrelation, validation, grid, files and others.")],
+    table: Annotated[str, typer.Argument(help="threat-model, truth, bounds, decorrelation, grid and others.")],
     event: options.Event = None,
     out: Annotated[
         str | None,

@@ -58,10 +58,9 @@ def events(site: ThisSite) -> list[Json]:
 
 @router.get("/summary")
 def findings(selection: Chosen) -> Json:
-    """The findings, cautions and failures in plain words, and the names of the tables."""
-    parts = {
-        part.__name__: part(selection) for part in (summary.coverage, summary.findings, cautions, summary.failures)
-    }
+    """What exceeds a reference, the findings, cautions and failures in plain words, and the names of the tables."""
+    writers = (summary.coverage, summary.threats, summary.findings, cautions, summary.failures)
+    parts = {part.__name__: part(selection) for part in writers}
     return parts | {"simulated": selection.view.simulated, "tables": TABLES}
 
 

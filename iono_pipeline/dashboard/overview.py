@@ -27,6 +27,7 @@ from iono_pipeline.report.maps import Extent, map_chart
 from iono_pipeline.report.page import render_report
 from iono_pipeline.report.sections import beyond_supertruth
 from iono_pipeline.report.tables import table_cells
+from iono_pipeline.report.threat_model import shown_threat_model
 from iono_pipeline.report.tracks import TIME, link_notes, window_links
 from iono_pipeline.store.schema import station_truth
 
@@ -102,6 +103,7 @@ def overview(
         "overview.html",
         selection,
         lead=". ".join([summary.coverage(selection), *summary.activity(selection)]),
+        threat_model=shown_threat_model(selection),
         findings=[(CHAPTERS[name], ANALYSES[name].headline(selection.product(name))) for name in products],
         bounds=_headline_bounds(selection),
         cautions=cautions(selection),

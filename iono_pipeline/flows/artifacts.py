@@ -36,7 +36,8 @@ def _key(kind: str, event: str) -> str:
 
 
 def publish_event(selection: Selection) -> None:
-    lines = [summary.SIMULATED] * selection.view.simulated + [summary.coverage(selection), *summary.findings(selection)]
+    lines = [summary.SIMULATED] if selection.view.simulated else []
+    lines += [summary.coverage(selection), *summary.threats(selection), *summary.findings(selection)]
     text = "\n".join(f"- {as_text(line)}" for line in lines)
     if "prediction" in selection.view.products:
         bounds = whole_table(selection, "bounds")

@@ -78,7 +78,7 @@ def process_event(event: str, build: Callable[[], Selection]) -> int:
     artifacts.publish_event(selection)
     if selection.view.simulated:
         get_run_logger().info(summary.SIMULATED)
-    for line in (f"{event}: {summary.coverage(selection)}", *summary.findings(selection)):
+    for line in (f"{event}: {summary.coverage(selection)}", *summary.threats(selection), *summary.findings(selection)):
         get_run_logger().info(line)
     if not selection.view.samples:
         raise UsageError("no supertruth could be made; the failures artifact says why")
@@ -113,7 +113,8 @@ def gather(session: Session, executor: Executor, job: jobs.Job) -> RequestMaker:
             raise UsageError(
                 f"the store's event {job.name} is not of the network {job.event.network}; give another name"
             )
-        return requests.from_listings(job.name, job.event, listings, job.settings, before, job.extend)
+        listed = requests.from_listings(job.name, job.event, listings, job.settings, before, job.extend)
+        return requests.with_references(listed, session.catalog)
 
     return request
 

@@ -128,4 +128,5 @@ def _build(history: History, executor: Executor, request: Request, only: Collect
         view=view,
         about=dict(request.about),
         part=request.part,
+        references=request.references,
     )

@@ -11,7 +11,7 @@ from iono_pipeline.catalog.exclusions import Exclusion
 from iono_pipeline.catalog.model import Catalog
 from iono_pipeline.errors import UsageError
 from iono_pipeline.gnss.time import DAY_S, day_number
-from iono_pipeline.pipeline.requests import Request, chosen_analyses, named, standing_request
+from iono_pipeline.pipeline.requests import Request, chosen_analyses, named, standing_request, with_references
 from iono_pipeline.pipeline.settings import Settings, explain
 from iono_pipeline.section import Section
 from iono_pipeline.store.history import History
@@ -93,7 +93,8 @@ def analyses_of(events: Mapping[str, Manifest]) -> list[str]:
 
 
 def changed_request(history: History, catalog: Catalog, event: str, order: Order) -> Request:
-    """The event's own files, settings and exclusions, with the order's changes and the catalog's exclusions."""
+    """The event's own files, settings and exclusions, with the order's changes and the catalog's exclusions and
+    references."""
     manifest, before = _standing(history, event), standing_request(history, event, catalog)
     assert before
     if kept := [one for one in order.restore if one in catalog.exclusions]:
@@ -103,4 +104,5 @@ def changed_request(history: History, catalog: Catalog, event: str, order: Order
     settings = settings.changed({"exclusions.intervals": [one for one in intervals if one not in order.restore]})
     target = target_event(manifest, order)
     builds_on = before.builds_on if target == event else None
-    return replace(before, event=target, settings=settings, part=_part(manifest, order), builds_on=builds_on)
+    changed = replace(before, event=target, settings=settings, part=_part(manifest, order), builds_on=builds_on)
+    return with_references(changed, catalog)

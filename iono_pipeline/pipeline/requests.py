@@ -4,12 +4,13 @@ import os
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 from difflib import get_close_matches
 from typing import Any, TypeVar
 
 from iono_pipeline.analyses import ANALYSES, STRATA
+from iono_pipeline.analyses.quantities import quantity_named
 from iono_pipeline.catalog.archives import DayFiles, Finder
 from iono_pipeline.catalog.loading import load_catalog
 from iono_pipeline.catalog.model import Catalog, Event, checked_name
@@ -18,7 +19,7 @@ from iono_pipeline.errors import InputError, UsageError
 from iono_pipeline.pipeline.settings import Settings
 from iono_pipeline.remote import redacted
 from iono_pipeline.store.history import History
-from iono_pipeline.store.manifest import FileRecord, Part
+from iono_pipeline.store.manifest import FileRecord, Part, RunReferences
 
 Location = str | os.PathLike[str]
 Entry = TypeVar("Entry")
@@ -39,10 +40,20 @@ class Request:
     outages: Sequence[FileRecord] = ()
     builds_on: str | None = None
     part: Part | None = None
+    references: RunReferences = field(default_factory=RunReferences)
 
 
 def open_catalog(path: Location | None) -> Catalog:
-    return load_catalog(path, Settings.model_validate)
+    return load_catalog(path, Settings.model_validate, quantity_named)
+
+
+def with_references(request: Request, catalog: Catalog) -> Request:
+    """The request with the catalog's references over any that it has. A part takes those of its whole event."""
+    event = catalog.events.get(request.part.of if request.part else request.event)
+    records = request.references.model_dump()
+    for scope, references in (("of_catalog", catalog.references), ("of_event", event.references if event else {})):
+        records[scope] |= {quantity: reference.model_dump() for quantity, reference in references.items()}
+    return replace(request, references=RunReferences.model_validate(records))
 
 
 def named(entries: Mapping[str, Entry], name: str, what: str) -> Entry:
@@ -145,7 +156,7 @@ def from_listings(
         outages += [one for one in before.outages if extend and one.file[-10:] not in listed | failed]
     # A monthly product is found on each of its days, and the fresh finding comes first.
     distinct = {source.url: source for source in reversed(sources)}
-    about = event.model_dump(mode="json", exclude={"start", "end", "days"}, exclude_none=True)
+    about = event.model_dump(mode="json", exclude={"start", "end", "days", "references"}, exclude_none=True)
     builds_on = (before.builds_on if before else "") if extend else None
     return Request(name, [distinct[url] for url in sorted(distinct)], settings, about, sorted(gaps), outages, builds_on)
 
@@ -159,4 +170,6 @@ def standing_request(history: History, event: str, catalog: Catalog) -> Request 
     sources = [Source(**one.model_dump(), options=options.get(one.archive, {})) for one in manifest.sources]
     outages = [record for record in manifest.files if record.kind == "listing"]
     settings = Settings.model_validate(manifest.settings)
-    return Request(event, sources, settings, manifest.about, manifest.gaps, outages, run, manifest.part)
+    return Request(
+        event, sources, settings, manifest.about, manifest.gaps, outages, run, manifest.part, manifest.references
+    )

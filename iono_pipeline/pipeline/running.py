@@ -61,9 +61,10 @@ def make_request(
     """Finds the files, and writes nothing."""
     store = None if out is None else Objects(out)
     if inputs:
-        return requests.from_inputs(
+        request = requests.from_inputs(
             inputs, event, requests.settings_for(catalog, settings), store.url if store else None
         )
+        return requests.with_references(request, catalog)
     if event is None:
         raise UsageError("give at least one file, folder, glob or URL, or an event of the catalog")
     entry = requests.named(catalog.events, event, "catalog event")
@@ -71,4 +72,4 @@ def make_request(
     stored = store and store.get(METADATA)
     before = requests.standing_request(History(out), event, catalog) if out and stored else None
     listings = requests.list_days(Finder(catalog, catalog.networks[entry.network]), entry.dates)
-    return requests.from_listings(event, entry, listings, own, before)
+    return requests.with_references(requests.from_listings(event, entry, listings, own, before), catalog)

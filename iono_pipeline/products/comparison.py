@@ -11,6 +11,7 @@ import pandas as pd
 from iono_pipeline.analyses import ANALYSES
 from iono_pipeline.analyses.review.reviewer import review_words
 from iono_pipeline.products.selection import Selection
+from iono_pipeline.products.threat_model import user_references
 
 # The numbers of a table that are results. The ends of confidence intervals would only repeat them.
 _RESULT = re.compile(
@@ -67,6 +68,8 @@ def _settings(run: Selection) -> dict[str, str]:
         flat[f"exclusion {one['station'] or 'all'} {one['satellite'] or 'all'} {one['start']} to {one['end']}"] = one[
             "reason"
         ]
+    for quantity, reference in user_references(run).items():
+        flat[f"reference {quantity}"] = f"{reference.value:g} ({reference.source})"
     return flat | {"software": manifest.software} | {f"product {name}": "made" for name in run.view.products}
 
 

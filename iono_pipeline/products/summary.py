@@ -1,13 +1,25 @@
 """A run's findings in a few plain lines, for the terminal and the report."""
 
+import math
 from collections import defaultdict
 
+import pandas as pd
+
 from iono_pipeline.analyses import ANALYSES
+from iono_pipeline.analyses.review.reviewer import verdict_words
 from iono_pipeline.products.cautions import counted
 from iono_pipeline.products.selection import Selection
+from iono_pipeline.products.threat_model import EXCEEDS, INSUFFICIENT, NO_REFERENCE, THREAT_MODEL, WITHIN, threat_model
 from iono_pipeline.store.manifest import LOSSES, FileRecord
 
 SIMULATED = "SIMULATED data: these figures say nothing about the real ionosphere."
+_STATUS_WORDS = {
+    EXCEEDS: "above their reference",
+    WITHIN: "within it",
+    NO_REFERENCE: "without one",
+    INSUFFICIENT: "with insufficient data",
+}
+_MOST_THREATS = 8
 
 
 def coverage(selection: Selection) -> str:
@@ -22,6 +34,43 @@ def coverage(selection: Selection) -> str:
         counted(view.samples, "sample"),
     )
     return f"{', '.join(sizes)}, {span}"
+
+
+def threats(selection: Selection) -> list[str]:
+    """A line that counts the threat model's rows, and then one for each that exceeds its reference."""
+    table = threat_model(selection)
+    if table.empty:
+        return []
+    exceeding = table[table["status"] == EXCEEDS]
+    lines = [f"threat model: {status_counts(table)} (table {THREAT_MODEL})"]
+    for row in exceeding.head(_MOST_THREATS).itertuples():
+        support = f"{row.basis}, {verdict_words(row.evidence)}" if row.evidence else row.basis
+        lines.append(
+            f"exceeds: {row.quantity} is {figure_text(row.value, row.unit)} ({support}), "
+            f"against {figure_text(row.reference, row.unit)} from {row.reference_source}"
+        )
+    if len(exceeding) > _MOST_THREATS:
+        lines.append(f"exceeds: {len(exceeding) - _MOST_THREATS} more; `iono export STORE {THREAT_MODEL}` lists all")
+    return lines
+
+
+def status_counts(table: pd.DataFrame) -> str:
+    """Words such as "of 9 figures, 2 above their reference, 7 within it", from the threat model."""
+    counts = table["status"].value_counts()
+    parts = [
+        f"{counts.get(status, 0)} {words}"
+        for status, words in _STATUS_WORDS.items()
+        if status in counts or status == EXCEEDS
+    ]
+    return f"of {counted(len(table), 'figure')}, {', '.join(parts)}"
+
+
+def figure_text(value: float, unit: str) -> str:
+    """Four digits and the unit, or nothing for NaN."""
+    if math.isnan(value):
+        return ""
+    digits = f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
+    return f"{digits} {unit}".strip()
 
 
 def findings(selection: Selection) -> list[str]:

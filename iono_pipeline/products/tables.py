@@ -18,6 +18,7 @@ from iono_pipeline.products.grids import GRID_TABLE, GridExport
 from iono_pipeline.products.review import unseen_of
 from iono_pipeline.products.selection import Selection
 from iono_pipeline.products.stratified import products_by, stratum_product
+from iono_pipeline.products.threat_model import THREAT_MODEL, threat_model
 from iono_pipeline.store.manifest import FileRecord
 from iono_pipeline.store.schema import station_truth, truth_arrays
 from iono_pipeline.store.units import Units
@@ -111,7 +112,7 @@ _OWN_TABLES: dict[str, Callable[[Selection], pd.DataFrame]] = {
 }
 ANALYSIS_OF = {table: name for name, analysis in ANALYSES.items() for table in analysis.tables}
 _LARGE = ("truth", GRID_TABLE)
-TABLES = ("truth", *ANALYSIS_OF, GRID_TABLE, *_OWN_TABLES)
+TABLES = ("truth", THREAT_MODEL, *ANALYSIS_OF, GRID_TABLE, *_OWN_TABLES)
 
 
 @dataclass(frozen=True)
@@ -135,7 +136,9 @@ def table_parts(selection: Selection, table: str, rows: Rows) -> Iterator[pd.Dat
     station, day, by = rows.station, rows.day, rows.by
     if by and rows.stratum:
         raise UsageError("give a division or one stratum, and not both")
-    if (by or rows.stratum) and table not in ANALYSIS_OF:
+    if table == THREAT_MODEL and (rows.stratum or by not in (None, "", "event")):
+        raise UsageError(f"{THREAT_MODEL} can be divided only by event")
+    if (by or rows.stratum) and table not in (*ANALYSIS_OF, THREAT_MODEL):
         raise UsageError(f"only the tables of analyses have strata: {', '.join(ANALYSIS_OF)}")
     if (station and table != "truth") or (rows.estimator and table != GRID_TABLE) or (day and table not in _LARGE):
         raise UsageError(
@@ -147,6 +150,10 @@ def table_parts(selection: Selection, table: str, rows: Rows) -> Iterator[pd.Dat
         units = selection.history.units
         records = selection.station_days(station, day)
         return (pd.DataFrame(truth_columns(units, one.truth)).assign(simulated=one.simulated) for one in records)
+    if table == THREAT_MODEL and by:
+        return (threat_model(event).assign(stratum=name) for name, event in sorted(selection.events().items()))
+    if table == THREAT_MODEL:
+        return iter([threat_model(selection)])
     if table in _OWN_TABLES:
         return iter([_OWN_TABLES[table](selection).assign(simulated=selection.view.simulated)])
     if not by:

@@ -18,6 +18,7 @@ from iono_pipeline.report.chapter import Subject
 from iono_pipeline.report.chapters import CHAPTERS
 from iono_pipeline.report.sections import beyond_supertruth, chapter_section, quality_table
 from iono_pipeline.report.tables import table_cells
+from iono_pipeline.report.threat_model import shown_threat_model
 from iono_pipeline.store.history import History
 from iono_pipeline.store.manifest import LOSSES
 from iono_pipeline.store.report_file import REPORT, report_label, write_report
@@ -66,6 +67,7 @@ def render_report(selection: Selection) -> str:
         title=selection.name or "All events",
         simulated=summary.SIMULATED if selection.view.simulated else "",
         coverage=". ".join([summary.coverage(selection), *summary.activity(selection)]),
+        threat_model=shown_threat_model(selection),
         cautions=cautions(selection),
         skipped=selection.view.skipped,
         chapters=chapters,

@@ -88,6 +88,18 @@ class Part(BaseModel):
     days: list[str] = []
 
 
+class ReferenceRecord(BaseModel):
+    value: float
+    source: str
+
+
+class RunReferences(BaseModel):
+    """The user's figures for the threat model, by quantity: those of the whole catalog, and the event's own."""
+
+    of_catalog: dict[str, ReferenceRecord] = {}
+    of_event: dict[str, ReferenceRecord] = {}
+
+
 class Manifest(BaseModel):
     """One run of one event. `about` is what the catalog said of it, and `gaps` what its archives lack."""
 
@@ -100,6 +112,7 @@ class Manifest(BaseModel):
     view: View
     about: dict[str, Any] = {}
     part: Part | None = None
+    references: RunReferences = RunReferences()
 
 
 class Commit(BaseModel):

@@ -18,6 +18,8 @@ events:
   mine: {network: japan, start: 2005-04-02, quiet: quiet-2000-07-02}
 settings:
   voting: {combine: mean}
+references:
+  rate_max: {value: 100, source: 2019}
 """
 
 
@@ -63,6 +65,18 @@ def test_a_catalog_adds_to_the_shipped_one_and_ids_stay_text(tmp_path, encoding)
         ),
         ("mean", "mode", "line 12: settings.voting.combine"),
         ("    stations", "\tstations", "line 8: this is not valid YAML"),
+        ("rate_max", "rate_mx", "line 14: references.rate_mx: unknown quantity 'rate_mx'; the nearest is 'rate_max'"),
+        ("rate_max", "prediction_hold_max", "needs its horizon, as in 'prediction_hold_max_30s'"),
+        ("value: 100", "value: 100 mm/s", "line 14: references.rate_max.value: Input should be a valid number"),
+        ("value: 100", "value: -1", "line 14: references.rate_max.value"),
+        ("value: 100", "value: nan", "line 14: references.rate_max.value"),
+        (", source: 2019", "", "line 14: references.rate_max.source"),
+        ("{value: 100, source: 2019}", "100", "line 14: references.rate_max: give a value and its source"),
+        (
+            "network: japan,",
+            "network: japan, references: {sigma: {value: 4, source: ours}},",
+            "line 10: events.mine.references.sigma: unknown quantity 'sigma'; the nearest is 'sigma_vig'",
+        ),
         (MINE, "just text", "line 1: the catalog"),
     ],
 )

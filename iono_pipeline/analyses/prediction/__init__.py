@@ -6,9 +6,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from iono_pipeline.analyses.claims import Claim
 from iono_pipeline.analyses.containment import containment_product, containment_table, spelled_out, whole_if_possible
 from iono_pipeline.analyses.counting import Counting
 from iono_pipeline.analyses.partial import Partial
+from iono_pipeline.analyses.prediction.claims import bound_claims
 from iono_pipeline.analyses.prediction.growth import growth_rates
 from iono_pipeline.analyses.prediction.kernel import DENIED, MODELS, PASSED, count_errors
 from iono_pipeline.analyses.prediction.settings import PERCENTS, PredictionSettings
@@ -96,6 +98,10 @@ def _headline(product: xr.Dataset) -> list[str]:
     ]
 
 
+def _claims(product: xr.Dataset) -> list[Claim]:
+    return bound_claims(bounds_table(product), PredictionSettings(**product.attrs["settings"]))
+
+
 PREDICTION = Analysis(
     name="prediction",
     version=2,
@@ -110,4 +116,5 @@ PREDICTION = Analysis(
     margin_s=lambda settings: settings.margin_s,
     stratified=True,
     review=_review,
+    claims=_claims,
 )
