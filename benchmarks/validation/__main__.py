@@ -10,7 +10,7 @@ from pathlib import Path
 import iono_pipeline
 from benchmarks.real_data import DATA, HALLOWEEN
 from benchmarks.reporting import print_table
-from benchmarks.validation import biases, bridges, grid, simulated, slips, stations, threats, verdicts
+from benchmarks.validation import biases, bridges, grid, screens, simulated, slips, stations, threats, verdicts
 from iono_pipeline.pipeline.cluster import local_cluster
 from iono_pipeline.products.store import Store
 
@@ -35,6 +35,7 @@ def main(folder: Path, scheduler: str) -> None:
     halloween = run([HALLOWEEN])
     print_table("Halloween 2003", stations.storm_steps(halloween).to_dict("records"))
     print_table("The same through losses of L2", stations.storm_steps(halloween, bridges=True).to_dict("records"))
+    print_table("Fits that the screen denies, %", screens.denied_shares())
     print_table("Made-up losses of L2", bridges.carried_through(paths() for paths in verdicts.HELD_OUT.values()))
     print_table("Verdicts of slips and of real changes", verdicts.held_out())
     confirmed = {name: verdicts.confirmed_by_l5(paths()) for name, paths in verdicts.WITH_L5.items()}

@@ -9,7 +9,7 @@ from fastapi import APIRouter, Query, Request, Response
 from fastapi.responses import HTMLResponse
 
 from iono_pipeline.analyses import ANALYSES
-from iono_pipeline.analyses.prediction import nearest_horizon_s
+from iono_pipeline.analyses.horizon_stations import headline_horizon_s
 from iono_pipeline.analyses.review.reviewer import REVIEW_COLUMNS
 from iono_pipeline.dashboard.coverage import coverage_table
 from iono_pipeline.dashboard.rendering import attachment, drawn, figure_data, render
@@ -75,9 +75,9 @@ def _headline_bounds(selection: Selection) -> dict[str, Any] | None:
     if "prediction" not in selection.view.products:
         return None
     table = whole_table(selection, "bounds")
-    columns = [*table.loc[:, :"max_time"], *table.columns.intersection(REVIEW_COLUMNS)]
+    columns = [*table.loc[:, :"max_time"], *table.columns.intersection(REVIEW_COLUMNS), "stations"]
     return table_cells(
-        table.loc[table["horizon_s"] == nearest_horizon_s(table), columns], _MOST_LINES, ("samples", "max_time")
+        table.loc[table["horizon_s"] == headline_horizon_s(table), columns], _MOST_LINES, ("samples", "max_time")
     )
 
 

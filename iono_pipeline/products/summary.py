@@ -13,13 +13,8 @@ from iono_pipeline.products.threat_model import EXCEEDS, INSUFFICIENT, NO_REFERE
 from iono_pipeline.store.manifest import LOSSES, FileRecord
 
 SIMULATED = "SIMULATED data: these figures say nothing about the real ionosphere."
-_STATUS_WORDS = {
-    EXCEEDS: "above their reference",
-    WITHIN: "within it",
-    NO_REFERENCE: "without one",
-    INSUFFICIENT: "with insufficient data",
-}
-_MOST_THREATS = 8
+_STATUS_WORDS = {WITHIN: "within", NO_REFERENCE: "without a reference", INSUFFICIENT: "with insufficient data"}
+_MOST_THREATS = 10
 
 
 def coverage(selection: Selection) -> str:
@@ -50,19 +45,15 @@ def threats(selection: Selection) -> list[str]:
             f"against {figure_text(row.reference, row.unit)} from {row.reference_source}"
         )
     if len(exceeding) > _MOST_THREATS:
-        lines.append(f"exceeds: {len(exceeding) - _MOST_THREATS} more; `iono export STORE {THREAT_MODEL}` lists all")
+        lines.append(f"exceeds: also {', '.join(exceeding['quantity'].iloc[_MOST_THREATS:])}")
     return lines
 
 
 def status_counts(table: pd.DataFrame) -> str:
-    """Words such as "of 9 figures, 2 above their reference, 7 within it", from the threat model."""
+    """Words such as "2 of 9 figures above the reference, 7 within", from the threat model."""
     counts = table["status"].value_counts()
-    parts = [
-        f"{counts.get(status, 0)} {words}"
-        for status, words in _STATUS_WORDS.items()
-        if status in counts or status == EXCEEDS
-    ]
-    return f"of {counted(len(table), 'figure')}, {', '.join(parts)}"
+    others = [f"{counts[status]} {words}" for status, words in _STATUS_WORDS.items() if status in counts]
+    return ", ".join([f"{counts.get(EXCEEDS, 0)} of {counted(len(table), 'figure')} above the reference", *others])
 
 
 def figure_text(value: float, unit: str) -> str:

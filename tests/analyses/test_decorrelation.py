@@ -5,6 +5,8 @@ import numpy as np
 import pytest
 
 from iono_pipeline.analyses.decorrelation import DECORRELATION, DecorrelationSettings
+from iono_pipeline.analyses.decorrelation.fit import SIGMA_COLUMNS
+from iono_pipeline.analyses.decorrelation.overbound import covering_line
 from iono_pipeline.analyses.partial import Partial
 from iono_pipeline.analyses.shape import Block
 from iono_pipeline.gnss.geometry import Geodetic, unit_vectors
@@ -85,6 +87,22 @@ def test_a_known_law_comes_back_from_a_gaussian_field(intercept_m, slope):
     fit = tables_of(DECORRELATION, stations)["decorrelation-fit"].iloc[0]
     assert (fit.intercept_m, fit.slope_m_per_1000km) == pytest.approx((intercept_m, slope), rel=0.1)
     assert (fit.fitted_to_km, fit.supported_km, fit.tail_ratio) == (1700, 3000, pytest.approx(1, abs=0.1))
+    assert 1 < (fit.overbound_intercept_m + fit.overbound_slope_m_per_1000km) / (intercept_m + slope) < 1.35
+
+
+def test_the_overbound_covers_every_bin_and_touches_one_where_the_fit_does_not():
+    tables = tables_of(DECORRELATION, network(np.random.default_rng(0)))
+    fit, bins = tables["decorrelation-fit"].iloc[0], tables["decorrelation"].query("pairs == 'all'")
+    bins = bins.query("distance_to_km <= 1700")
+    distance = bins["distance_from_km"] / 1e3
+    sigma_m = bins[[*SIGMA_COLUMNS, "overbound_sigma_m"]].max(axis=1)
+    assert 0 <= (fit.overbound_intercept_m + fit.overbound_slope_m_per_1000km * distance - sigma_m).min() < 1e-3
+    assert (fit.intercept_m + fit.slope_m_per_1000km * distance < sigma_m).any()
+
+
+@pytest.mark.parametrize(("sigma_m", "line"), [([1, 2, 3], (1, 1)), ([3, 2, 1], (3, 0)), ([0, 0, 4], (0, 2))])
+def test_the_covering_line_is_the_lowest_and_never_falls(sigma_m, line):
+    assert covering_line(np.array([0, 1000, 2000]), np.array(sigma_m), 1000) == line
 
 
 def test_too_few_pairs_give_no_line_and_no_supported_radius():

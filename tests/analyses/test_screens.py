@@ -42,12 +42,13 @@ def test_the_screens_match_their_plain_definitions(seed, interval_s):
 
 def test_each_point_of_the_sweep_is_what_a_run_with_those_limits_gives():
     station = unrounded_station(3, interval_s=15)
-    table = tables_of(SCREENING, [station])["screen-sweep"].set_index(
+    noisy = {"prediction.screen_sigma_m": 0.5}  # at 3 cm the tightest limits would leave nothing to compare
+    table = tables_of(SCREENING, [station], changes=noisy)["screen-sweep"].set_index(
         ["fit_length_s", "max_slope_mm_s", "max_chi_square_per_sample"]
     )
     assert len(table) == 45
     for limits in itertools.product([60, 240], [1, 5], [0.02, 1.5]):
-        changes = {f"prediction.{name}": value for name, value in zip(table.index.names, limits, strict=True)}
+        changes = noisy | {f"prediction.{name}": value for name, value in zip(table.index.names, limits, strict=True)}
         bounds = tables_of(PREDICTION, [station], changes=changes)["bounds"].query("horizon_s == 30").set_index("model")
         columns = ["samples", "p95_m", "max_m", "denied_share", "max_time"]
         assert table.loc[limits, columns].tolist() == bounds.loc["screened", columns].tolist()

@@ -117,7 +117,7 @@ def test_what_exceeds_comes_first_wherever_the_table_is_shown(referenced, storm_
     served = pd.DataFrame(client.get("/api/tables/threat-model").json()["rows"])
     assert exported["status"].tolist() == served["status"].tolist() == table["status"].tolist()
     lines = summary.threats(Selection.of_run(History(referenced.store.url), referenced.id))
-    assert f"{(table['status'] == 'exceeds').sum()} above their reference" in lines[0]
+    assert f"{(table['status'] == 'exceeds').sum()} of {len(table)} figures above the reference" in lines[0]
     assert any(line.startswith("exceeds: prediction_hold_max_60s") for line in lines)
     for path in ("/", "/report.html"):
         page = client.get(path).text

@@ -7,6 +7,7 @@ import pandas as pd
 
 from benchmarks.in_memory import ReviewerInMemory
 from iono_pipeline import Settings
+from iono_pipeline.analyses.horizon_stations import PRESENT, stations_by_histogram
 from iono_pipeline.analyses.partial import Partial
 from iono_pipeline.analyses.shape import Block
 from iono_pipeline.analyses.strata import Strata
@@ -60,8 +61,13 @@ def assert_holds(histograms, values_by_row):
         assert abs(maximum - values.max()) < 1e-9
 
 
+def _totals(partial):
+    return {key: total for key, total in partial.sums.items() if key[0] != PRESENT}
+
+
 def assert_same(one, other):
-    assert (+Counter(one.tallies), one.sums) == (+Counter(other.tallies), other.sums)
+    assert (+Counter(one.tallies), _totals(one)) == (+Counter(other.tallies), _totals(other))
+    assert stations_by_histogram(one.sums) == stations_by_histogram(other.sums)
     for name, values in one.histograms.arrays().items():
         assert np.array_equal(values, getattr(other.histograms, name)), name
     assert (list(one.leaders), list(one.strata)) == (list(other.leaders), list(other.strata))
@@ -92,7 +98,9 @@ def plain_windows(station, length_s=120):
     for (arc, time_s), row in row_at.items():
         if None not in (fitted := [row_at.get((arc, time_s + age_s)) for age_s in ages_s]):
             slope, level = np.polyfit(ages_s, delay_m[fitted], 1)
-            square = (((delay_m[fitted] - level - slope * ages_s) / samples.sigma_m[fitted]) ** 2).mean()
+            square = (
+                ((delay_m[fitted] - level - slope * ages_s) / np.minimum(samples.sigma_m[fitted], 0.03)) ** 2
+            ).mean()
             for horizon_s in range(step_s, 200 + step_s, step_s):
                 later = row_at.get((arc, time_s + horizon_s))
                 error_m = np.nan if later is None else abs(delay_m[later] - delay_m[row] - slope * horizon_s)

@@ -5,8 +5,10 @@ import pandas as pd
 import xarray as xr
 from pydantic import Field
 
+from iono_pipeline.analyses.claims import Claim
 from iono_pipeline.analyses.containment import containment_product, containment_table, spelled_out, whole_if_possible
 from iono_pipeline.analyses.decorrelation.fit import SIGMAS, affine_fit, with_sigmas
+from iono_pipeline.analyses.decorrelation.overbound import overbound_claims, overbounding_lines
 from iono_pipeline.analyses.decorrelation.pairs import PAIRS, Pairing
 from iono_pipeline.analyses.decorrelation.worst import distinct_pairs, slot_leaders
 from iono_pipeline.analyses.events import SLOT_S
@@ -71,7 +73,12 @@ def decorrelation_table(product: xr.Dataset) -> pd.DataFrame:
 
 def fit_table(product: xr.Dataset) -> pd.DataFrame:
     settings = DecorrelationSettings(**product.attrs["settings"])
-    return affine_fit(decorrelation_table(product), settings.max_fit_distance_km)
+    table, reach_km = decorrelation_table(product), settings.max_fit_distance_km
+    return affine_fit(table, reach_km).merge(overbounding_lines(table, reach_km), "left", "pairs")
+
+
+def _claims(product: xr.Dataset) -> list[Claim]:
+    return overbound_claims(fit_table(product).iloc[0], product.attrs["tallies"])
 
 
 def _worst_table(product: xr.Dataset) -> pd.DataFrame:
@@ -93,10 +100,13 @@ def _headline(product: xr.Dataset) -> list[str]:
         f"vertical delay {row.distance_from_km:g} to {row.distance_to_km:g} km apart: "
         f"95% differ by at most {row.p95_m:.2f} m, largest {row.max_m:.2f} m"
     ]
-    if np.isfinite(fit.intercept_m):
+    if np.isfinite(fit.overbound_intercept_m):
+        intercept_m, slope = (
+            np.ceil(np.round([100 * fit.overbound_intercept_m, 100 * fit.overbound_slope_m_per_1000km], 6)) / 100
+        )
         lines.append(
-            f"its sigma is about {fit.intercept_m:.2f} m plus {fit.slope_m_per_1000km:.2f} m for each 1000 km, "
-            f"fitted up to {fit.fitted_to_km:g} km"
+            f"its sigma is overbounded by {intercept_m:.2f} m plus {slope:.2f} m for each 1000 km, "
+            f"up to {fit.overbound_to_km:g} km"
         )
     return lines
 
@@ -114,4 +124,5 @@ DECORRELATION = Analysis(
     needs="two pierce points at one epoch, with a known level and bias",
     epoch_s=lambda settings: settings.epoch_s,
     stratified=True,
+    claims=_claims,
 )

@@ -1,6 +1,7 @@
 """The prediction bounds that Rates publishes, as rows of the threat model."""
 
 import math
+from collections.abc import Mapping
 from typing import Any
 
 import pandas as pd
@@ -18,7 +19,7 @@ _ERRORS = {
     "screened": "error of a screened fit",
     "screened_raim": "error of a screened fit with RAIM",
 }
-_SCREEN_SETTINGS = ("fit_length_s", "max_slope_mm_s", "max_chi_square_per_sample")
+_SCREEN_SETTINGS = ("fit_length_s", "max_slope_mm_s", "max_chi_square_per_sample", "screen_sigma_m")
 _SOURCE = "WAAS storms of 2000 and 2003 (Rates)"
 _MOST_HORIZONS_NAMED = 6
 
@@ -27,10 +28,10 @@ def _family(model: str, column: str) -> str:
     return f"prediction_{model}_{column.removesuffix('_m')}"
 
 
-FAMILIES = tuple(_family(model, column) for model in MODELS for column in _BOUNDS)
+FAMILIES = tuple(_family(model, column) for column in _BOUNDS for model in MODELS)
 
 
-def bound_claims(bounds: pd.DataFrame, settings: PredictionSettings) -> list[Claim]:
+def bound_claims(bounds: pd.DataFrame, settings: Mapping[str, float]) -> list[Claim]:
     """A claim for each model, bound and horizon of the table `bounds`. Only Rates' own horizons get a reference."""
     claims = []
     for model in MODELS:
@@ -55,7 +56,7 @@ def bound_claims(bounds: pd.DataFrame, settings: PredictionSettings) -> list[Cla
                         family=family,
                     )
                 )
-    return claims
+    return sorted(claims, key=lambda claim: FAMILIES.index(claim.family or claim.quantity))
 
 
 def _description(row: Any, column: str) -> str:
@@ -63,7 +64,8 @@ def _description(row: Any, column: str) -> str:
     if column in row.unsupported.split():
         return f"{row.samples:,} samples do not support the {what}"
     if column != "max_m":
-        return f"{what}, of {row.samples:,} samples"
+        stations = "" if pd.isna(row.stations) else f" from {row.stations} station{'' if row.stations == 1 else 's'}"
+        return f"{what}, of {row.samples:,} samples{stations}"
     where = f"{what}: {row.max_station} {row.max_satellite} from {row.max_time}"
     if getattr(row, "max_is_lower_limit", False):
         return f"{where}; only a lower limit, as an arc broke during a steep change"
@@ -77,13 +79,15 @@ def _horizons_above(horizons_s: list[float]) -> str:
         where = f"{len(horizons_s)} horizons from {horizons_s[0]:g} to {horizons_s[-1]:g}"
     else:
         where = ", ".join(f"{horizon_s:g}" for horizon_s in horizons_s)
-    return f"the samples lie above the published figure at {where} s"
+    return f"above the published figure at {where} s"
 
 
-def _other_settings(model: str, settings: PredictionSettings) -> str:
+def _other_settings(model: str, settings: Mapping[str, float]) -> str:
     """Words for the settings of this model that differ from the paper's, which are the defaults."""
     if model == "hold":
         return ""
     names = _SCREEN_SETTINGS if model.startswith("screened") else ("fit_length_s",)
-    changed = [name for name in names if getattr(settings, name) != PredictionSettings.model_fields[name].default]
+    if not set(names) <= set(settings):
+        return "an earlier release made this, with a chi-square screen that denies next to nothing; run the event again"
+    changed = [name for name in names if settings[name] != PredictionSettings.model_fields[name].default]
     return f"made with another {' and '.join(changed)} than the published figure" if changed else ""

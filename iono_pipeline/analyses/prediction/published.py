@@ -45,3 +45,9 @@ def published_bounds(model: str) -> pd.DataFrame:
     columns = [np.array(text.split(), float) for text in _TABLES[model]]
     horizon_s = (30 if model == SOUTH_AMERICA else 10) * np.arange(1, len(columns[0]) + 1)
     return pd.DataFrame(dict(zip(("horizon_s", "p99_9_m", "p99_999_m", "max_m"), (horizon_s, *columns), strict=True)))
+
+
+def shared_bounds(model: str, horizons_s: pd.Series) -> pd.DataFrame:
+    """The published rows at these horizons. Nothing is interpolated."""
+    table = published_bounds(model)
+    return table[table["horizon_s"].isin(horizons_s)]

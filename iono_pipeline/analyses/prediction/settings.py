@@ -12,6 +12,9 @@ class PredictionSettings(Section):
     fit_length_s: float = Field(120, ge=10, le=1800, description="Span of the samples that a line is fitted to.")
     max_slope_mm_s: float = Field(3, gt=0, description="The screen denies a steeper fit.")
     max_chi_square_per_sample: float = Field(1.5, gt=0, description="The screen denies a poorer fit.")
+    screen_sigma_m: float = Field(
+        0.03, gt=0, description="Chi-square's sigma: a sample's error without its level. A smaller sigma_m replaces it."
+    )
 
     @property
     def margin_s(self) -> float:

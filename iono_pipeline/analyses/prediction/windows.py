@@ -22,16 +22,26 @@ class Fits:
     def of(cls, layout: Layout, settings: PredictionSettings, delay: Array | None = None) -> "Fits":
         """Of the slant delay, unless another matrix is given."""
         limits = settings.max_slope_mm_s, [settings.max_chi_square_per_sample]
-        return cls.graded(layout, settings.fit_length_s, *limits, delay)
+        return cls.graded(layout, settings.fit_length_s, settings.screen_sigma_m, *limits, delay)
 
     @classmethod
     def graded(
-        cls, layout: Layout, length_s: float, slope_mm_s: float, chi_squares: list[float], delay: Array | None = None
+        cls,
+        layout: Layout,
+        length_s: float,
+        sigma_m: float,
+        slope_mm_s: float,
+        chi_squares: list[float],
+        delay: Array | None = None,
     ) -> "Fits":
-        """The verdict rises from DENIED by one for each limit of chi-square that the fit passes."""
+        """The verdict rises from DENIED by one for each limit of chi-square that the fit passes.
+
+        A fit does not see the error of an arc's level, which is most of a sample's own sigma. So chi-square takes
+        `sigma_m`, unless the sample's whole uncertainty is less than that.
+        """
         length, delay = round(length_s / layout.interval_s), layout.delay if delay is None else delay
         limits = slope_mm_s / 1e3 * layout.interval_s, length * np.array(chi_squares, float)
-        return cls(*fit_lines(delay, layout.arc, layout.sigma, length, *limits))
+        return cls(*fit_lines(delay, layout.arc, np.minimum(layout.sigma, sigma_m), length, *limits))
 
 
 @kernel

@@ -9,9 +9,9 @@ import xarray as xr
 
 from iono_pipeline.analyses.containment import containment_rows, containment_table, spelled_out, whole_if_possible
 from iono_pipeline.analyses.counting import Counting
+from iono_pipeline.analyses.horizon_stations import headline_horizon_s, station_counts, with_station
 from iono_pipeline.analyses.listing import as_table, as_variables
 from iono_pipeline.analyses.partial import Partial
-from iono_pipeline.analyses.prediction import nearest_horizon_s
 from iono_pipeline.analyses.prediction.kernel import DENIED
 from iono_pipeline.analyses.prediction.settings import PERCENTS, PredictionSettings
 from iono_pipeline.analyses.prediction.windows import Fits, Windows
@@ -53,7 +53,10 @@ def _map(block: Block, settings: ScreenSettings, prediction: PredictionSettings)
             for screen, errors_m in zip(SCREENS, (linear_m * memory, *excluded_m), strict=True):
                 counting.add(screen, horizon_s, errors_m)
             counting.add_up((_OFFERED, horizon_s), np.isfinite(linear_m))
-        screened, swept = counting.partial(), sweep(layout, anchors, settings)
+        screened, swept = (
+            with_station(counting.partial(), layout.station.station),
+            sweep(layout, anchors, settings, prediction.screen_sigma_m),
+        )
         both = replace(Partial.merge([replace(screened, strata={}), swept]), strata=screened.strata)
         return both.with_tallies({"anchors_without_a_direction": np.count_nonzero(np.isnan(sky[:, 0]))})
 
@@ -71,6 +74,8 @@ def _finish(partial: Partial, settings: ScreenSettings, _: PredictionSettings) -
             for limits in combinations([float(key[0])], settings.sweep_slopes_mm_s, settings.sweep_chi_squares):
                 swept.append((sweep_group(*limits), horizon_s, *limits, count, windows))
     offers = pd.DataFrame(offered, columns=["group", "position", _OFFERED])
+    if (stations := station_counts(partial.sums, offers["group"].to_numpy(), offers["position"].to_numpy())).any():
+        offers["stations"] = stations
     sweeps = pd.DataFrame(swept, columns=["group", "position", *_LIMITS, _OFFERED, "windows"])
     product = containment_rows(partial, PERCENTS)
     return product.assign(as_variables("offers", offers)).assign(as_variables("sweeps", sweeps))
@@ -99,6 +104,7 @@ def _table(product: xr.Dataset, listing: str) -> pd.DataFrame:
 
 def screens_table(product: xr.Dataset) -> pd.DataFrame:
     table = _table(product, "offers").sort_values("horizon_s").rename(columns={"group": "screen"})
+    table["stations"] = pd.Series(table.pop("stations") if "stations" in table else None, table.index, "Int64")
     return table.sort_values("screen", key=lambda names: names.map(SCREENS.index), kind="stable", ignore_index=True)
 
 
@@ -113,7 +119,7 @@ def _headline(product: xr.Dataset) -> list[str]:
     table, settings = screens_table(product), product.attrs["settings"]
     if not len(table):
         return []
-    row = table[table["horizon_s"] == nearest_horizon_s(table)].iloc[0]
+    row = table[table["horizon_s"] == headline_horizon_s(table)].iloc[0]
     rest = f", and leaves {row.max_m:.3f} m as the largest error at {row.horizon_s:g} s" if row.samples else ""
     rest += review_words(row)
     return [
@@ -124,7 +130,8 @@ def _headline(product: xr.Dataset) -> list[str]:
 
 SCREENING = Analysis(
     name="screens",
-    version=1,
+    version=2,
+    oldest_partials=1,
     settings=ScreenSettings,
     uses=("prediction",),
     scope=Scope.STATION_DAY,

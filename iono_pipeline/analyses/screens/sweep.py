@@ -20,7 +20,7 @@ def sweep_group(length_s: float, slope_mm_s: float, chi_square: float) -> str:
     return f"{SWEEP} {length_s!r} {slope_mm_s!r} {chi_square!r}"
 
 
-def sweep(layout: Layout, anchors: Anchors, settings: ScreenSettings) -> Partial:
+def sweep(layout: Layout, anchors: Anchors, settings: ScreenSettings, sigma_m: float) -> Partial:
     """A window is counted once for each fit length, in the cell of the tightest limits that it passes.
 
     Stations pool only at horizons that they share, so one whose interval does not divide the horizon has its own.
@@ -34,7 +34,7 @@ def sweep(layout: Layout, anchors: Anchors, settings: ScreenSettings) -> Partial
     slope_of, square_of = np.divmod(np.arange((len(slopes) + 1) * (len(squares) + 1)), len(squares) + 1)
     members = np.array([(slope_of <= i) & (square_of <= j) for i, j in np.ndindex(len(slopes), len(squares))])
     for length_s in settings.sweep_fit_lengths_s:
-        fits = Fits.graded(layout, length_s, np.inf, squares)
+        fits = Fits.graded(layout, length_s, sigma_m, np.inf, squares)
         windows = Windows(layout, anchors, fits)
         cell = len(squares) - np.maximum(fits.verdict.ravel()[anchors.cell].astype(np.int64) - DENIED, 0)
         for slope_mm_s in slopes:

@@ -72,7 +72,10 @@ def worst_table(product: xr.Dataset) -> pd.DataFrame:
 
 def _headline(product: xr.Dataset) -> list[str]:
     table = worst_table(product)
-    row = table[table["horizon_s"] == nearest_horizon_s(table)].iloc[0]
+    # A slower station is only at longer horizons. At a multiple of the horizon no other can have a higher rate.
+    held = table[(table["model"] == "hold") & (table["rank"] == 1)]
+    held = held[held["horizon_s"] % nearest_horizon_s(held) == 0]
+    row = held.loc[held["rate_mm_s"].idxmax()]
     lines = [
         f"the worst change in {row.horizon_s:g} s, {row.rate_mm_s:.1f} mm/s in {row.source}, is "
         + verdict_words(row.verdict)
@@ -85,7 +88,7 @@ def _headline(product: xr.Dataset) -> list[str]:
 
 WORST = Analysis(
     name="worst",
-    version=2,
+    version=3,
     oldest_partials=1,
     settings=WorstSettings,
     uses=("prediction",),

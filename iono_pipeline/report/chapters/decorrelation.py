@@ -8,6 +8,7 @@ import xarray as xr
 
 from iono_pipeline.analyses.decorrelation import DECORRELATION, PERCENTS, decorrelation_table, fit_table
 from iono_pipeline.analyses.decorrelation.fit import PUBLISHED_INTERCEPT_M, PUBLISHED_SLOPE_M_PER_1000KM, SIGMA_COLUMNS
+from iono_pipeline.analyses.decorrelation.overbound import sigmas_to_cover_m
 from iono_pipeline.report.chapter import Chapter, Subject
 from iono_pipeline.report.chart import BLUE, COLOURS, DASHES, GREY, ORANGE, RED, Axis, Chart, Series
 from iono_pipeline.report.histograms import BOUND_COLOURS, SAMPLES, bound_curves, counts_as_cells, exceedance
@@ -84,13 +85,19 @@ def _sigmas(table: pd.DataFrame, fit: pd.Series) -> Chart:
     series.append(_line("Published quiet day", PUBLISHED_INTERCEPT_M, PUBLISHED_SLOPE_M_PER_1000KM, 1700, GREY))
     if np.isfinite(fit.intercept_m):
         series.append(_line("Fit", fit.intercept_m, fit.slope_m_per_1000km, fit.fitted_to_km, BLUE))
+    if np.isfinite(fit.overbound_intercept_m):
+        covered_m = sigmas_to_cover_m(table).to_numpy()
+        line = fit.overbound_intercept_m, fit.overbound_slope_m_per_1000km, fit.overbound_to_km
+        series.append(Series("Overbound of each bin", _centres_km(table), covered_m, mark="triangles", colour=RED))
+        series.append(_line("Overbound", *line, RED))
     return Chart(
         "decorrelation-sigmas",
         "Equivalent sigmas of all pairs",
         Axis(_DISTANCE),
         Axis("Equivalent sigma (m)"),
         series,
-        caption="Gaussian differences would put the four curves on one track. "
+        caption="Quote the overbound: the fit runs through the curves and bounds nothing. "
+        "Gaussian differences would put the four curves on one track. "
         f"The samples support all four up to {fit.supported_km:g} km.",
     )
 

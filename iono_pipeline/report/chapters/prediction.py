@@ -7,11 +7,11 @@ import pandas as pd
 
 from iono_pipeline.analyses.prediction import bounds_table
 from iono_pipeline.analyses.prediction.growth import growth_rates
-from iono_pipeline.analyses.prediction.published import SOUTH_AMERICA, published_bounds
+from iono_pipeline.analyses.prediction.published import SOUTH_AMERICA, shared_bounds
 from iono_pipeline.analyses.prediction.settings import PERCENTS
 from iono_pipeline.analyses.review.reviewer import review_words
 from iono_pipeline.report.chapter import Chapter, Subject
-from iono_pipeline.report.chart import BLUE, GREEN, GREY, ORANGE, RED, Axis, Chart, Series
+from iono_pipeline.report.chart import BLUE, GREEN, GREY, ORANGE, RED, Axis, Chart, Mark, Series
 from iono_pipeline.report.histograms import SAMPLES, bound_curves, counts_as_cells
 from iono_pipeline.report.tracks import link_notes, window_links
 
@@ -35,11 +35,28 @@ def maxima(table: pd.DataFrame) -> Series:
     return Series("Largest", x, y, mark="triangles", colour=RED, notes=notes, tracks=links)
 
 
-def _published(model: str, source: str) -> Iterator[Series]:
-    table = published_bounds(model)
+def _envelope(table: pd.DataFrame) -> Series:
+    """It holds each maximum until a longer horizon has a larger one."""
+    x, y = table["horizon_s"].to_numpy(), table["envelope_m"].to_numpy()
+    return Series("Envelope of the largest", np.repeat(x, 2)[1:], np.repeat(y, 2)[:-1], mark="thin", colour=RED)
+
+
+def _mixed_stations(table: pd.DataFrame) -> str:
+    """A sentence for a caption, if the horizons differ in their stations."""
+    if table["stations"].nunique() < 2:
+        return ""
+    fewest, most = table["stations"].min(), table["stations"].max()
+    return f" The horizons have {fewest} to {most} stations, so read the largest error from the envelope."
+
+
+def _published(model: str, source: str, horizons_s: pd.Series) -> Iterator[Series]:
+    table = shared_bounds(model, horizons_s)
+    if table.empty:
+        return
+    mark: Mark = "thin" if len(table) > 1 else "crosses"
     for column, (label, colour) in _PUBLISHED.items():
         x, y = table["horizon_s"].to_numpy(), table[column].to_numpy()
-        yield Series(f"{source} {label}", x, y, mark="thin", colour=colour, dash="dot")
+        yield Series(f"{source} {label}", x, y, mark=mark, colour=colour, dash="dot")
 
 
 def _draw(subject: Subject) -> Iterator[Chart]:
@@ -55,11 +72,17 @@ def _draw(subject: Subject) -> Iterator[Chart]:
             MODEL_TITLES[model],
             Axis(HORIZON, limits=(0, edges_s[-1])),
             Axis(ERROR, limits=(0, top_m)),
-            [*bound_curves(own, own["horizon_s"].to_numpy(), PERCENTS), maxima(own), *_published(model, "WAAS")],
+            [
+                *bound_curves(own, own["horizon_s"].to_numpy(), PERCENTS),
+                _envelope(own),
+                maxima(own),
+                *_published(model, "WAAS", own["horizon_s"]),
+            ],
             cells=counts_as_cells(product["counts"].sel(model=model).values, edges_s, top_m),
             scale=SAMPLES,
-            caption="Dotted: the published bounds of the WAAS storms of 2000 and 2003."
-            + denied * (model not in ("hold", "linear")),
+            caption="Dotted: the published bounds of the WAAS storms of 2000 and 2003, at the horizons that they share."
+            + ("" if model in ("hold", "linear") else denied)
+            + _mixed_stations(own),
         )
     if len(linear := table[table["model"] == "linear"]):
         yield Chart(
@@ -69,25 +92,32 @@ def _draw(subject: Subject) -> Iterator[Chart]:
             Axis(ERROR, log=True),
             [
                 *bound_curves(linear, linear["horizon_s"].to_numpy(), PERCENTS),
+                _envelope(linear),
                 maxima(linear),
-                *_published(SOUTH_AMERICA, "Brazil"),
+                *_published(SOUTH_AMERICA, "Brazil", linear["horizon_s"]),
             ],
-            caption="Dotted: Brazil on 1 March 2014.",
+            caption="Dotted: Brazil on 1 March 2014, at the horizons that it shares.",
         )
     growth = growth_rates(table).query("bound == 'p99_9'")
     models = growth["model"].to_numpy(object)
+    caption = "Both are over the horizons that they share."
+    growth_mm_s = growth["compared_mm_s"]
+    if growth_mm_s.isna().all():
+        caption, growth_mm_s = "The published tables have none of these horizons.", growth["growth_mm_s"]
+    if not growth["supported"].all():
+        caption += " Some of these rest on too few samples; the table says which."
     yield Chart(
         "prediction-growth",
         "Growth of the 99.9% bound",
         Axis("Model"),
         Axis("Growth with the horizon (mm/s)"),
         [
-            Series("These data", models, growth["growth_mm_s"].to_numpy(), mark="bars", colour=BLUE),
+            Series("These data", models, growth_mm_s.to_numpy(), mark="bars", colour=BLUE),
             Series(
                 "WAAS storms of 2000 and 2003", models, growth["published_mm_s"].to_numpy(), mark="bars", colour=GREY
             ),
         ],
-        caption="" if growth["supported"].all() else "Some of these rest on too few samples; the table says which.",
+        caption=caption,
     )
 
 
