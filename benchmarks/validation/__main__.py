@@ -30,6 +30,7 @@ def main(folder: Path, scheduler: str) -> None:
     ]
     print_table("A simulated front that breaks lock", fronts)
     grid.print_results(folder / "grid", scheduler)
+    coverage.print_results()
     if not DATA.is_dir():
         sys.exit(f"The rest needs the real files. Set IONO_TEST_DATA; there are none at {DATA}.")
     halloween = run([HALLOWEEN])

@@ -10,7 +10,8 @@ from iono_pipeline.analyses.partial import Partial
 from iono_pipeline.analyses.review.reviewer import REVIEW_COLUMNS
 from iono_pipeline.columns import Array
 from iono_pipeline.stats.histogram import bin_edges
-from iono_pipeline.stats.resampling import CONFIDENCE, bound_intervals
+from iono_pipeline.stats.plain_bootstrap import TOO_NARROW, plain_intervals
+from iono_pipeline.stats.resampling import CONFIDENCE, bound_intervals, events_reaching
 
 _EMPTY = {"f": np.nan, "i": 0, "O": ""}
 
@@ -27,7 +28,8 @@ def containment_rows(partial: Partial, percents: Sequence[float], unit: str = "m
     """The bounds of each histogram, along `row`. `unit` is as names end in it: m, mm_s or mm_km."""
     histograms, units = partial.histograms, {"units": unit.replace("_", "/")}
     maximum = np.round(histograms.maximum, 6)
-    intervals = bound_intervals(histograms, partial.blocks, percents)
+    resample = plain_intervals if partial.plain_bootstrap else bound_intervals
+    intervals = resample(histograms, partial.blocks, percents)
     unsupported = [
         " ".join(bound_name(percent, unit) for percent, supported in zip(percents, row, strict=True) if not supported)
         for row in np.array([histograms.supports(percent) for percent in percents]).T
@@ -36,20 +38,25 @@ def containment_rows(partial: Partial, percents: Sequence[float], unit: str = "m
         "samples": (histograms.samples, "samples"),
         "max_origin": (histograms.origin, "where the largest value came from"),
         "unsupported": (np.array(unsupported, object), "bounds with fewer than 1/(1 - p) samples"),
-        "resampled": (intervals.blocks, "independent blocks of samples behind the confidence intervals"),
+        "resampled": (intervals.blocks, "independent events that have samples"),
+        "interval_note": (intervals.note, "why confidence intervals are blank"),
     }
+    if partial.blocks and not partial.plain_bootstrap:
+        for percent, events in zip(percents, events_reaching(histograms, partial.blocks, percents).T, strict=True):
+            plain[bound_name(percent, "events")] = (events, f"independent events that reach the {percent:g}% bound")
     measured = {
         f"max_{unit}": (maximum, "largest absolute value"),
         f"overbound_sigma_{unit}": (rounded_up(histograms.overbound_sigma()), "sigma of the Gaussian overbound"),
     }
+    highest = maximum if partial.plain_bootstrap else np.inf
     for column, percent in enumerate(percents):
-        for part, about, values in (
-            ("", "containment bound", histograms.bound(percent)),
-            ("low_", f"bound: lower end of its {CONFIDENCE:.0%} interval", intervals.low[:, column]),
-            ("high_", f"bound: upper end of its {CONFIDENCE:.0%} interval", intervals.high[:, column]),
+        for part, about, values, ceiling in (
+            ("", "containment bound", histograms.bound(percent), maximum),
+            ("low_", f"bound: lower end of its {CONFIDENCE:.0%} interval", intervals.low[:, column], maximum),
+            ("high_", f"bound: upper end of its {CONFIDENCE:.0%} interval", intervals.high[:, column], highest),
         ):
             measured[bound_name(percent, part + unit)] = (
-                np.minimum(rounded_up(values), maximum),
+                np.minimum(rounded_up(values), ceiling),
                 f"{percent:g}% {about}",
             )
     edges = bin_edges(histograms.counts.shape[1])
@@ -95,9 +102,12 @@ def containment_table(product: xr.Dataset, percents: Sequence[float], unit: str 
     ends = [bound_name(percent, f"{end}_{unit}") for percent in percents for end in ("low", "high")]
     last = [f"overbound_sigma_{unit}", "resampled", *ends]
     last += [name for name in REVIEW_COLUMNS if name in product]
+    last += [*(bound_name(percent, "events") for percent in percents), "interval_note"]
     present = [name for name in (*first, "max_origin", *last) if name in product]
     table = product[present].to_dataframe(product["samples"].dims).reset_index().drop(columns="row", errors="ignore")
     labels = [name for name in table if name not in present]
+    if "interval_note" not in table:
+        table["interval_note"] = TOO_NARROW
     return table[table["samples"] > 0].reindex(columns=[*labels, *first, "max_origin", *last]).reset_index(drop=True)
 
 

@@ -54,7 +54,8 @@ class Partial:
 
     `strata` holds the same for parts of the samples, under names such as `elevation:5-15`.
     `detail`, such as a grid through time, stays with its map and is never merged.
-    `blocks` is given only to a finish: the independent histograms that add up to `histograms`, for resampling.
+    `blocks` is given only to a finish: the histograms of each independent event, which add up to `histograms`.
+    With `plain_bootstrap` they are the days or station-days of an earlier release's product, to be drawn as it did.
     `stations` gives the reason why each station was left out, which is empty if it was used.
     """
 
@@ -66,6 +67,7 @@ class Partial:
     detail: xr.Dataset | None = None
     blocks: Sequence[Histograms] = ()
     stations: Mapping[str, str] = field(default_factory=dict)
+    plain_bootstrap: bool = False
 
     @classmethod
     def merge(cls, partials: Sequence["Partial"]) -> "Partial":

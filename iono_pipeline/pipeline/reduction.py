@@ -19,18 +19,15 @@ _FAN_IN = 32
 # At 30 s, a block of this many station-days is about a million samples.
 _STATIONS_PER_BLOCK = 40
 _MAPS_AT_ONCE = 20_000
-# Reading every station-day again for the intervals would dominate a large store's runs, so there whole days are drawn.
-_MOST_RESAMPLED, _LEAST_DAYS = 2000, 30
 
 
 @dataclass
 class _Tree:
-    """One analysis: each day's merge, the level reached so far, and the maps if they are few enough to resample."""
+    """One analysis: each day's merge, and the level reached so far."""
 
     method: Method
     days: dict[str, str] = field(default_factory=dict)
     level: dict[str, str] = field(default_factory=dict)
-    maps: list[str] = field(default_factory=list)
     empty: bool = True
 
 
@@ -50,29 +47,17 @@ def reduce_analyses(
         for (tree, day, _, merge), about in zip(batch, executor.run("", [one[3] for one in batch]), strict=True):
             tree.days[day] = tree.level[day] = merge.unit
             tree.empty &= about["empty"]
-            if tree.method.analysis.scope is Scope.STATION_DAY and _resamples_stations(view):
-                tree.maps += about["parts"].values()
     trees = [tree for tree in trees if not tree.empty]
     while any(len(tree.level) > 1 for tree in trees):
         executor.run("", [work for tree in trees if len(tree.level) > 1 for work in _climb(tree)])
     products = {
         tree.method.name: PRODUCTS.work(
-            tree.method,
-            *tree.level.values(),
-            view.simulated,
-            tree.days,
-            tree.maps or [*tree.days.values()],
-            exclusions,
-            view.days,
+            tree.method, *tree.level.values(), view.simulated, tree.days, exclusions, view.days
         )
         for tree in trees
     }
     executor.run("", list(products.values()))
     return {name: work.unit for name, work in products.items()}
-
-
-def _resamples_stations(view: View) -> bool:
-    return view.station_days <= _MOST_RESAMPLED or len(view.days) < _LEAST_DAYS
 
 
 def _climb(tree: _Tree) -> list[Work]:

@@ -16,7 +16,7 @@ from iono_pipeline.products.threat_model import user_references
 # The numbers of a table that are results. The ends of confidence intervals would only repeat them.
 _RESULT = re.compile(
     r"(vertical_)?(p[\d_]+|max|rms|overbound_sigma)_(m|mm_s|mm_km)|samples|unbounded|denied_share|availability|"
-    r"(growth|one_in_a_billion)_mm_s|(overbound_)?(intercept_m|slope_m_per_1000km)|threat_sigma_m"
+    r"(growth|one_in_a_billion|limit)_mm_s|(overbound_)?(intercept_m|slope_m_per_1000km)|threat_sigma_m"
 )
 _BOUND_COLUMNS = ["table", "row", "column", "before", "after", "change_percent", "verdict_before", "verdict_after"]
 

@@ -1,6 +1,6 @@
 """The stored form of a partial: its counts, and a JSON text with the rest. Strata and detail can be read apart."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import islice
 from typing import Any
@@ -12,13 +12,17 @@ from pydantic_core import from_json, to_json
 
 from iono_pipeline.analyses.partial import Leaders, Partial
 from iono_pipeline.analyses.strata import STATION
+from iono_pipeline.gnss.time import day_number
 from iono_pipeline.stats.histogram import Histograms
+from iono_pipeline.stats.independence import independent_events
 from iono_pipeline.store.units import Units
 
 # Stations are many, so their strata stay with the maps, where a merge need not read them.
 _POOLED, _STRATA, _STATIONS = "pooled", "strata", "stations"
 _MERGED_AT_ONCE = 8
 _MOST_BLOCKS = 256
+# A product without this attribute is an earlier release's, which resampled days or station-days.
+RESAMPLES_EVENTS = "resamples_events"
 
 
 def _shelf(stratum: str) -> str:
@@ -119,3 +123,13 @@ def resampling_blocks(histograms: Iterator[Histograms]) -> Sequence[Histograms]:
     for index, one in enumerate(histograms):
         blocks[index % _MOST_BLOCKS] = Histograms.merge([blocks[index % _MOST_BLOCKS], one])
     return blocks
+
+
+def event_blocks(days: Collection[str], partial_of: Callable[[str], Partial]) -> Sequence[Histograms]:
+    """The histograms of each independent event among some ISO days, which are read one at a time."""
+    ordered = np.array(sorted(days), object)
+    events = independent_events(np.array([day_number(day) for day in ordered], int))
+    return resampling_blocks(
+        Histograms.merge([partial_of(day).histograms for day in ordered[events == event]])
+        for event in np.unique(events)
+    )

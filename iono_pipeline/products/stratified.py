@@ -13,11 +13,18 @@ from iono_pipeline.analyses.strata import DIVISIONS, STATION, stratum_order
 from iono_pipeline.catalog.exclusions import Exclusion
 from iono_pipeline.errors import MissingProductError, UsageError
 from iono_pipeline.products.method import Method
-from iono_pipeline.products.partials import merged, read_detail, read_partial, resampling_blocks
+from iono_pipeline.products.partials import (
+    RESAMPLES_EVENTS,
+    event_blocks,
+    merged,
+    read_detail,
+    read_partial,
+    resampling_blocks,
+)
 from iono_pipeline.products.review import StoreReviewer
 from iono_pipeline.products.selection import Selection
 
-# With this many days of one activity, whole days are resampled, which spares reading every station-day.
+# With this many days of one activity, earlier releases resampled whole days and not station-days.
 _ENOUGH_DAYS = 10
 
 
@@ -82,18 +89,25 @@ def _finished(selection: Selection, analysis: str, stratum: str, intervals: bool
         days = {day: unit for day, unit in about["days"].items() if selection.activity[day] == label}
         if len(days) == len(about["days"]):
             return selection.product(analysis).assign_attrs(stratum=stratum)
-        names = list(days.values())
-        if intervals and len(days) < _ENOUGH_DAYS and ANALYSES[analysis].scope is Scope.STATION_DAY:
-            names = [unit for day in days for unit in _maps(selection, analysis, day)[day].values()]
-        parts = [read_partial(units, unit) for unit in names]
+        by_day = {day: read_partial(units, unit) for day, unit in days.items()}
     elif division == "station" and ANALYSES[analysis].scope is Scope.STATION_DAY:
-        parts = [read_partial(units, own[label]) for own in _maps(selection, analysis).values() if label in own]
+        maps = _maps(selection, analysis)
+        by_day = {day: read_partial(units, own[label]) for day, own in maps.items() if label in own}
     elif division == "station":
-        days_maps = _maps(selection, analysis).values()
-        parts = [merged(read_partial(units, unit, stratum) for unit in own.values()) for own in days_maps]
+        maps = _maps(selection, analysis)
+        by_day = {day: merged(read_partial(units, unit, stratum) for unit in own.values()) for day, own in maps.items()}
     else:
-        parts = [read_partial(units, about["partials"][0], stratum)]
-    partial = replace(merged(parts), blocks=resampling_blocks(part.histograms for part in parts if intervals))
+        by_day = {}
+    parts = list(by_day.values()) or [read_partial(units, about["partials"][0], stratum)]
+    partial = merged(parts)
+    if intervals and about.get(RESAMPLES_EVENTS):
+        partial = replace(partial, blocks=event_blocks(by_day, by_day.__getitem__))
+    elif intervals:
+        if division == "activity" and len(days) < _ENOUGH_DAYS and ANALYSES[analysis].scope is Scope.STATION_DAY:
+            parts = [
+                read_partial(units, unit) for day in days for unit in _maps(selection, analysis, day)[day].values()
+            ]
+        partial = replace(partial, blocks=resampling_blocks(part.histograms for part in parts), plain_bootstrap=True)
     if partial.is_empty:
         return None
     shared = {name: about[name] for name in ("simulated", "exclusions")}

@@ -24,20 +24,25 @@ def counts_as_cells(counts: Array, x_edges: Array, top: float) -> Cells:
     return Cells(x_edges, rows, np.where(gathered > 0, gathered, np.nan))
 
 
+def _band(table: pd.DataFrame, percent: float, unit: str) -> tuple[Array, Array]:
+    """The ends of a bound's interval, which are NaN where it has none or lacks samples."""
+    weak = [bound_name(percent, unit) in text.split() for text in table["unsupported"]]
+    low, high = (table[bound_name(percent, f"{end}_{unit}")].to_numpy(float) for end in ("low", "high"))
+    return np.where(weak, np.nan, low), np.where(weak, np.nan, high)
+
+
 def bound_curves(table: pd.DataFrame, x: Array, percents: Sequence[float], unit: str = "m") -> Iterator[Series]:
     """From a containment table. A bound that lacks samples is a ring.
 
-    Only the second bound's confidence interval is shaded, since they would all overlap.
+    Of the first two bounds, the higher one that has a confidence interval is shaded. More would overlap.
     """
+    bands = {percent: _band(table, percent, unit) for percent in percents[:2]}
+    shaded = max((percent for percent in bands if np.isfinite(bands[percent][0]).any()), default=None)
     for percent, colour, dash in zip(percents, BOUND_COLOURS, DASHES, strict=False):
         name = bound_name(percent, unit)
         bound, weak = table[name].to_numpy(), np.array([name in text.split() for text in table["unsupported"]])
-        low, high = (
-            np.where(weak, np.nan, table[bound_name(percent, f"{end}_{unit}")].to_numpy(float))
-            for end in ("low", "high")
-        )
         if not weak.all():
-            firm, band = np.where(weak, np.nan, bound), (low, high) if percent == percents[1] else None
+            firm, band = np.where(weak, np.nan, bound), bands[percent] if percent == shaded else None
             yield Series(f"{percent:g}%", x, firm, mark="both", colour=colour, dash=dash, band=band)
         if weak.any():
             label = f"{percent:g}%, too few samples"

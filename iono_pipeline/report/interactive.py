@@ -119,9 +119,11 @@ def _traces(chart: Chart, series: Series) -> Iterator[Json]:
     x, silent = _listed(series.x), {"showlegend": False, "hoverinfo": "skip", "legendgroup": series.name}
     if series.band:
         known = np.isfinite(series.band[0] + series.band[1])
-        outline = np.concatenate([series.band[0][known], series.band[1][known][::-1]])
-        around = {"x": _listed(np.concatenate([series.x[known], series.x[known][::-1]])), "y": _listed(outline)}
-        yield silent | around | {"fill": "toself", "fillcolor": series.colour + "30", "mode": "none"}
+        # Each unbroken run is an outline of its own, so that no shading spans a blank interval.
+        for run in np.flatnonzero(np.diff(known, prepend=False, append=False)).reshape(-1, 2):
+            along, low, high = (values[slice(*run)] for values in (series.x, *series.band))
+            around = {"x": _listed(np.concatenate([along, along[::-1]])), "y": _listed(np.append(low, high[::-1]))}
+            yield silent | around | {"fill": "toself", "fillcolor": series.colour + "30", "mode": "none"}
     trace = {"x": x, "y": _listed(series.y), "name": _text(series.name), "legendgroup": series.name}
     marker = {"color": series.colour} | _MARKERS.get(series.mark, {})
     if series.values is not None:

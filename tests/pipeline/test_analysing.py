@@ -28,13 +28,15 @@ def test_the_global_product_says_when_its_settings_are_not_those_of_an_event(run
     ]
 
 
-def test_a_lost_map_of_another_event_is_rebuilt_from_its_supertruth(run, storm, storm_run, tmp_path):
+def test_a_damaged_day_of_another_event_and_its_lost_map_are_rebuilt_from_supertruth(run, storm, storm_run, tmp_path):
     history = History(shutil.copytree(storm_run.store.url, tmp_path / "store"))
     day = min(storm_run.store.product("prediction").attrs["days"].values())
     history.units.discard(lost := history.units.read(day, ()).attributes["parts"]["AAA1"])
+    for chunk in (tmp_path / "store" / day).glob("pooled_counts/c*"):
+        shutil.rmtree(chunk) if chunk.is_dir() else chunk.unlink()
     table = pd.read_parquet(storm / TRUE_DELAYS).query("station == 'BBB1'")
     table.assign(time=table["time"] + pd.Timedelta(days=9)).to_parquet(tmp_path / "later.parquet")
-    assert run(tmp_path / "later.parquet", history.url).store.table("bounds")["resampled"][0] == 8
+    assert run(tmp_path / "later.parquet", history.url).store.table("bounds")["resampled"][0] == 2
     history.units.check(lost)
 
 

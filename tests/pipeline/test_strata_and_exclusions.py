@@ -6,6 +6,8 @@ import pandas as pd
 import pytest
 
 import iono_pipeline
+from iono_pipeline.report.histograms import bound_curves
+from iono_pipeline.simulation.scenario import TRUE_DELAYS
 from iono_pipeline.store import upkeep
 from iono_pipeline.store.history import History
 from tests.support.storms import files
@@ -39,12 +41,29 @@ def test_a_stations_stratum_is_what_that_station_alone_gives(full_run):
     assert (own["samples"], own["max_mm_s"]) == (product["samples"].max(), product["max_mm_s"].max())
 
 
-def test_confidence_intervals_come_from_the_station_days_and_hold_the_bound(full_run):
-    table = full_run.store.table("bounds")
-    assert set(table["resampled"]) == {6}
-    assert ((table["p95_low_m"] <= table["p95_m"]) & (table["p95_m"] <= table["p95_high_m"])).all()
-    assert (table["p95_low_m"] < table["p95_high_m"]).all()
-    assert full_run.store.table("decorrelation")["p95_low_m"].isna().all()
+def test_the_stations_and_days_of_one_storm_are_one_event_and_give_no_interval(full_run):
+    for name in ("bounds", "decorrelation"):
+        table = full_run.store.table(name)
+        assert set(table["resampled"]) == set(table["p95_events"]) == {1}
+        assert table.filter(regex="_(low|high)_").isna().all(axis=None)
+        assert table["interval_note"].str.endswith("needs 10 independent events; has 1").all()
+
+
+def test_ten_events_give_an_interval_that_holds_the_bound_and_is_drawn(run, storm, tmp_path):
+    hour = pd.read_parquet(storm / TRUE_DELAYS).query("station == 'BBB1' and time < '2003-10-29 22:30'")
+    weeks = [
+        hour.assign(time=hour["time"] + pd.Timedelta(weeks=week), slant_delay_m=hour["slant_delay_m"] * (1 + week / 5))
+        for week in range(10)
+    ]
+    pd.concat(weeks).to_parquet(tmp_path / "weeks.parquet")
+    store = run(tmp_path / "weeks.parquet", only=["prediction"]).store
+    table = store.table("bounds").query("model == 'hold'")
+    assert set(table["resampled"]) == {10}
+    assert ((table["p95_low_m"] < table["p95_m"]) & (table["p95_m"] < table["p95_high_m"])).all()
+    assert table["p99_9_high_m"].isna().all()
+    assert store.table("bounds", by="station")["p95_high_m"].equals(store.table("bounds")["p95_high_m"])
+    curves = bound_curves(table, table["horizon_s"].to_numpy(), (95, 99.9))
+    assert [curve.name for curve in curves if curve.band] == ["95%"]
 
 
 def test_storm_stands_beside_quiet_and_kp_classes_follow_the_index_without_the_rinex(run, storm, tmp_path, iono):

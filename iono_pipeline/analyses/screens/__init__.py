@@ -93,7 +93,9 @@ def _table(product: xr.Dataset, listing: str) -> pd.DataFrame:
     bounds = spelled_out(containment_table(product, PERCENTS), ORIGIN, ORIGIN_COLUMNS)
     table = as_table(product, listing).astype({"group": object, "position": float, _OFFERED: int})
     table = table.merge(bounds.astype({"group": object}), "left", ["group", "position"])
-    table = table.fillna({"samples": 0, "resampled": 0} | dict.fromkeys(["unsupported", "max_verdict", *ORIGIN], ""))
+    table = table.fillna(
+        {"samples": 0, "resampled": 0} | dict.fromkeys(["unsupported", "max_verdict", "interval_note", *ORIGIN], "")
+    )
     if "max_is_lower_limit" in table:
         table["max_is_lower_limit"] = table["max_is_lower_limit"].eq(True)
     table = table.astype({"samples": int, "resampled": int})

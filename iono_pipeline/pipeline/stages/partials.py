@@ -17,7 +17,14 @@ from iono_pipeline.columns import Array
 from iono_pipeline.gnss.geometry import EARTH_RADIUS_KM
 from iono_pipeline.pipeline.work import Stage
 from iono_pipeline.products.method import Method
-from iono_pipeline.products.partials import merged, partial_dataset, read_partial, read_with_strata, resampling_blocks
+from iono_pipeline.products.partials import (
+    RESAMPLES_EVENTS,
+    event_blocks,
+    merged,
+    partial_dataset,
+    read_partial,
+    read_with_strata,
+)
 from iono_pipeline.products.review import StoreReviewer
 from iono_pipeline.store.schema import station_truth
 from iono_pipeline.store.units import Units
@@ -85,14 +92,13 @@ def _finish(
     total: str,
     simulated: bool,
     days: Mapping[str, str],
-    blocks: Sequence[str],
     exclusions: Sequence[Exclusion],
     records: Mapping[str, str],
 ) -> xr.Dataset:
-    """`days` gives each day's merged partial and `records` its record. `blocks` are the partials to resample."""
+    """`days` gives each day's merged partial and `records` its record."""
     partial = read_with_strata(units, total)
     if len(partial.histograms):
-        partial = replace(partial, blocks=resampling_blocks(read_partial(units, unit).histograms for unit in blocks))
+        partial = replace(partial, blocks=event_blocks(days, lambda day: read_partial(units, days[day])))
     return method.finish(
         partial,
         StoreReviewer(units, records, exclusions),
@@ -101,9 +107,10 @@ def _finish(
         strata=sorted(partial.strata, key=stratum_order),
         partials=[total],
         days=dict(days),
+        **{RESAMPLES_EVENTS: True},
     )
 
 
 MAPS = Stage("partials", 3, _map)
 MERGES = Stage("partials", 3, _merge)
-PRODUCTS = Stage("products", 3, _finish)
+PRODUCTS = Stage("products", 4, _finish)

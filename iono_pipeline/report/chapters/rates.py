@@ -8,12 +8,15 @@ import xarray as xr
 
 from iono_pipeline.analyses.listing import as_table
 from iono_pipeline.analyses.rates import RATES, rates_table
+from iono_pipeline.analyses.rates.limits import USUAL_RISK, fitted_law
+from iono_pipeline.analyses.rates.tables import limits_table, peaks_table
 from iono_pipeline.analyses.rates.tails import RISK, tail_models
 from iono_pipeline.analyses.review.reviewer import review_words
 from iono_pipeline.analyses.strata import ALL_STATIONS
+from iono_pipeline.columns import Array
 from iono_pipeline.products.stratified import products_by
 from iono_pipeline.report.chapter import Chapter, Subject
-from iono_pipeline.report.chart import BLACK, BLUE, DASHES, GREEN, ORANGE, PINK, RED, Axis, Chart, Series, centres
+from iono_pipeline.report.chart import BLACK, BLUE, DASHES, GREEN, ORANGE, PINK, RED, Axis, Chart, Mark, Series, centres
 from iono_pipeline.report.histograms import SHARE_BEYOND, exceedance
 from iono_pipeline.report.tracks import link_notes, window_links
 
@@ -54,7 +57,44 @@ def _tail(own: xr.Dataset, tails: pd.DataFrame) -> Chart:
         Axis("Absolute rate (mm/s)"),
         SHARE_BEYOND,
         series,
-        caption="Each model ends at its one-in-a-billion limit. Below the last sample it is extrapolated.",
+        caption="The papers' models, for comparison. Each ends where one sample in a billion exceeds it. "
+        "Storms have heavier tails, so do not quote these limits.",
+    )
+
+
+def _extremes(product: xr.Dataset) -> Iterator[Chart]:
+    """Nothing without a fit."""
+    limits, peaks = limits_table(product), peaks_table(product)
+    if not (law := fitted_law(limits)):
+        return
+    fitted = peaks[peaks["fitted"]]
+    rates_mm_s, cut_short = fitted["rate_mm_s"].to_numpy(), fitted["is_lower_limit"].to_numpy()
+    risks = law.share * np.arange(1, len(fitted) + 1) / (len(fitted) + 1)
+    quoted = limits[limits["quoted"]]
+    shown = limits[limits["risk_per_track_hour"] >= min([USUAL_RISK, *quoted["risk_per_track_hour"]]) / 101]
+    along = np.geomspace(law.share, shown["risk_per_track_hour"].min(), 60)
+    series = [Series("Generalised Pareto fit", 1 / along, law.limit(along))]
+    if shown["limit_high_mm_s"].notna().any():
+        hours, band = 1 / shown["risk_per_track_hour"].to_numpy(), shown[["limit_low_mm_s", "limit_high_mm_s"]]
+        limit_mm_s, (low, high) = shown["limit_mm_s"].to_numpy(), band.to_numpy().T
+        series.append(Series("Limits and 95% interval", hours, limit_mm_s, mark="crosses", band=(low, high)))
+    links = window_links(fitted["station"], fitted["satellite"], fitted["time"])
+    kinds: list[tuple[str, Mark, Array]] = [("Peaks", "points", ~cut_short), ("Peaks cut short", "rings", cut_short)]
+    for name, mark, chosen in kinds:
+        if tracks := [links[row] for row in np.flatnonzero(chosen)]:
+            x, y = 1 / risks[chosen], rates_mm_s[chosen]
+            series.append(Series(name, x, y, mark=mark, colour=BLACK, notes=link_notes(tracks), tracks=tracks))
+    if len(quoted):
+        hours, limit_mm_s = 1 / quoted["risk_per_track_hour"].to_numpy(), quoted["limit_mm_s"].to_numpy()
+        series.append(Series(f"Quoted: {limit_mm_s[0]:.0f} mm/s", hours, limit_mm_s, mark="triangles", colour=RED))
+    yield Chart(
+        "rates-extremes",
+        "Limit of the slant rate, from independent peaks",
+        Axis("Track-hours for each one that exceeds it", log=True),
+        Axis("Slant rate (mm/s)", log=True),
+        series,
+        caption="It holds for days like those sampled, and is extrapolated beyond the last peak. "
+        "A peak is cut short where the receiver lost lock.",
     )
 
 
@@ -91,6 +131,7 @@ def _draw(subject: Subject) -> Iterator[Chart]:
     product = subject.product
     pooled = [product.isel(row=row) for row in np.flatnonzero(product["station"].values == ALL_STATIONS)]
     yield from map(_signed, pooled)
+    yield from _extremes(product)
     yield from (_tail(own, as_table(product, "tails")) for own in pooled)
     if len(stations := rates_table(product)[:-1]) > 1:
         caption = f"The {_STATIONS} with the largest rates; the table has all." * (len(stations) > _STATIONS)

@@ -1,0 +1,96 @@
+"""What the rates come to: the lines of the summary, and the numbers for the threat model."""
+
+import pandas as pd
+import xarray as xr
+
+from iono_pipeline.analyses.claims import Claim, Reference
+from iono_pipeline.analyses.rates.tables import limits_table, peaks_table, rates_table
+from iono_pipeline.analyses.review.reviewer import review_words
+from iono_pipeline.analyses.review.verdict import CONTRADICTED
+
+# No paper gives a limit for each track-hour, so only the maximum has a reference.
+_PUBLISHED_MAXIMUM = Reference(175, "the largest slant rate in WAAS supertruth, over 5 s on 29 October 2003")
+
+
+def headline(product: xr.Dataset) -> list[str]:
+    """The bound and the maximum, and then the limit or the reason why there is none."""
+    row, limits = rates_table(product).iloc[-1], limits_table(product)
+    measured = (
+        f"the slant delay changed by at most {row.p95_mm_s:.1f} mm/s 95% of the time, and by "
+        f"{row.max_mm_s:.1f} mm/s at worst ({row.max_station} {row.max_satellite} from {row.max_time}"
+        f"{review_words(row)})"
+    )
+    if not limits["quoted"].any():
+        return [measured, f"no rate is extrapolated: {_why_no_limit(product)}"]
+    limit = limits[limits["quoted"]].iloc[0]
+    extrapolated = (
+        f"extrapolated for days like these, one track-hour in {1 / limit.risk_per_track_hour:,.0f} exceeds "
+        f"{limit.limit_mm_s:.0f} mm/s ({_interval_words(limit)}; {_support_words(limit)})"
+    )
+    return [measured, extrapolated]
+
+
+def claims(product: xr.Dataset) -> list[Claim]:
+    """`rate_max` and `rate_limit`, both of the slant delay."""
+    return [_maximum_claim(product), _limit_claim(product)]
+
+
+def _maximum_claim(product: xr.Dataset) -> Claim:
+    table, peaks = rates_table(product).set_index("station"), peaks_table(product)
+    row = table.iloc[-1]
+    span_s = peaks.loc[(peaks["station"] == row.max_station) & (peaks["time"] == row.max_time), "span_s"].min()
+    if pd.isna(span_s):
+        span_s = table["span_s"][row.max_station]
+    origin = f"{row.max_station} {row.max_satellite} from {row.max_time}"
+    notes = [origin if pd.isna(span_s) else f"{origin} over {span_s:g} s", f"file {row.max_source}"]
+    if row.get("max_is_lower_limit", False):
+        notes.append("only a lower limit, since arcs broke during steep changes")
+    if len(peaks) and peaks["rate_mm_s"].max() > row.max_mm_s + 0.1:
+        steepest = peaks.iloc[0]
+        notes.append(f"{steepest.rate_mm_s:.0f} mm/s was glimpsed in a break at {steepest.station} (table unseen)")
+    verdict, sound = row.get("max_verdict", ""), peaks[peaks["verdict"] != CONTRADICTED]
+    if verdict == CONTRADICTED and len(sound):
+        notes.append(f"the largest peak that is not contradicted is {sound['rate_mm_s'].max():.1f} mm/s")
+    return Claim("rate_max", "mm/s", float(row.max_mm_s), "measured", verdict, _PUBLISHED_MAXIMUM, "; ".join(notes))
+
+
+def _limit_claim(product: xr.Dataset) -> Claim:
+    limits = limits_table(product)
+    if not limits["quoted"].any():
+        return Claim("rate_limit", "mm/s", basis="extrapolated", note=_why_no_limit(product))
+    limit, spans_s = limits[limits["quoted"]].iloc[0], peaks_table(product)["span_s"]
+    station_spans_s = product["span_s"].to_series().dropna()
+    if len(station_spans_s):
+        spans_s = station_spans_s
+    spans = f"{spans_s.min():g}" if spans_s.nunique() == 1 else f"{spans_s.min():g} to {spans_s.max():g}"
+    notes = [
+        f"exceeded with probability {limit.risk_per_track_hour:.0e} per track-hour on days like these",
+        _interval_words(limit),
+        f"{_support_words(limit)} and {limit.track_hours:,.0f} track-hours, of rates over {spans} s",
+        "it is no limit per storm, and does not cover a storm worse than those sampled",
+    ]
+    if limit.peaks_cut_short:
+        notes.append(f"lock was lost at {limit.peaks_cut_short} of the peaks, so it may be too low")
+    return Claim("rate_limit", "mm/s", float(limit.limit_mm_s), "extrapolated", note="; ".join(notes))
+
+
+def _interval_words(limit: pd.Series) -> str:
+    if pd.isna(limit.limit_high_mm_s):
+        return limit.note
+    return f"95% interval {limit.limit_low_mm_s:,.0f} to {limit.limit_high_mm_s:,.0f} mm/s"
+
+
+def _support_words(limit: pd.Series) -> str:
+    events = "one event" if limit.events == 1 else f"{limit.events} independent events"
+    return f"from {limit.peaks} peaks in {events}"
+
+
+def _why_no_limit(product: xr.Dataset) -> str:
+    limit = limits_table(product).iloc[0]
+    if not limit.peaks:
+        return limit.note
+    largest = peaks_table(product).iloc[0]
+    reason = f"{largest.rate_mm_s:.1f} mm/s at {largest.station} {largest.satellite} already exceeds the fitted limit"
+    if largest.verdict == CONTRADICTED:
+        return f"{reason}; that peak is contradicted, so exclude it if it is a slip"
+    return reason
