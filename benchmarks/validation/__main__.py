@@ -10,7 +10,19 @@ from pathlib import Path
 import iono_pipeline
 from benchmarks.real_data import DATA, HALLOWEEN
 from benchmarks.reporting import print_table
-from benchmarks.validation import biases, bridges, grid, screens, simulated, slips, stations, threats, verdicts
+from benchmarks.validation import (
+    biases,
+    bridges,
+    coverage,
+    grid,
+    rate_limits,
+    screens,
+    simulated,
+    slips,
+    stations,
+    threats,
+    verdicts,
+)
 from iono_pipeline.pipeline.cluster import local_cluster
 from iono_pipeline.products.store import Store
 
@@ -44,6 +56,7 @@ def main(folder: Path, scheduler: str) -> None:
     print_table("Verdicts of steps that L5 confirms", rows)
     print_table("Verdicts", threats.verdicts(run))
     print_table("Gradients on a quiet day", threats.quiet_gradients(run))
+    rate_limits.print_results(folder / "rate-limits", scheduler)
     print_table("Injected slips found, %", [slips.detection(day) for day in slips.DAYS])
     print_table("Real steps", [slips.survival(day) for day in slips.DAYS if "dither" not in day])
     print_table("BELE against L1/L5", [slips.confirmed_by_l5()])

@@ -205,10 +205,12 @@ _LIMIT_CASES = [
     (Network(1, 12), "rare storms", "power 4"),
     (Network(6, 6, days=2), "storms", "exponential"),
     (Network(4, 30), "varied", "lognormal"),
+    (Network(1, 16), "storms", "Gaussian"),
+    (Network(3, 12), "rare storms", "exponential"),
 ]
 
 
-def print_results(trials: int = 200, seed: int = 2026) -> None:
+def print_results(trials: int = 200, seed: int = 5000) -> None:
     rows = [_bound_row(*case, trials, seed + index) for index, case in enumerate(_BOUND_CASES)]
     print_table("Intervals of bounds that hold the truth, % (median upper end over the truth); simulated", rows)
     rows = [_limit_row(*case, trials, seed + index) for index, case in enumerate(_LIMIT_CASES)]

@@ -8,7 +8,7 @@ from scipy.special import boxcox, inv_boxcox
 from scipy.stats import chi2, poisson
 
 from iono_pipeline.columns import Array
-from iono_pipeline.stats.resampling import CONFIDENCE
+from iono_pipeline.stats.resampling import CONFIDENCE, UNSEEN_FACTOR
 
 LEAST_PEAKS = 16
 _LEAST_FITTED, _MOST_FITTED = 10, 100
@@ -70,13 +70,14 @@ def fit_pareto(excesses: Excesses, share: float) -> Pareto:
 def upper_ends(excesses: Excesses, fit: Pareto, probabilities: Array) -> Array:
     """The upper end of each limit's interval: the largest over the laws in the likelihood's confidence region.
 
-    A peak that was cut short may have been any larger.
+    A peak that was cut short may have been any larger. However well the peaks fix the law, the end also allows for
+    an unseen event that is worse than any seen, as the intervals of bounds do.
     """
     shape, scale = (grid.ravel() for grid in np.meshgrid(_SHAPES, _RELATIVE_SCALES * excesses.sizes.mean()))
     likelihood = _log_likelihood(excesses.sizes, excesses.cut_short, shape, scale)
     kept = 2 * (likelihood.max() - likelihood) <= chi2.ppf(CONFIDENCE, 2)
     limits = fit.threshold + scale[kept, None] * boxcox(fit.share / probabilities, shape[kept, None])
-    return np.maximum(limits.max(axis=0), fit.limit(probabilities))
+    return np.maximum(limits.max(axis=0), UNSEEN_FACTOR * fit.limit(probabilities))
 
 
 def surely_reached(expected: Array) -> Array:
