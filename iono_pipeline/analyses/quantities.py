@@ -27,6 +27,7 @@ QUANTITIES = {
     "decorrelation_overbound_intercept": Quantity("decorrelation", "m"),
     "decorrelation_overbound_slope": Quantity("decorrelation", "mm/km"),
     "grid_unbounded": Quantity("validation", "samples"),
+    "grid_misleading": Quantity("protection", "epochs"),
     **dict.fromkeys(FAMILIES, Quantity("prediction", "m")),
 }
 _HORIZON = re.compile(r"_[1-9]\d*s$")

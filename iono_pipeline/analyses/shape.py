@@ -23,7 +23,8 @@ class Scope(Enum):
 class Block:
     """What one map sees. It counts what is anchored from `start_s` to before `end_s`; the rest is margin.
 
-    Each `borrowed` table lists the days that made it in `attrs["days"]`.
+    Each `borrowed` table lists the days that made it in `attrs["days"]`, and the other days of their storms in
+    `attrs["storm_days"]`.
     """
 
     start_s: float

@@ -1,6 +1,6 @@
 """Storms and quiet days from geomagnetic indices, by the rule of the Rates paper. Times here are UTC."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -65,6 +65,21 @@ def find_storms(hourly: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=STORM_COLUMNS).astype(
         {"extreme": "boolean", "start": "datetime64[s]", "end": "datetime64[s]"}
     )
+
+
+def days_of_the_same_storms(days: Iterable[int], kind_of: Callable[[int], str]) -> list[int]:
+    """These day numbers, and every other that may hold hours of their storms.
+
+    `kind_of` says whether a day is known as "storm" or "quiet". Stormy hours less than 24 h apart are one storm, so
+    it runs on through storm days, also across one day that is not known. A quiet day ends it.
+    """
+    found = set(days)
+    for start, step in [(day, step) for day in found for step in (-1, 1)]:
+        day, unknown = start + step, False
+        while day not in found and (kind := kind_of(day)) != "quiet" and (kind == "storm" or not unknown):
+            found.add(day)
+            day, unknown = day + step, kind != "storm"
+    return sorted(found)
 
 
 def _calm_days(hourly: pd.DataFrame, daily: pd.DataFrame) -> pd.DatetimeIndex:

@@ -5,11 +5,14 @@ from dataclasses import replace
 
 from iono_pipeline.analyses import ANALYSES, STRATA
 from iono_pipeline.analyses.shape import Loan
+from iono_pipeline.catalog.storms import days_of_the_same_storms
 from iono_pipeline.errors import MissingProductError
+from iono_pipeline.gnss.time import day_number, iso_day
 from iono_pipeline.pipeline.executor import Executor
 from iono_pipeline.pipeline.reduction import reduce_analyses
 from iono_pipeline.pipeline.settings import Settings
 from iono_pipeline.products.method import Method
+from iono_pipeline.store.days import read_day
 from iono_pipeline.store.history import History
 from iono_pipeline.store.manifest import NOT_ASKED, View
 
@@ -67,7 +70,7 @@ def _loans(method: Method) -> dict[str, Loan]:
 
 def with_loans(history: History, view: View, method: Method) -> Method:
     """Raises MissingProductError if a lender has no such product."""
-    borrowed = {}
+    borrowed: dict[str, dict[str, object]] = {}
     for name, loan in _loans(method).items():
         manifest = history.standing(loan.event)[1] if loan.event else None
         lender = manifest.view if manifest else View() if loan.event else view
@@ -83,4 +86,16 @@ def with_loans(history: History, view: View, method: Method) -> Method:
             "days": sorted(lender.days),
             "simulated": lender.simulated,
         }
+        if loan.event:
+            borrowed[name]["storm_days"] = _storm_days(history, lender, view)
     return replace(method, borrowed=borrowed)
+
+
+def _storm_days(history: History, lender: View, borrower: View) -> list[str]:
+    """The days that may belong to a storm of the lender."""
+    records = borrower.days | lender.days
+
+    def kind_of(day: int) -> str:
+        return read_day(history.units, records[iso_day(day)]).kind if iso_day(day) in records else "unknown"
+
+    return [iso_day(day) for day in days_of_the_same_storms(map(day_number, lender.days), kind_of)]

@@ -25,6 +25,7 @@ from iono_pipeline.sbas.message import GIVE_M, GIVE_VARIANCE_M2, NOT_MONITORED
 GRID_TABLE = "grid"
 _LATTICE = ("time_s", "latitude_deg", "longitude_deg")
 _COLUMNS = ["time", "estimator", *_LATTICE[1:], "delay_m", "give_m", "give_indicator", "state", "irregularity"]
+_COLUMNS += ["disturbed"]
 _BLANK = {"give_indicator": NOT_MONITORED, "state": State.OUT_OF_REACH}
 _STATE_NAMES = np.array([state.name.lower() for state in State], object)
 _CAUTION = "Research product, not certified: never use it for navigation. Times are GPS time."
@@ -39,6 +40,11 @@ def _decoded(detail: xr.Dataset, estimators: Sequence[str]) -> xr.Dataset:
         delay_m=own["delay_m"].where(usable),
         give_m=indicator.copy(data=GIVE_M.astype(np.float32)[indicator.values]).where(usable),
     )
+
+
+def _disturbed(detail: xr.Dataset) -> Array:
+    """The storm state at each epoch: 1 or 0, and NaN for an earlier release, which had none."""
+    return detail["disturbed"].values.astype(float) if "disturbed" in detail else np.full(detail.sizes["epoch"], np.nan)
 
 
 def grid_maps(blocks: Sequence[xr.Dataset], estimators: Sequence[str]) -> xr.Dataset:
@@ -84,6 +90,7 @@ class GridExport:
         estimators = self._estimators(block)
         place = {"time": ("epoch", to_datetime64(block["time_s"].values)), "estimator": estimators}
         own = _decoded(block, estimators).assign(place | {name: block[name] for name in _LATTICE[1:]})
+        own["disturbed"] = ("epoch", _disturbed(block))
         table = own.to_dataframe(["epoch", "estimator", "point"]).reset_index("estimator")
         table = table[table["state"] != State.OUT_OF_REACH].reset_index(drop=True)
         table = (
@@ -120,6 +127,7 @@ class GridExport:
 
     def _netcdf(self, blocks: Sequence[xr.Dataset]) -> bytes:
         maps = grid_maps(blocks, self._estimators(blocks[0]))
+        maps["disturbed"] = ("time_s", np.concatenate([_disturbed(block) for block in blocks]))
         maps = maps.assign_coords(time_s=to_datetime64(maps["time_s"].values)).rename(time_s="time")
         maps["latitude_deg"].attrs["units"], maps["longitude_deg"].attrs["units"] = "degrees_north", "degrees_east"
         maps["state"].attrs |= {"flag_values": np.array(list(State), np.uint8), "flag_meanings": " ".join(_STATE_NAMES)}

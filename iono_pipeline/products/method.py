@@ -18,7 +18,8 @@ from iono_pipeline.section import Section
 @dataclass(frozen=True)
 class Method:
     """`sections` are its own settings and then those that it uses. `borrowed` holds each table's `rows`, and the
-    `days` that made it and whether they are `simulated`."""
+    `days` that made it and whether they are `simulated`. Another event's table also has the `storm_days` that may
+    belong to the same storms."""
 
     name: str
     version: int
@@ -53,6 +54,7 @@ class Method:
         tables = {name: pd.DataFrame(own["rows"]) for name, own in self.borrowed.items()}
         for name, table in tables.items():
             table.attrs["days"] = self.borrowed[name]["days"]
+            table.attrs["storm_days"] = self.borrowed[name].get("storm_days", [])
         return tables
 
     def finish(self, partial: Partial, reviewer: Reviewer | None = None, **attributes: Any) -> xr.Dataset:

@@ -30,21 +30,40 @@ _Cell = Callable[[Mask, Array, Array], Corners]
 
 
 def choose_corners(mask: Mask, monitored: Array, epoch: Array, latitude_deg: Array, longitude_deg: Array) -> Corners:
-    """The first cell or triangle that holds each pierce point. `epoch` is its row of `monitored`."""
-    chosen = Corners(np.full((len(epoch), 4), ABSENT), np.zeros((len(epoch), 4)))
+    """The monitored corners of each pierce point's cell, or none. `epoch` is its row of `monitored`.
+
+    If one of four corners is not monitored, the triangle of the other three may serve, but never a larger cell.
+    """
+    corners = choose_cells(mask, latitude_deg, longitude_deg)
     usable = np.pad(monitored, ((0, 0), (0, 1)))  # ABSENT reads the added column
-    waiting, poleward_deg = np.ones(len(epoch), bool), np.abs(latitude_deg)
+    missing = ~usable[epoch[:, None], corners.point]
+    rows = np.flatnonzero((missing & (corners.point != ABSENT)).any(axis=1))
+    missing = missing[rows]
+    weight = _without_corner(corners.weight[rows], missing)
+    holds = (missing.sum(axis=1) == 1) & (weight.min(axis=1) > -1e-12) & (np.abs(latitude_deg[rows]) < 75)
+    corners.point[rows] = np.where(missing | ~holds[:, None], ABSENT, corners.point[rows])
+    corners.weight[rows] = np.where(holds[:, None], weight, 0)
+    return corners
+
+
+def choose_cells(mask: Mask, latitude_deg: Array, longitude_deg: Array) -> Corners:
+    """The first cell or triangle of the mask that holds each pierce point, whether or not it is monitored."""
+    chosen = Corners(np.full((len(latitude_deg), 4), ABSENT), np.zeros((len(latitude_deg), 4)))
+    waiting = np.arange(len(latitude_deg))
     for from_deg, to_deg, cell, three_point in _choices():
-        rows = np.flatnonzero(waiting & (poleward_deg >= from_deg) & (poleward_deg < to_deg))
-        if not len(rows):
+        poleward_deg = np.abs(latitude_deg[waiting])
+        tried = np.flatnonzero((poleward_deg >= from_deg) & (poleward_deg < to_deg))
+        if not len(tried):
             continue
+        rows = waiting[tried]
         corners = cell(mask, latitude_deg[rows], longitude_deg[rows])
-        missing = ~usable[epoch[rows, None], corners.point]
-        weight = _without_corner(corners.weight, missing) if three_point else corners.weight
-        holds = (missing.sum(axis=1) == int(three_point)) & (weight.min(axis=1) > -1e-12)
-        rows = rows[holds]
-        chosen.point[rows], chosen.weight[rows] = np.where(missing, ABSENT, corners.point)[holds], weight[holds]
-        waiting[rows] = False
+        missing, weight = corners.point == ABSENT, corners.weight
+        holds = np.count_nonzero(missing, axis=1) == int(three_point)
+        if three_point:
+            weight = _without_corner(weight, missing)
+            holds &= weight.min(axis=1) > -1e-12
+        chosen.point[rows[holds]], chosen.weight[rows[holds]] = corners.point[holds], weight[holds]
+        waiting = np.delete(waiting, tried[holds])
     return chosen
 
 
@@ -72,8 +91,9 @@ def _without_corner(weight: Array, missing: Array) -> Array:
 
 def _interval(value_deg: Array, size_deg: float, origin_deg: Array | float) -> tuple[Array, Array]:
     """Its lower end as a column, and the share of it that lies below the value."""
-    count, rest_deg = np.divmod(value_deg - origin_deg, size_deg)
-    return (origin_deg + count * size_deg)[:, None], rest_deg / size_deg
+    sizes = (value_deg - origin_deg) / size_deg
+    count = np.floor(sizes)
+    return (origin_deg + count * size_deg)[:, None], sizes - count
 
 
 def _rectangle(

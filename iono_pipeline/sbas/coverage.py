@@ -36,12 +36,17 @@ def great_circles_km(one: Array, other: Array, radius_km: float) -> Array:
 
 
 def grid_coverage(
-    soundings: Soundings, mask: Mask, epochs_s: Array, shell_radius_km: float, settings: GroundSettings
+    soundings: Soundings,
+    mask: Mask,
+    epochs_s: Array,
+    shell_radius_km: float,
+    settings: GroundSettings,
+    asked: Array | None = None,
 ) -> Array:
-    """By epoch and grid point."""
-    coverage = np.empty((len(epochs_s), len(mask)), np.uint8)
+    """By epoch and grid point. Given those that are `asked` for, the others count as out of reach."""
+    coverage = np.full((len(epochs_s), len(mask)), Coverage.OUT_OF_REACH, np.uint8)
     for epoch, time_s in enumerate(epochs_s):
-        rows = soundings.rows_at(time_s)
-        distance_km = great_circles_km(mask.direction, soundings.direction[rows], shell_radius_km)
-        coverage[epoch] = judge_coverage(distance_km, soundings.station[rows], settings)
+        rows, points = soundings.rows_at(time_s), slice(None) if asked is None else asked[epoch]
+        distance_km = great_circles_km(mask.direction[points], soundings.direction[rows], shell_radius_km)
+        coverage[epoch, points] = judge_coverage(distance_km, soundings.station[rows], settings)
     return coverage

@@ -33,7 +33,8 @@ class Cases(Columns):
 class Threats(Columns):
     """For each case that was monitored with a quiet detector, the withheld sounding that it got most wrong.
 
-    `variance_m2` is (error/5.33)^2 less the GIVE's variance, so it is a threat where it is positive.
+    `variance_m2` is (error/5.33)^2 less the variances of the GIVE and of the sounding itself, so it is a threat
+    where it is positive. The GIVE's temporal term is not taken off, since it is kept for the grid's ageing.
     """
 
     point: Array
@@ -97,8 +98,10 @@ class Scene:
         planes, spread = fit(near, self.settings), near.spread(self._radius_km)
         east_km, north_km = self.around.east_km[cases.point], self.around.north_km[cases.point]
         errors_m = planes.residuals_m(east_km, north_km, self.soundings.delay_m)
-        worst = np.where(cases.withheld & self.serves[cases.point], np.abs(errors_m), -1).argmax(axis=1)
-        error_m = errors_m[np.arange(len(cases)), worst]
-        variance_m2 = (error_m / INTEGRITY_SIGMAS) ** 2 - detection.take(quiet).give_variance_m2(planes.variance_m2)
+        needed_m2 = (errors_m / INTEGRITY_SIGMAS) ** 2 - self.soundings.sigma_m**2
+        worst = np.where(cases.withheld & self.serves[cases.point], needed_m2, -np.inf).argmax(axis=1)
+        each = np.arange(len(cases))
+        error_m = errors_m[each, worst]
+        variance_m2 = needed_m2[each, worst] - detection.take(quiet).give_variance_m2(planes.variance_m2)
         threats = Threats(cases.point, worst, error_m, variance_m2, spread.radius_km, spread.offset)
         return Outcome(int((~monitored).sum()), int((~quiet).sum()), threats)

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import product
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -19,7 +20,7 @@ _ROWS, _COLUMNS = 180 // SPACING_DEG + 1, 360 // SPACING_DEG
 def node_of(latitude_deg: Array, longitude_deg: Array) -> Array:
     """The number of a node of the global 5° lattice."""
     row = np.clip(np.rint((latitude_deg + 90) / SPACING_DEG), 0, _ROWS - 1)
-    return (row * _COLUMNS + np.rint((longitude_deg + 180) / SPACING_DEG) % _COLUMNS).astype(int)
+    return row.astype(int) * _COLUMNS + np.rint((longitude_deg + 180) / SPACING_DEG).astype(int) % _COLUMNS
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +44,22 @@ class Mask(Columns):
         """The points within an angle of any of these unit vectors."""
         world = cls.world()
         return world.take(within_reach(world.direction, direction, reach_rad))
+
+    def filled(self) -> "Mask":
+        """With every point of each 10° cell of which it has three corners.
+
+        A user among its points then takes the same cell as under the mask of the world, however far it extends.
+        """
+        world = self.world()
+
+        def has(north_deg: int, east_deg: int) -> Array:
+            return self.find(world.latitude_deg + north_deg, world.longitude_deg + east_deg) != ABSENT
+
+        kept = has(0, 0)
+        for south_deg, west_deg in product((-10, -5, 0), repeat=2):
+            corners = [has(*corner) for corner in product((south_deg, south_deg + 10), (west_deg, west_deg + 10))]
+            kept |= np.sum(corners, axis=0) >= 3
+        return world.take(kept)
 
     @cached_property
     def direction(self) -> Array:

@@ -1,5 +1,6 @@
 """What is broadcast for each grid point: a quantised delay and a GIVE indicator."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -23,12 +24,16 @@ GIVE_SIGMAS, INTEGRITY_SIGMAS = 3.29, 5.33
 
 @dataclass(frozen=True, eq=False)
 class Broadcast:
-    """The arrays have a row for each of `time_s` and a column for each point of `mask`."""
+    """The arrays have a row for each of `time_s` and a column for each point of `mask`.
+
+    `untripped_indicator` is not sent. It is what the indicator would be without a trip of the detector, and below 45 m.
+    """
 
     time_s: Array
     mask: Mask
     delay_m: Array
     give_indicator: Array
+    untripped_indicator: Array | None = None
 
     @classmethod
     def quantised(cls, time_s: Array, mask: Mask, delay_m: Array, variance_m2: Array) -> "Broadcast":
@@ -44,6 +49,21 @@ class Broadcast:
         steps_m = np.where((steps_m > LARGEST_DELAY_M) | too_low | (indicator > LARGEST_GIVE), DO_NOT_USE_M, steps_m)
         indicator = np.where(unknown, NOT_MONITORED, np.minimum(indicator, LARGEST_GIVE))
         return cls(time_s, mask, np.where(unknown, np.nan, steps_m), indicator.astype(np.uint8))
+
+    @classmethod
+    def stacked(cls, parts: Sequence["Broadcast"]) -> "Broadcast":
+        """The rows of broadcasts that share a mask, one after another."""
+        return cls(
+            np.concatenate([part.time_s for part in parts]),
+            parts[0].mask,
+            np.concatenate([part.delay_m for part in parts]),
+            np.concatenate([part.give_indicator for part in parts]),
+            np.concatenate([part.untripped for part in parts]),
+        )
+
+    @property
+    def untripped(self) -> Array:
+        return self.give_indicator if self.untripped_indicator is None else self.untripped_indicator
 
     @property
     def monitored(self) -> Array:

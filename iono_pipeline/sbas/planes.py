@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from iono_pipeline.columns import Array, Columns
+from iono_pipeline.compiled import kernel
 from iono_pipeline.sbas.neighbourhoods import Neighbourhoods
 from iono_pipeline.sbas.settings import GroundSettings
 
@@ -40,14 +41,58 @@ def fit_planes(near: Neighbourhoods, settings: GroundSettings) -> Planes:
 def krige(near: Neighbourhoods, settings: GroundSettings) -> Planes:
     """Universal kriging: the same plane and variances, with the covariance b m L exp(-d/L) between residuals."""
     scale = 1 / max(settings.correlation_km, 1e-9)
-    east, north, diagonal = near.east_km * scale, near.north_km * scale, np.arange(near.present.shape[1])
-    covariance_m2 = np.square(east[:, :, None] - east[:, None])
-    covariance_m2 += np.square(north[:, :, None] - north[:, None])
-    np.exp(-np.sqrt(covariance_m2, out=covariance_m2), out=covariance_m2)
-    covariance_m2 *= settings.correlated_m2 * near.present[:, :, None] * near.present[:, None]
-    covariance_m2[:, diagonal, diagonal] = near.variance_m2 + settings.residual_m2
-    columns = _columns(near, near.present * settings.correlated_m2 * np.exp(-np.hypot(east, north)))
-    return _solve(near, columns, np.linalg.solve(covariance_m2, columns), settings)
+    east, north = near.east_km * scale, near.north_km * scale
+    correlated_m = near.present * np.sqrt(settings.correlated_m2)
+    columns = _columns(near, near.present * settings.correlated_m2 * np.exp(-np.sqrt(east**2 + north**2)))
+    # The kernel wants the fits along the last axis, so that its loops compile to vector instructions.
+    east, north, correlated_m, variance_m2, columns = (
+        np.ascontiguousarray(np.moveaxis(values, 0, -1))
+        for values in (east, north, correlated_m, near.variance_m2 + settings.residual_m2, columns)
+    )
+    correlation = _minus_distances(east, north)
+    _whiten(np.exp(correlation, out=correlation), correlated_m, variance_m2, columns)
+    whitened = np.ascontiguousarray(np.moveaxis(columns, -1, 0))
+    return _solve(near, whitened, whitened, settings)
+
+
+@kernel
+def _minus_distances(east: Array, north: Array) -> Array:
+    """Between the points of each fit: a lower triangle with its diagonal, packed row after row."""
+    points, fits = east.shape
+    packed = np.empty((points * (points + 1) // 2, fits))
+    for i in range(points):
+        for j in range(i + 1):
+            entry = packed[i * (i + 1) // 2 + j]
+            for fit in range(fits):
+                entry[fit] = -np.sqrt((east[i, fit] - east[j, fit]) ** 2 + (north[i, fit] - north[j, fit]) ** 2)
+    return packed
+
+
+@kernel
+def _whiten(packed: Array, correlated_m: Array, variance_m2: Array, columns: Array) -> None:
+    """Replace `columns` by inv(L) times them, where LL' is the covariance. L overwrites the `packed` correlations."""
+    points, fits = variance_m2.shape
+    rest = np.empty(fits)
+    for i in range(points):
+        row = i * (i + 1) // 2
+        for j in range(i + 1):
+            other = j * (j + 1) // 2
+            for fit in range(fits):
+                shared_m2 = packed[row + j, fit] * correlated_m[i, fit] * correlated_m[j, fit]
+                rest[fit] = variance_m2[i, fit] if i == j else shared_m2
+            for k in range(j):
+                for fit in range(fits):
+                    rest[fit] -= packed[row + k, fit] * packed[other + k, fit]
+            for fit in range(fits):
+                packed[row + j, fit] = np.sqrt(rest[fit]) if i == j else rest[fit] / packed[other + j, fit]
+        for column in range(columns.shape[1]):
+            for fit in range(fits):
+                rest[fit] = columns[i, column, fit]
+            for k in range(i):
+                for fit in range(fits):
+                    rest[fit] -= packed[row + k, fit] * columns[k, column, fit]
+            for fit in range(fits):
+                columns[i, column, fit] = rest[fit] / packed[row + i, fit]
 
 
 def chi_square_shares(near: Neighbourhoods, planes: Planes, settings: GroundSettings) -> Array:

@@ -1,10 +1,16 @@
 """The settings of the ground side, and the covariance that they imply."""
 
+import math
 from typing import Literal
 
 from pydantic import Field
 
+from iono_pipeline.columns import Array
+from iono_pipeline.sbas.message import INTEGRITY_SIGMAS
 from iono_pipeline.section import Section
+
+# Over less than this, noise would pass for a rate.
+_LEAST_STORM_SPAN_S = 300
 
 
 class GroundSettings(Section):
@@ -15,6 +21,10 @@ class GroundSettings(Section):
     """
 
     epoch_s: int = Field(300, ge=30, le=3600, description="A grid is made at multiples of this.")
+    latency_s: float = Field(30, ge=0, le=3600, description="Users get a grid this long after its epoch.")
+    temporal_mm_s: float = Field(
+        8, ge=0, le=1000, description="Every GIVE covers a change at this rate, until the next grid arrives."
+    )
     intercept_m: float = Field(0.5, gt=0, le=50, description="b of the decorrelation model r = b + m d.")
     slope_m_per_1000km: float = Field(0.5, ge=0, le=50, description="m of that model.")
     correlation_km: float = Field(500, ge=0, le=20_000, description="Range of the residual about a plane; 0 for none.")
@@ -33,12 +43,43 @@ class GroundSettings(Section):
     give: Literal["covariance", "residual", "residual_bias"] = Field(
         "covariance", description="The covariance bound, or the residual one without or with the grid bias term."
     )
+    storm_rate_mm_s: float = Field(
+        3, gt=0, le=1000, description="The network is disturbed once a vertical delay changes faster over five minutes."
+    )
+    storm_hold_s: int = Field(10_800, ge=30, le=43_200, description="It stays disturbed for this long.")
+    storm_warm_up_s: int = Field(
+        1800, ge=0, le=21_600, description="It also counts as disturbed until it has been watched for this long."
+    )
     spline_knot_km: float = Field(800, ge=400, le=4000, description="Spacing of the spline's knots.")
     spline_shell_km: float = Field(400, ge=100, le=2000, description="Height of the spline's shell.")
     spline_memory_s: float = Field(1800, ge=1, description="In this time its map may change by the whole model.")
     spline_bias_m: float = Field(0.3, ge=0, le=100, description="Prior sigma of the biases left in supertruth.")
     harmonic_degree: int = Field(15, ge=1, le=30, description="Highest degree of the spherical harmonics.")
     harmonic_prior_m: float = Field(4, gt=0, le=1000, description="Degree n has a prior RMS of this over n.")
+
+    def last_broadcast_s(self, time_s: Array) -> Array:
+        """The epoch of the newest grid that a user has at each time."""
+        return (time_s - self.latency_s) // self.epoch_s * self.epoch_s
+
+    @property
+    def oldest_s(self) -> float:
+        """The age of a grid when the next one reaches the user."""
+        return self.epoch_s + self.latency_s
+
+    @property
+    def temporal_m2(self) -> float:
+        """The variance at which 5.33 sigmas cover the change of delay in that time."""
+        return (self.temporal_mm_s / 1e3 * self.oldest_s / INTEGRITY_SIGMAS) ** 2
+
+    @property
+    def storm_span_s(self) -> int:
+        """The time over which the storm state measures a change: a whole number of epochs."""
+        return self.epoch_s * math.ceil(_LEAST_STORM_SPAN_S / self.epoch_s)
+
+    @property
+    def storm_memory_s(self) -> int:
+        """How far back the storm state looks for changes."""
+        return max(self.storm_hold_s, self.storm_warm_up_s + self.epoch_s)
 
     @property
     def white_m2(self) -> float:

@@ -31,11 +31,26 @@ def governing_cells(threat: Array) -> Array:
     return order[np.maximum.accumulate(np.maximum.accumulate(rank, axis=0), axis=1)]
 
 
+def completed(sigma_m: Array) -> Array:
+    """A table with a value for each untested (NaN) cell: the least of the tested cells at no smaller radius and offset.
+
+    Threats never fall along either axis, so that bounds it. Beyond all tested cells it is the table's largest.
+    A table without any tested cell adds nothing.
+    """
+    largest_m = np.nan_to_num(sigma_m).max()
+    reversed_m = np.where(np.isnan(sigma_m), largest_m, sigma_m)[::-1, ::-1]
+    bound_m = np.minimum.accumulate(np.minimum.accumulate(reversed_m, axis=0), axis=1)[::-1, ::-1]
+    return np.where(np.isnan(sigma_m), bound_m, sigma_m)
+
+
 @dataclass(frozen=True, eq=False)
 class ThreatModel:
-    """`sigma_m` has a row for each step of radius and a column for each step of offset."""
+    """Each table has a row for each step of radius and a column for each step of offset."""
 
-    sigma_m: Array
+    disturbed_sigma_m: Array
+    quiet_sigma_m: Array
 
-    def variance_m2(self, spread: Spread) -> Array:
-        return self.sigma_m.ravel()[threat_cells(spread, len(self.sigma_m))] ** 2
+    def variance_m2(self, spread: Spread, disturbed: Array) -> Array:
+        """For each fit, from the table of the storm state at its epoch."""
+        cell = threat_cells(spread, len(self.disturbed_sigma_m))
+        return np.where(disturbed, self.disturbed_sigma_m.ravel()[cell], self.quiet_sigma_m.ravel()[cell]) ** 2

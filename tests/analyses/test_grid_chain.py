@@ -22,6 +22,7 @@ from tests.support.network import (
     PLACES,
     block_of,
     gentle,
+    held_out,
     mapped,
     method_of,
     network_of,
@@ -78,14 +79,18 @@ def test_nothing_depends_on_where_blocks_are_cut_or_on_the_order_of_stations(nam
 def test_the_validation_table_is_the_plain_statistics_of_the_errors():
     truths = stations(field=plume((40, -100), 6))
     network, table = network_of(truths), table_of("validation", block_of(truths)).set_index("estimator")
-    tested = network.soundings.elevation_deg >= 50
-    users = network.soundings.take(tested)
-    for name, found in network.ground.hold_out(network.soundings, tested, ESTIMATORS, 8).items():
-        error_m, row = pd.Series(found.delay_m - users.delay_m).dropna(), table.loc[name]
-        sigmas = error_m.abs() / found.sigma_m[error_m.index]
+    users = network.soundings
+    high = users.elevation_deg >= 50
+    for name, found in held_out(network, users, ESTIMATORS).items():
+        every_m, row = pd.Series(found.delay_m - users.delay_m), table.loc[name]
+        error_m, sigmas = every_m[high].dropna(), (every_m.abs() / found.sigma_m).dropna()
         expected = {
             "samples": len(error_m),
-            "not_monitored": len(users) - len(error_m),
+            "not_monitored": high.sum() - len(error_m),
+            "tested": len(sigmas),
+            "untested_not_monitored": len(users) - len(sigmas),
+            "tested_max_m": every_m.abs().max(),
+            "largest_give_share": found.at_largest_give[sigmas.index[sigmas <= 5.33]].mean(),
             "rms_m": np.sqrt((error_m**2).mean()),
             "bias_m": error_m.mean(),
             "lowest_m": error_m.min(),
@@ -97,6 +102,7 @@ def test_the_validation_table_is_the_plain_statistics_of_the_errors():
         assert row["p67_m"] == pytest.approx(
             np.quantile(error_m.abs(), 0.67, method="inverted_cdf"), rel=0.01, abs=1e-3
         )
+        assert row["median_give_m"] == pytest.approx(3.29 * np.nanmedian(found.sigma_m), rel=0.02)
         worst = users.take(np.array([error_m.abs().idxmax()]))
         trace = f"S{worst.station[0]}", f"G{worst.satellite[0]:02d}", iso_time(worst.time_s[0]), "s0.obs"
         assert tuple(row[["max_station", "max_satellite", "max_time", "max_source"]]) == trace
@@ -116,7 +122,7 @@ def test_every_sample_is_used_or_counted_under_a_reason():
         counted = sum(count for reason, count in product.attrs["tallies"].items() if reason.startswith("samples"))
         assert counted == sum(len(one.samples) for one in truths), name
     table = ANALYSES["validation"].tables["validation"](products["validation"])
-    assert set(table[["samples", "not_monitored", "do_not_use"]].sum(axis=1)) == {
+    assert set(table[["tested", "untested_not_monitored", "untested_do_not_use"]].sum(axis=1)) == {
         products["validation"].attrs["tallies"]["samples_used"]
     }
     assert table["rms_m"].max() < 0.3
@@ -124,7 +130,7 @@ def test_every_sample_is_used_or_counted_under_a_reason():
 
 def test_stations_and_elevations_are_strata_that_add_up():
     partial = mapped("validation", block_of(stations(), strata=Strata(StrataSettings())), grid=KRIGING)
-    for division, classes in (("station:", 6), ("elevation:", 2)):
+    for division, classes in (("station:", 6), ("elevation:", 4)):
         own = [one for name, one in partial.strata.items() if name.startswith(division)]
         assert len(own) == classes
         assert Partial.merge(own).sums == partial.sums
@@ -178,14 +184,17 @@ def threats():
 def test_the_threat_table_never_falls_and_each_cell_has_its_worst_case(threats):
     table = threats["threats"]
     sigma_m = table["sigma_m"].to_numpy().reshape(-1, 10)
-    assert min(np.diff(sigma_m, axis=0).min(), np.diff(sigma_m, axis=1).min()) >= 0
-    assert (table["sigma_m"] >= table["own_sigma_m"]).all()
+    assert min(np.nanmin(np.diff(sigma_m, axis=0)), np.nanmin(np.diff(sigma_m, axis=1))) >= 0
+    tested = table["trials"] > 0
+    assert (table["sigma_m"] >= table["own_sigma_m"])[tested].all()
+    assert 0 < tested.sum() < len(table)
+    assert table.loc[~tested, ["sigma_m", "own_sigma_m", "error_m", "quiet_sigma_m"]].isna().all(axis=None)
     threatened = table[table["sigma_m"] > 0]
     assert (threatened["error_m"].abs() > 5.33 * threatened["sigma_m"]).all()
     assert (threatened["source"] == threatened["station"].str.lower() + ".obs").all()
     assert table["trials"].sum() == threats["deprivation"]["quiet"].sum()
     assert (threats["deprivation"]["threats"] > 0).all()
-    assert threats["deprivation"]["sigma_m"].max() == sigma_m.max()
+    assert threats["deprivation"]["sigma_m"].max() == np.nanmax(sigma_m)
 
 
 def test_a_hidden_plume_is_bounded_only_with_a_table_from_other_storms(threats):
@@ -247,12 +256,9 @@ def test_a_hidden_plume_misleads_the_user_and_a_quiet_day_does_not():
         return table_of("protection", block_of(stations(field=field))).set_index(["station", "service"])
 
     quiet, hidden = outcome(gentle), outcome(plume(PLACES[0], 20, 150))
-    assert list(quiet.loc["all", "lpv"][["epochs", "misleading", "unavailable", "with_unbounded_range"]]) == [
-        72,
-        0,
-        0,
-        0,
-    ]
+    # At the first epoch no grid has reached the six stations yet.
+    outcomes = ["epochs", "misleading", "unavailable", "no_solution", "with_unbounded_range"]
+    assert list(quiet.loc["all", "lpv"][outcomes]) == [72, 0, 6, 6, 0]
     misleading = hidden["misleading"].xs("lpv", level="service")
     assert misleading["all"] == misleading.drop("all").sum()
     assert hidden["with_unbounded_range"]["S0", "lpv"] >= misleading["S0"] > 0
@@ -284,7 +290,9 @@ def test_delays_far_below_zero_are_not_to_be_used_and_the_summary_says_so():
 
 
 def test_a_threat_table_is_added_to_no_less_than_the_give_that_it_was_measured_against(threats):
-    block = block_of(stations(interval_s=30), borrowed=lent(threats["threats"].assign(sigma_m=0.0), []))
+    block = block_of(
+        stations(interval_s=30), borrowed=lent(threats["threats"].assign(sigma_m=0.0, quiet_sigma_m=0.0), [])
+    )
 
     def indicators(block, give):
         network = Network.of(block, GridSettings(give=give))

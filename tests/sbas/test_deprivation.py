@@ -64,7 +64,9 @@ def test_a_trial_is_a_fresh_fit_without_the_withheld_points():
     error_m = np.abs(planes.residuals_m(served.east_km, served.north_km, served.delay_m)).max()
     give_m2 = detect(survey.planes, scene.settings).give_variance_m2(planes.variance_m2)
     assert abs(found.error_m) == pytest.approx(error_m)
-    assert found.variance_m2 == pytest.approx((error_m / 5.33) ** 2 - give_m2)
+    assert found.variance_m2 == pytest.approx(
+        (error_m / 5.33) ** 2 - give_m2 - scene.soundings.sigma_m[found.sounding] ** 2
+    )
     assert found.radius_km == pytest.approx(np.sort(scene.distance_km[point][~gone])[29])
 
 
@@ -95,6 +97,21 @@ def test_the_malicious_search_finds_the_points_that_hide_a_feature(height_m):
     assert hidden.sounding[0] in feature
     assert hidden.error_m == pytest.approx(height_m, abs=0.2)
     assert hidden.variance_m2[0] > 1.5
+
+
+def test_an_error_within_the_withheld_samples_own_sigma_is_no_threat_and_hides_none():
+    calm = scene_of()
+    point = centre_of(calm)
+    (poor, good), gone = np.flatnonzero(calm.serves[point])[:2], np.zeros((1, len(calm.soundings)), bool)
+    delay_m, sigma_m = calm.soundings.delay_m.copy(), calm.soundings.sigma_m.copy()
+    delay_m[[poor, good]] += 9, 5
+    sigma_m[poor], gone[0, [poor, good]] = 2, True
+    scene = scene_of(replace(calm.soundings, delay_m=delay_m, sigma_m=sigma_m))
+    found = threats_of(scene, [Cases(np.array([point]), gone)])
+    assert (found.sounding[0], found.variance_m2[0] > 0) == (good, True)
+    gone[0, good] = False
+    scene = scene_of(replace(scene.soundings, delay_m=np.where(gone[0], delay_m, calm.soundings.delay_m)))
+    assert threats_of(scene, [Cases(np.array([point]), gone)]).variance_m2[0] < 0
 
 
 def test_the_table_is_the_least_that_covers_every_cell_and_never_falls():

@@ -9,15 +9,15 @@ from iono_pipeline.sbas.coverage import Coverage
 from iono_pipeline.sbas.detector import detect
 from iono_pipeline.sbas.estimators import ESTIMATORS
 from iono_pipeline.sbas.mask import Mask
-from iono_pipeline.sbas.message import GIVE_VARIANCE_M2, Broadcast
+from iono_pipeline.sbas.message import GIVE_M, GIVE_VARIANCE_M2, Broadcast
 from iono_pipeline.sbas.neighbourhoods import Neighbourhoods
 from iono_pipeline.sbas.planes import fit_planes
 from iono_pipeline.sbas.residuals import residual_give, tolerance_factor
 from iono_pipeline.sbas.settings import GroundSettings
-from iono_pipeline.sbas.threats import ThreatModel
+from iono_pipeline.sbas.threats import ThreatModel, completed
 from iono_pipeline.sbas.user import correct
 from tests.support.fields import START_S
-from tests.support.network import PLACES, gentle, network_of, stations
+from tests.support.network import PLACES, gentle, held_out, network_of, stations
 
 
 def grids_of(network, estimators=("kriging",)):
@@ -96,9 +96,9 @@ def test_nothing_is_estimated_outside_the_sampled_region():
     ids=["plains", "date line", "arctic", "south pole"],
 )
 def test_withheld_stations_are_corrected_anywhere(places):
-    network = network_of(stations(places), spline_shell_km=350)
+    network = network_of(stations(places), spline_shell_km=350, latency_s=0, temporal_mm_s=0)
     tested = network.soundings.elevation_deg > 30
-    for name, found in network.ground.hold_out(network.soundings, tested, ESTIMATORS, 8).items():
+    for name, found in held_out(network, network.soundings.take(tested), ESTIMATORS).items():
         error_m = found.delay_m - network.soundings.delay_m[tested]
         assert np.isfinite(error_m).mean() > 0.8, name
         assert np.nanmax(np.abs(error_m) / found.sigma_m) < 1, name
@@ -106,28 +106,41 @@ def test_withheld_stations_are_corrected_anywhere(places):
 
 
 @pytest.mark.parametrize("give", ["covariance", "residual"])
-def test_hold_out_is_the_full_grid_of_the_other_stations(give):
-    network = network_of(stations(field=front, interval_s=60, hours=0.5), give=give)
-    soundings, tested = network.soundings, network.counted
-    found, users = network.ground.hold_out(soundings, tested, ESTIMATORS, 3), soundings.take(tested)
-    own = users.station % 3 == 1
-    others = replace(
-        network, soundings=soundings.take(soundings.station % 3 != 1), counted=tested[soundings.station % 3 != 1]
-    )
-    epoch = network.epochs_s.searchsorted(users.time_s[own])
+def test_hold_out_is_the_full_grid_that_the_other_stations_last_broadcast(give):
+    truths = stations(field=front, interval_s=60, hours=0.5)
+    network, users = network_of(truths, give=give, latency_s=120), network_of(truths, epoch_s=60).soundings
+    users = users.take(users.time_s >= START_S + 120)
+    found, own = held_out(network, users, ESTIMATORS, 3), users.station % 3 == 1
+    kept = network.soundings.station % 3 != 1
+    others = replace(network, soundings=network.soundings.take(kept), counted=network.counted[kept])
+    epoch = (network.epochs_s + 120).searchsorted(users.time_s[own], "right") - 1
     for name, broadcast in grids_of(others, ESTIMATORS).broadcasts.items():
         expected = correct(broadcast, epoch, users.latitude_deg[own], users.longitude_deg[own])
         assert 0.3 < np.isfinite(expected.delay_m).mean() < 1
         np.testing.assert_equal(found[name].take(own).arrays(), expected.arrays())
 
 
-def test_a_threat_model_adds_its_variance():
-    network = network_of(stations(hours=0.05))
-    plain = grids_of(network).broadcasts["kriging"]
-    guarded = replace(network, ground=replace(network.ground, threats=ThreatModel(np.full((2, 10), 1.5))))
-    variance_m2 = GIVE_VARIANCE_M2[grids_of(guarded).broadcasts["kriging"].give_indicator[plain.monitored]]
+def test_a_threat_model_adds_the_variance_of_the_storm_state():
+    network = network_of(stations(hours=0.2), storm_warm_up_s=600, temporal_mm_s=0)
+    plain, threats = grids_of(network).broadcasts["kriging"], ThreatModel(np.full((2, 10), 1.5), np.zeros((2, 10)))
+    grids = grids_of(replace(network, ground=replace(network.ground, threats=threats)))
+    indicator = grids.broadcasts["kriging"].give_indicator
+    assert list(grids.disturbed) == [True, True, False]
     assert GIVE_VARIANCE_M2[plain.give_indicator[plain.monitored]].min() < 0.3
-    assert variance_m2.min() == 3.326
+    assert np.nanmin(GIVE_VARIANCE_M2[indicator[:2]]) == 3.326
+    assert np.array_equal(indicator[2], plain.give_indicator[2])
+
+
+def test_an_untested_cell_takes_the_least_threat_beyond_it_or_else_the_largest():
+    sigma_m = np.array([[np.nan, np.nan, np.nan], [0, np.nan, 2], [1, 3, np.nan]])
+    assert completed(sigma_m).tolist() == [[0, 2, 2], [0, 2, 2], [1, 3, 3]]
+
+
+@pytest.mark.parametrize(("latency_s", "least_give_m"), [(0, 15), (600, 45)])
+def test_the_give_covers_the_temporal_rate_until_the_next_grid_arrives(latency_s, least_give_m):
+    """40 mm/s is 12 m in 300 s and 36 m in 900 s, and a GIVE of 15 m covers 24 m."""
+    network = network_of(stations(hours=0.05), temporal_mm_s=40, latency_s=latency_s)
+    assert np.nanmin(GIVE_M[grids_of(network).broadcasts["kriging"].give_indicator]) == least_give_m
 
 
 def test_the_tolerance_factor_holds_the_population_as_often_as_it_says():

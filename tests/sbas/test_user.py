@@ -19,6 +19,13 @@ def sent(points):
     return Broadcast(np.zeros(1), WORLD, delay_m, indicator)
 
 
+def masked(broadcast, points=None):
+    """With a mask of only these points, or else of the monitored ones."""
+    points = broadcast.monitored[0] if points is None else points
+    columns = broadcast.delay_m[:, points], broadcast.give_indicator[:, points]
+    return Broadcast(broadcast.time_s, broadcast.mask.take(points), *columns)
+
+
 def at(broadcast, latitude_deg, longitude_deg):
     latitude_deg, longitude_deg = np.atleast_1d(latitude_deg, longitude_deg)
     return correct(broadcast, np.zeros(len(latitude_deg), int), latitude_deg, longitude_deg)
@@ -64,10 +71,24 @@ def test_three_corners_serve_their_triangle_and_no_more(missing):
 
 
 @pytest.mark.parametrize(("south", "west"), [(40, -100), (35, -100), (40, -105), (35, -105)])
-def test_a_ten_degree_cell_stands_in_only_when_the_small_one_fails(south, west):
+def test_a_ten_degree_cell_stands_in_only_when_the_mask_lacks_the_small_one(south, west):
     wide = {(south + up, west + across): (up + across / 10, 0) for up in (0, 10) for across in (0, 10)}
-    assert at(sent(wide), 41, -98).delay_m[0] == pytest.approx(41 - south + (-98 - west) / 10)
-    assert at(sent(wide | CELL), 41, -98).delay_m[0] == at(sent(CELL), 41, -98).delay_m[0]
+    assert at(masked(sent(wide)), 41, -98).delay_m[0] == pytest.approx(41 - south + (-98 - west) / 10)
+    assert at(masked(sent(wide | CELL)), 41, -98).delay_m[0] == at(sent(CELL), 41, -98).delay_m[0]
+    assert at(sent(wide), 41, -98).not_monitored[0]
+
+
+def test_a_filled_mask_serves_users_as_that_of_the_world_does():
+    rng = np.random.default_rng(0)
+    monitored = rng.random(len(WORLD)) < 0.4
+    whole = Broadcast.quantised(np.zeros(1), WORLD, *np.where(monitored, rng.random((2, 1, len(WORLD))), np.nan))
+    filled = WORLD.take(monitored).filled()
+    places = rng.uniform(-90, 90, 20_000), rng.uniform(-180, 180, 20_000)
+    expected_m = at(whole, *places).delay_m
+    assert len(filled) < len(WORLD)
+    assert np.isfinite(at(masked(whole), *places).delay_m).sum() > 2 * np.isfinite(expected_m).sum()
+    found = at(masked(whole, WORLD.find(filled.latitude_deg, filled.longitude_deg)), *places)
+    np.testing.assert_allclose(found.delay_m, expected_m)
 
 
 def test_cells_are_ten_degrees_wide_beyond_sixty():

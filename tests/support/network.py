@@ -10,6 +10,7 @@ from iono_pipeline.analyses.shape import Block
 from iono_pipeline.gnss.geometry import Geodetic
 from iono_pipeline.gnss.time import DAY_S
 from iono_pipeline.products.method import Method
+from iono_pipeline.sbas.holdout import HoldOut, Schedule, Users
 from tests.support.fields import SHELL_KM, START_S, sampled
 
 PLACES = [(40, -100), (43, -95), (36, -93), (35, -104), (45, -105), (39, -88)]
@@ -29,6 +30,13 @@ def block_of(truths, start_s=START_S, end_s=START_S + DAY_S, **parts):
 
 def network_of(truths, **settings):
     return Network.of(block_of(truths), GridSettings(**settings))
+
+
+def held_out(network, users, estimators, folds=8):
+    """Each estimator's corrections for the soundings `users`, from the grids made without their stations."""
+    schedule = Schedule.covering(users.time_s[0], users.time_s[-1], folds, network.ground.settings)
+    announced = Users(users.time_s, users.station, users.latitude_deg, users.longitude_deg)
+    return HoldOut.of(network.ground, network.soundings, schedule, [announced], estimators).correct(users)
 
 
 def method_of(name, **sections):

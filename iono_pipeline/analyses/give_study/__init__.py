@@ -84,7 +84,7 @@ def _headline(product: xr.Dataset) -> list[str]:
 
 GIVE_STUDY = Analysis(
     name="give_study",
-    version=1,
+    version=2,
     settings=GiveStudySettings,
     scope=Scope.NETWORK_BLOCK,
     columns=SPATIAL_COLUMNS,
@@ -98,4 +98,5 @@ GIVE_STUDY = Analysis(
     opt_in="it simulates its delays",
     pooled=False,
     synthetic=True,
+    oldest_partials=1,
 )

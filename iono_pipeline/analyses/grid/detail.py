@@ -50,6 +50,7 @@ def grid_detail(network: Network, mask: Mask, grids: Grids) -> xr.Dataset:
         "give_indicator": (("estimator", *both), np.array([one.give_indicator for one in broadcasts])),
         "state": (("estimator", *both), states(grids, broadcasts)),
         "irregularity": (both, grids.irregularity.astype(np.float32)),
+        "disturbed": ("epoch", grids.disturbed.astype(np.uint8)),
     }
     if "harmonic" in grids.broadcasts:
         variables |= {name: (both, values) for name, values in _gradients(network, mask, grids).items()}

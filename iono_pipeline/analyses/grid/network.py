@@ -5,8 +5,14 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
-import pandas as pd
 
+from iono_pipeline.analyses.epochs import at_epochs
+from iono_pipeline.analyses.grid.loans import (
+    fitted_decorrelation,
+    lacks_quiet_trials,
+    largest_hold_rate_mm_s,
+    threat_model,
+)
 from iono_pipeline.analyses.grid.settings import GridSettings
 from iono_pipeline.analyses.positions import station_direction
 from iono_pipeline.analyses.shape import Block
@@ -16,41 +22,61 @@ from iono_pipeline.gnss.geometry import EARTH_RADIUS_KM, obliquity, unit_vectors
 from iono_pipeline.gnss.time import DAY_S, iso_day, iso_time
 from iono_pipeline.sbas.ground import Ground
 from iono_pipeline.sbas.soundings import Soundings, coordinates_deg
-from iono_pipeline.sbas.threats import OFFSETS, ThreatModel
+from iono_pipeline.sbas.storm import Tracks, Watch
+from iono_pipeline.truth.supertruth import Supertruth
 
 ORIGIN = ("time", "station", "satellite", "source")
+_FIXED_MODEL = "epoch_samples_under_the_fixed_model"
 
 
 @dataclass(frozen=True, eq=False)
 class Network:
     """`found` and `soundings` have the same rows, and begin in the margin. `counted` marks those on the block's epochs.
 
-    `built_the_table` says that this day helped to build the threat table, and so cannot judge it.
+    A day cannot judge the threat table if it `built_the_table`, or is of the `same_storm_as_the_table`.
+    `fallbacks` names the tallies of what was to be borrowed and could not be.
     """
 
     found: SpatialSamples
     soundings: Soundings
     ground: Ground
     counted: Array
-    built_the_table: bool
     tallies: dict[str, int]
+    fallbacks: list[str]
+    built_the_table: bool = False
+    same_storm_as_the_table: bool = False
+    lacks_quiet_table: bool = False
 
     @classmethod
     def of(cls, block: Block, settings: GridSettings, margin_s: float = 0) -> "Network":
+        block = replace(block, stations=[at_epochs(station, settings.interval_s)[0] for station in block.stations])
         sampling = settings.model_copy(update={"epoch_s": settings.interval_s})
         found = spatial_samples(replace(block, start_s=block.start_s - margin_s), sampling)
         time_s, tallies = found.samples.time_s, spatial_samples(block, settings).tallies
         counted = (time_s >= block.start_s) & (time_s % settings.epoch_s == 0)
+        fallbacks = []
         if settings.own_decorrelation:
-            fitted = _fitted_model(block.borrowed["decorrelation"])
+            fitted = fitted_decorrelation(block.borrowed["decorrelation"])
             settings = settings.model_copy(update=fitted)
-            tallies |= {"epoch_samples_under_the_fixed_model": 0 if fitted else int(counted.sum())}
-        table, threats, built = block.borrowed.get("threats"), None, False
-        if table is not None:
-            threats = ThreatModel(table["sigma_m"].to_numpy(float).reshape(-1, OFFSETS))
-            built = iso_day(int(block.start_s // DAY_S)) in table.attrs["days"]
-        ground = Ground(settings, block.shell_radius_km, threats)
-        return cls(found, _soundings(found, block.shell_radius_km), ground, counted, built, tallies)
+            tallies[_FIXED_MODEL] = 0 if fitted else int(counted.sum())
+            if not fitted:
+                fallbacks.append(_FIXED_MODEL)
+        if settings.own_rates:
+            rate_mm_s = largest_hold_rate_mm_s(block.borrowed["bounds"], settings.oldest_s)
+            settings = settings.model_copy(update={"temporal_mm_s": rate_mm_s})
+        table = block.borrowed.get("threats")
+        watch = Watch.of(_tracks(block, settings.epoch_s), len(block.stations), settings)
+        ground = Ground(settings, block.shell_radius_km, watch, None if table is None else threat_model(table))
+        network = cls(found, soundings_of(found, block.shell_radius_km), ground, counted, tallies, fallbacks)
+        if table is None:
+            return network
+        day = iso_day(int(block.start_s // DAY_S))
+        return replace(
+            network,
+            built_the_table=day in table.attrs["days"],
+            same_storm_as_the_table=day in table.attrs.get("storm_days", ()),
+            lacks_quiet_table=lacks_quiet_trials(table),
+        )
 
     @property
     def epochs_s(self) -> Array:
@@ -90,19 +116,26 @@ class Network:
         return "\t".join([iso_time(self.soundings.time_s[row]), *named])
 
 
-def _fitted_model(fit: pd.DataFrame) -> dict[str, float]:
-    usable = fit[(fit["pairs"] == "all") & (fit["intercept_m"].astype(float) > 0)]
-    if not len(usable):
-        return {}
-    return {name: max(float(usable[name].iloc[0]), 0.0) for name in ("intercept_m", "slope_m_per_1000km")}
+def _tracks(block: Block, epoch_s: int) -> Tracks:
+    """Every vertical delay at an epoch, margin included. A storm breaks arcs, so poor levels must not hide it."""
+    stations = sorted(block.stations, key=lambda station: station.station)
+    samples = Supertruth.concatenate([station.samples for station in stations])
+    station = np.repeat(np.arange(len(stations)), [len(station.samples) for station in stations])
+    sigma_m = _vertical_sigma_m(samples, block.shell_radius_km)
+    tracks = Tracks(station, samples.satellite, samples.time_s, samples.arc, samples.vertical_delay_m, sigma_m)
+    return tracks.take((samples.time_s % epoch_s == 0) & np.isfinite(samples.vertical_delay_m))
 
 
-def _soundings(found: SpatialSamples, shell_radius_km: float) -> Soundings:
+def _vertical_sigma_m(samples: Supertruth, shell_radius_km: float) -> Array:
     """What an imported table lacks of its sigmas counts as zero."""
+    slant_sigma_m = np.hypot(np.nan_to_num(samples.sigma_m), np.nan_to_num(samples.bias_sigma_m))
+    return slant_sigma_m / obliquity(np.nan_to_num(samples.elevation_deg, nan=90), shell_radius_km - EARTH_RADIUS_KM)
+
+
+def soundings_of(found: SpatialSamples, shell_radius_km: float) -> Soundings:
     samples = found.samples
     sites = np.reshape([station_direction(one.samples, shell_radius_km) for one in found.stations], (-1, 3))
     sites = unit_vectors(*np.round(coordinates_deg(sites), 2))  # so as not to depend on which samples are at hand
-    slant_sigma_m = np.hypot(np.nan_to_num(samples.sigma_m), np.nan_to_num(samples.bias_sigma_m))
     return Soundings(
         samples.time_s,
         found.station,
@@ -114,5 +147,5 @@ def _soundings(found: SpatialSamples, shell_radius_km: float) -> Soundings:
         samples.elevation_deg,
         samples.azimuth_deg,
         samples.vertical_delay_m,
-        slant_sigma_m / obliquity(np.nan_to_num(samples.elevation_deg, nan=90), shell_radius_km - EARTH_RADIUS_KM),
+        _vertical_sigma_m(samples, shell_radius_km),
     )

@@ -11,6 +11,8 @@ from iono_pipeline.sbas.estimators import EstimatorName, history_s
 from iono_pipeline.sbas.residuals import RESIDUAL_INTERVAL_S
 from iono_pipeline.sbas.settings import GroundSettings
 
+_INTERPOLATION_REACH_S = 300
+
 
 class GridSettings(GroundSettings, SpatialSettings):
     estimators: list[EstimatorName] = Field(
@@ -20,7 +22,8 @@ class GridSettings(GroundSettings, SpatialSettings):
         "kriging", description="The one behind maps, tracks and protection levels. It always runs."
     )
     own_decorrelation: bool = Field(False, description="Take b and m from the run's decorrelation-fit, if it has them.")
-    threats_from: str = Field("", description="An event of the store, whose threat table is added to every GIVE.")
+    own_rates: bool = Field(False, description="Take temporal_mm_s from the run's largest hold errors.")
+    threats_from: str = Field("", description="An event of the store, whose threat tables are added to the GIVEs.")
 
     @property
     def every_estimator(self) -> list[str]:
@@ -31,9 +34,17 @@ class GridSettings(GroundSettings, SpatialSettings):
         """Of the samples that are needed."""
         return self.epoch_s if self.give == "covariance" else math.gcd(self.epoch_s, RESIDUAL_INTERVAL_S)
 
+    @property
+    def storm_margin_s(self) -> float:
+        return self.storm_memory_s + self.storm_span_s
+
     def margin_s(self, estimators: list[str]) -> float:
         """Rates and residuals need the grid of the epoch before."""
-        return self.epoch_s + history_s(estimators)
+        return max(self.epoch_s + history_s(estimators), self.storm_margin_s)
+
+    def user_margin_s(self, estimators: list[str]) -> float:
+        """A block's first users hold a grid from before it, whose first samples may have to be interpolated."""
+        return self.margin_s(estimators) + self.oldest_s + _INTERPOLATION_REACH_S
 
     @property
     def model_loans(self) -> dict[str, Loan]:
@@ -42,7 +53,8 @@ class GridSettings(GroundSettings, SpatialSettings):
     @property
     def loans(self) -> dict[str, Loan]:
         threats = {"threats": Loan("threats", "threats", self.threats_from, "trials")} if self.threats_from else {}
-        return self.model_loans | threats
+        rates = {"bounds": Loan("prediction", "bounds")} if self.own_rates else {}
+        return self.model_loans | rates | threats
 
     @property
     def requirement(self) -> str:

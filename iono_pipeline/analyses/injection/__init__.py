@@ -9,24 +9,22 @@ from scipy.spatial.distance import cdist
 
 from iono_pipeline.analyses.grid.network import Network
 from iono_pipeline.analyses.grid.settings import GridSettings
+from iono_pipeline.analyses.grid.withheld import Withheld, withheld_users
 from iono_pipeline.analyses.partial import Partial
-from iono_pipeline.analyses.protection import ProtectionSettings, protection_headline, protection_table, unfit_for_a_fix
+from iono_pipeline.analyses.protection import ProtectionSettings, protection_headline, protection_table
 from iono_pipeline.analyses.protection.fixes import count_fixes, fix_product
 from iono_pipeline.analyses.shape import Analysis, Block, Scope
 from iono_pipeline.analyses.spatial import SPATIAL_COLUMNS
-from iono_pipeline.analyses.validation import (
-    NEEDS,
-    ValidationSettings,
-    nothing_tested,
-    validation_headline,
-    validation_table,
-)
-from iono_pipeline.analyses.validation.errors import count_errors, error_product
-from iono_pipeline.columns import Array, units_of
+from iono_pipeline.analyses.validation import NEEDS, ValidationSettings
+from iono_pipeline.analyses.validation.errors import count_errors, error_product, validation_table
+from iono_pipeline.analyses.validation.findings import validation_headline
+from iono_pipeline.columns import Array, starts, units_of
 from iono_pipeline.gnss.geometry import obliquity, unit_vectors
-from iono_pipeline.sbas.user import Corrections
 from iono_pipeline.section import Section
 from iono_pipeline.simulation.feature import Feature
+from iono_pipeline.truth.supertruth import StationTruth
+
+_KEPT_EVERY_S = 30
 
 
 class InjectionSettings(Feature):
@@ -42,11 +40,19 @@ class InjectionSettings(Feature):
         return centre_deg
 
 
-def _centre(network: Network, settings: InjectionSettings) -> Array:
+def _centre(block: Block, settings: InjectionSettings, grid: GridSettings) -> Array:
+    """Its unit vector, which is NaN if no station's place is known."""
     if settings.centre_deg:
         return unit_vectors(*np.array(settings.centre_deg))
-    sites = network.sites()[1]
-    return sites[cdist(sites, sites).sum(axis=1).argmin()]
+    sites = Network.of(block, grid, grid.user_margin_s(grid.every_estimator)).sites()[1]
+    return sites[cdist(sites, sites).sum(axis=1).argmin()] if len(sites) else np.full(3, np.nan)
+
+
+def _injected(station: StationTruth, feature: Feature, centre: Array, shell_radius_km: float) -> StationTruth:
+    samples = station.samples
+    direction = unit_vectors(samples.ipp_lat_deg, samples.ipp_lon_deg)
+    added_m = np.nan_to_num(feature.vertical_delay_m(centre, direction, samples.time_s, shell_radius_km))
+    return replace(station, samples=replace(samples, vertical_delay_m=samples.vertical_delay_m + added_m))
 
 
 def _map(
@@ -56,32 +62,35 @@ def _map(
     validation: ValidationSettings,
     grid: GridSettings,
 ) -> Partial:
-    network = Network.of(block, grid, grid.margin_s(grid.every_estimator))
-    tested, tallies = network.choose(unfit_for_a_fix(network, grid))
-    if not tested.any():
-        return nothing_tested(tallies)
-    real, rows = network.soundings, np.flatnonzero(tested)
-    added_m = settings.vertical_delay_m(_centre(network, settings), real.direction, real.time_s, block.shell_radius_km)
-    network = replace(network, soundings=replace(real, delay_m=real.delay_m + added_m))
-    corrections = network.ground.hold_out(network.soundings, tested, grid.every_estimator, validation.folds)
-    high, used = real.elevation_deg[rows] >= validation.least_elevation_deg, corrections[grid.user_estimator]
-    compared = {name: own.take(high) for name, own in corrections.items()}
-    parts = [count_fixes(network, rows, used, protection.clock_orbit_sigma_m)]
-    parts += [count_errors(network, rows[high], compared, block)] if high.any() else []
-    touched = np.abs(added_m[rows]) > abs(settings.height_m) / 10
-    tallies |= {"used_samples_in_the_feature": int(touched.sum())}
-    return replace(Partial.merge(parts).with_tallies(tallies), detail=_tracks(network, rows, added_m[rows], used))
+    centre, radius_km, estimators = _centre(block, settings, grid), block.shell_radius_km, grid.every_estimator
+    block = replace(block, stations=[_injected(station, settings, centre, radius_km) for station in block.stations])
+    network, parts, tracks = Network.of(block, grid, grid.user_margin_s(estimators)), [], []
+    for users in withheld_users(block, network, grid, estimators, validation.folds, need_azimuth=True):
+        if not len(users.rows):
+            parts.append(users.nothing_tested().with_tallies(users.tallies))
+            continue
+        soundings = users.network.soundings
+        added_m = settings.vertical_delay_m(centre, soundings.direction, soundings.time_s, radius_km)[users.rows]
+        touched = {"used_samples_in_the_feature": np.count_nonzero(np.abs(added_m) > abs(settings.height_m) / 10)}
+        parts.append(count_fixes(users, grid.user_estimator, protection.clock_orbit_sigma_m).with_tallies(touched))
+        parts.append(count_errors(users, block, validation.least_elevation_deg).with_tallies(users.tallies))
+        tracks.append(_tracks(users, added_m, grid.user_estimator))
+    return replace(Partial.merge(parts), detail=xr.concat(tracks, "sample") if tracks else None)
 
 
-def _tracks(network: Network, rows: Array, added_m: Array, corrections: Corrections) -> xr.Dataset:
-    """Every withheld sample, in slant metres."""
-    users = network.soundings.take(rows)
+def _tracks(withheld: Withheld, added_m: Array, estimator: str) -> xr.Dataset:
+    """The withheld samples in slant metres. Of faster data, each track keeps its worst bounded in every 30 s."""
+    network, corrections = withheld.network, withheld.corrections[estimator]
+    users = network.soundings.take(withheld.rows)
     factor = obliquity(users.elevation_deg, network.shell_height_km)
     vertical = {"delay_m": users.delay_m, "added_m": added_m}
     vertical |= {"correction_m": corrections.delay_m, "sigma_m": corrections.sigma_m}
     columns = {"time_s": users.time_s, "station": users.station.astype(np.int32), "satellite": users.satellite}
     columns |= {name: (factor * values).astype(np.float32) for name, values in vertical.items()}
-    variables = {name: ("sample", values, units_of(name)) for name, values in columns.items()}
+    keys = users.satellite, users.station, users.time_s // _KEPT_EVERY_S
+    order = np.lexsort((-np.abs(corrections.delay_m - users.delay_m) / corrections.sigma_m, *keys))
+    kept = order[starts(*(key[order] for key in keys))]
+    variables = {name: ("sample", values[kept], units_of(name)) for name, values in columns.items()}
     return xr.Dataset(variables, attrs={"stations": list(network.station_names)})
 
 
@@ -92,15 +101,13 @@ def _finish(partial: Partial, _: InjectionSettings, __: Section, ___: Section, g
 def _headline(product: xr.Dataset) -> list[str]:
     settings, touched = product.attrs["settings"], product.attrs["tallies"].get("used_samples_in_the_feature", 0)
     feature = f"an injected {settings['shape']} of {settings['height_m']:g} m"
-    return [
-        f"with {feature}, met by {touched:,} samples: {validation_headline(product)[0]}",
-        f"with {feature}: {protection_headline(product)[0]}",
-    ]
+    first, *others = *validation_headline(product), *protection_headline(product)
+    return [f"with {feature}, met by {touched:,} samples: {first}", *(f"with {feature}: {line}" for line in others)]
 
 
 INJECTION = Analysis(
     name="injection",
-    version=1,
+    version=2,
     settings=InjectionSettings,
     scope=Scope.NETWORK_BLOCK,
     columns=SPATIAL_COLUMNS,
@@ -110,10 +117,10 @@ INJECTION = Analysis(
     headline=_headline,
     needs=NEEDS,
     uses=("protection", "validation", "grid"),
-    margin_s=lambda *sections: sections[-1].margin_s(sections[-1].every_estimator),
-    epoch_s=lambda *sections: sections[-1].interval_s,
+    margin_s=lambda *sections: sections[-1].user_margin_s(sections[-1].every_estimator),
     borrows=lambda *sections: sections[-1].loans,
     opt_in="it adds a synthetic storm to the data",
     pooled=False,
     synthetic=True,
+    oldest_partials=1,
 )

@@ -9,7 +9,8 @@ import xarray as xr
 
 from iono_pipeline.analyses.containment import containment_rows, containment_table, spelled_out
 from iono_pipeline.analyses.counting import Counting
-from iono_pipeline.analyses.grid.network import ORIGIN, Network
+from iono_pipeline.analyses.grid.network import ORIGIN
+from iono_pipeline.analyses.grid.withheld import Withheld
 from iono_pipeline.analyses.listing import as_variables, sums_of
 from iono_pipeline.analyses.partial import Key, Partial
 from iono_pipeline.analyses.strata import ALL_STATIONS, Strata
@@ -17,7 +18,7 @@ from iono_pipeline.columns import Array, starts
 from iono_pipeline.gnss.geometry import Look, obliquity
 from iono_pipeline.sbas.message import INTEGRITY_SIGMAS
 from iono_pipeline.sbas.position import VERTICAL_LIMITS_M, Fixes, modelled_variance_m2, solve_fixes
-from iono_pipeline.sbas.user import Corrections
+from iono_pipeline.stats.cells import largest_by_cell
 
 # The cells of the triangle charts. The last holds everything beyond it.
 ERROR_STEP_M, LEVEL_STEP_M, TRIANGLE_TOP_M = 0.25, 1.0, 60.0
@@ -26,33 +27,35 @@ _QUANTITIES = ("vertical_error", "horizontal_error", "vpl", "hpl")
 _OUTCOMES = ("epochs", "unavailable", "no_solution", "misleading", "hazardous", "with_unbounded_range")
 
 
-def count_fixes(network: Network, rows: Array, corrections: Corrections, clock_orbit_sigma_m: float) -> Partial:
-    """`corrections` are those of these `rows`. A fix is traced to its satellite with the largest range error."""
+def count_fixes(withheld: Withheld, estimator: str, clock_orbit_sigma_m: float) -> Partial:
+    """The outcome of each station's fix at each epoch, traced to its satellite with the largest range error."""
+    network, rows, corrections = withheld.network, withheld.rows, withheld.corrections[estimator]
     users = network.soundings.take(rows)
     first, factor = starts(users.time_s, users.station), obliquity(users.elevation_deg, network.shell_height_km)
     fix, error_m = np.cumsum(first) - 1, factor * (users.delay_m - corrections.delay_m)
     variance_m2 = (factor * corrections.sigma_m) ** 2 + modelled_variance_m2(users.elevation_deg, clock_orbit_sigma_m)
     fixes = solve_fixes(fix, int(first.sum()), Look(users.elevation_deg, users.azimuth_deg), error_m, variance_m2)
 
-    worst = rows[np.lexsort((-np.abs(error_m), fix))[first]]
+    worst = rows[largest_by_cell(fix, error_m, len(fixes), -1.0)[1]]  # any row will do for a fix without errors
     counting = Counting(Strata().cells(network.found.samples.take(worst), 0), lambda one: network.describe(worst[one]))
     for quantity, values_m in zip(_QUANTITIES, fixes.arrays().values(), strict=True):
         counting.add(quantity, 0, values_m)
     unbounded = np.bincount(fix, np.abs(error_m) > INTEGRITY_SIGMAS * factor * corrections.sigma_m) > 0
-    sums = _outcomes(fixes, unbounded, network.station_names[users.station[first]])
+    sums = _outcomes(fixes, unbounded, users.station[first], network.station_names)
     sums |= _triangle("vertical", fixes.vertical_m, fixes.vpl_m) | _triangle(
         "horizontal", fixes.horizontal_m, fixes.hpl_m
     )
     return replace(counting.partial(), sums=sums)
 
 
-def _outcomes(fixes: Fixes, unbounded: Array, station: Array) -> dict[Key, int]:
+def _outcomes(fixes: Fixes, unbounded: Array, station: Array, names: Array) -> dict[Key, int]:
     sums: dict[Key, int] = {}
     for service, limit_m in VERTICAL_LIMITS_M.items():
         offered = np.ones(len(fixes), bool), ~fixes.available(limit_m), np.isnan(fixes.vpl_m)
         failed = fixes.misleading, fixes.hazardous(limit_m), unbounded
         for outcome, marked in zip(_OUTCOMES, (*offered, *failed), strict=True):
-            sums |= {("fixes", name, service, outcome): count for name, count in Counter(station[marked]).items()}
+            counts = np.bincount(station[marked])
+            sums |= {("fixes", names[place], service, outcome): int(counts[place]) for place in np.flatnonzero(counts)}
     return sums
 
 

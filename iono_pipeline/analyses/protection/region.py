@@ -17,9 +17,12 @@ _REACH_RAD = np.radians(5)
 
 
 def count_availability(network: Network, estimator: str, every_s: int, clock_orbit_sigma_m: float) -> Partial:
+    """At each mapped epoch, users hold the grid last broadcast. An epoch is not mapped if that grid had no data."""
     ground, soundings, mask = network.ground, network.soundings, network.ground.mask(network.soundings)
     epochs_s = network.epochs_s[network.epochs_s % every_s == 0]
-    broadcast = ground.grids(soundings, mask, epochs_s, [estimator]).broadcasts[estimator]
+    epochs_s = epochs_s[np.isin(ground.settings.last_broadcast_s(epochs_s), soundings.time_s)]
+    sent_s = ground.settings.last_broadcast_s(epochs_s)
+    broadcast = ground.grids(soundings, mask, sent_s, [estimator]).broadcasts[estimator]
     step = USER_STEP_DEG
     latitude_deg, longitude_deg = np.mgrid[step / 2 - 90 : 90 : step, step / 2 - 180 : 180 : step].reshape(2, -1)
     users = unit_vectors(latitude_deg, longitude_deg)

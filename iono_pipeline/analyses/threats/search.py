@@ -23,6 +23,7 @@ Scheme = Literal["station", "ring", "sector", "malicious", "sparse"]
 SCHEMES: tuple[Scheme, ...] = get_args(Scheme)
 # Threats are rounded to this many decimals of m², so that the last bit of a sum never picks the worst case.
 _DECIMALS = 8
+DISTURBED_EPOCHS: Key = ("disturbed_epochs",)
 
 
 class ThreatSettings(Section):
@@ -39,7 +40,8 @@ def search(network: Network, settings: ThreatSettings) -> Partial:
     ground, soundings = network.ground, network.soundings
     mask, sparse = ground.mask(soundings), _sparse_stations(network, settings)
     fit, sums, worst = krige if settings.estimator == "kriging" else fit_planes, Counter[Key](), []
-    for time_s in network.epochs_s:
+    quiet_without, sparse_quiet = _quiet_times(network, sparse)
+    for epoch, time_s in enumerate(network.epochs_s):
         rows = soundings.rows_at(time_s)
         scene = Scene(ground, soundings.take(rows), mask)
         for scheme in dict.fromkeys(settings.schemes):
@@ -48,9 +50,26 @@ def search(network: Network, settings: ThreatSettings) -> Partial:
             sums["scheme", scheme, "tripped"] += sum(one.tripped for one in outcomes)
             threats = Threats.concatenate([one.threats for one in outcomes])
             if len(threats):
-                worst.append(_reduced(threats, scene, scheme, rows.start, sums))
+                quiet = quiet_without[scene.soundings.station[threats.sounding], epoch]
+                if scheme == "sparse":
+                    quiet = np.full(len(threats), sparse_quiet[epoch])
+                worst.append(_reduced(threats, quiet, scene, scheme, rows.start, sums))
     sums["epochs",] = len(network.epochs_s)
+    sums[DISTURBED_EPOCHS] = int(ground.watch.disturbed(network.epochs_s, ground.settings).sum())
     return Partial(sums=dict(sums), leaders={"worst": _leaders(network, worst)} if worst else {})
+
+
+def _quiet_times(network: Network, sparse: Array) -> tuple[Array, Array]:
+    """Whether the storm state is quiet: without each station, by station and epoch; and in the sparse network.
+
+    A withheld sample stands for a user, whose own receiver would have raised no alarm.
+    """
+    ground, epochs_s, stations = network.ground, network.epochs_s, np.arange(len(network.station_names))
+
+    def quiet(kept: Array) -> Array:
+        return ~ground.watch.keeping(kept).disturbed(epochs_s, ground.settings)
+
+    return np.array([quiet(stations != station) for station in stations]), quiet(np.isin(stations, sparse))
 
 
 def _sparse_stations(network: Network, settings: ThreatSettings) -> Array:
@@ -75,18 +94,22 @@ def _cases(scheme: Scheme, scene: Scene, settings: ThreatSettings, sparse: Array
             yield schemes.sparse_network(scene, sparse)
 
 
-def _reduced(threats: Threats, scene: Scene, scheme: str, first_row: int, sums: Counter[Key]) -> dict[str, Array]:
-    """Add the trials to `sums`, and give the worst of each cell."""
+def _reduced(
+    threats: Threats, quiet: Array, scene: Scene, scheme: str, first_row: int, sums: Counter[Key]
+) -> dict[str, Array]:
+    """The worst of each cell and storm state, where `quiet` marks the trials in quiet times. It adds to `sums`."""
     cell = threat_cells(Spread(threats.radius_km, threats.offset), threat_rows(scene.settings.radius_km))
     variance_m2 = np.round(threats.variance_m2, _DECIMALS)
     sums.update({("cell", one): count for one, count in Counter(cell.tolist()).items()})
+    sums.update({("quiet_cell", one): count for one, count in Counter(cell[quiet].tolist()).items()})
     sums["scheme", scheme, "quiet"] += len(cell)
     sums["scheme", scheme, "threats"] += int((variance_m2 > 0).sum())
-    order = np.lexsort((-variance_m2, cell))
-    kept = order[starts(cell[order])]
+    order = np.lexsort((-variance_m2, quiet, cell))
+    kept = order[starts(cell[order], quiet[order])]
     return {
         "cell": cell[kept],
         "scheme": np.full(len(kept), scheme, object),
+        "in_quiet_time": quiet[kept],
         "variance_m2": variance_m2[kept],
         "row": threats.sounding[kept] + first_row,
         "error_m": np.round(threats.error_m[kept], 6),
@@ -97,7 +120,7 @@ def _reduced(threats: Threats, scene: Scene, scheme: str, first_row: int, sums: 
 
 def _leaders(network: Network, worst: list[dict[str, Array]]) -> Leaders:
     """Rows rise with time, so of equal threats the earliest counts, here and in any later merge."""
-    group = ["cell", "scheme"]
+    group = ["cell", "scheme", "in_quiet_time"]
     table = pd.DataFrame({name: np.concatenate([own[name] for own in worst]) for name in worst[0]})
     table = Leaders.merge([Leaders(table, "variance_m2", 1, group)]).rows
     rows = table.pop("row").to_numpy()

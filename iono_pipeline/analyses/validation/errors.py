@@ -1,6 +1,5 @@
 """Counting the errors of corrections at withheld stations, and the tables that come of the counts."""
 
-from collections.abc import Mapping
 from enum import IntEnum
 
 import numpy as np
@@ -9,8 +8,9 @@ import xarray as xr
 
 from iono_pipeline.analyses.containment import bound_name, containment_rows, containment_table, spelled_out
 from iono_pipeline.analyses.counting import Counting
-from iono_pipeline.analyses.grid.network import ORIGIN, Network
-from iono_pipeline.analyses.listing import as_variables
+from iono_pipeline.analyses.grid.network import ORIGIN
+from iono_pipeline.analyses.grid.withheld import Withheld
+from iono_pipeline.analyses.listing import as_table, as_variables
 from iono_pipeline.analyses.partial import Partial
 from iono_pipeline.analyses.shape import Block
 from iono_pipeline.analyses.strata import Cells
@@ -24,49 +24,87 @@ REQUIREMENTS_M = {"rms_m": 0.60, "p99_m": 1.56, "p99_9_m": 1.97}
 _UNIT_M, _UNIT_M2 = 1e-6, 1e-6
 _STATES = ("not_monitored", "do_not_use", "at_largest_give")
 _TRACE = [f"max_{part}" for part in ("station", "satellite", "time", "source")]
+# Earlier releases lack these. Like `unbounded`, `max_sigmas` and `give_fraction`, they are of every elevation.
+_INTEGRITY = [
+    *("tested", "untested_not_monitored", "untested_do_not_use", "tested_max_m", "largest_give_share"),
+    *("needed_largest_give", "median_give_m", "disturbed_share"),
+]
 _COLUMNS = [
     *("estimator", "samples", "rms_m", "p99_m", "p99_9_m", "max_m", "unbounded", "bias_m", "p67_m", "lowest_m"),
     *("highest_m", "exceeds", "max_sigmas", "give_fraction", "mean_give_m", "monitored", *_STATES, "unsupported"),
     *_TRACE,
+    *_INTEGRITY,
 ]
 
 
 class Measure(IntEnum):
-    """An estimator's histograms. An error is the correction less the measurement."""
+    """An estimator's histograms. An error is the correction less the measurement. The first three are of the high
+    samples, and the others of all."""
 
     SIZE = 0
     HIGHEST = 1
     LOWEST = 2
     SIGMAS = 3
+    ANY_ELEVATION = 4
+    GIVE = 5
 
 
-def count_errors(network: Network, rows: Array, corrections: Mapping[str, Corrections], block: Block) -> Partial:
-    """`corrections` are those of these `rows` of the network."""
+def count_errors(users: Withheld, block: Block, least_elevation_deg: float) -> Partial:
+    """The test of the bounds on all the users, and the accuracy of those above an elevation."""
+    network = users.network
+    measured_m, high = network.soundings.delay_m, network.soundings.elevation_deg >= least_elevation_deg
 
-    def count(own: Array, cells: Cells) -> Partial:
-        counting = Counting(cells, lambda place: network.describe(rows[own[place]]))
-        for estimator, whole in corrections.items():
-            _count(counting, estimator, whole.take(own), network.soundings.delay_m[rows[own]])
-        return counting.partial()
+    def count(chosen: Array, cells: Cells) -> Partial:
+        rows = users.rows[chosen]
+        above = np.flatnonzero(high[rows])
+        integrity = Counting(cells, lambda place: network.describe(rows[place]))
+        accuracy = Counting(cells.take(above), lambda place: network.describe(rows[above[place]]))
+        for estimator, every in users.corrections.items():
+            corrections = every.take(chosen)
+            error_m = corrections.delay_m - measured_m[rows]
+            _count_integrity(integrity, estimator, corrections, error_m, users.disturbed[chosen])
+            _count_accuracy(accuracy, estimator, corrections.take(above), error_m[above])
+        return Partial.merge([integrity.partial(), accuracy.partial()])
 
-    return network.found.by_stratum(block, count, rows)
+    return network.found.by_stratum(block, count, users.rows)
 
 
-def _count(counting: Counting, estimator: str, corrections: Corrections, measured_m: Array) -> None:
-    error_m = corrections.delay_m - measured_m
-    sigmas = np.abs(error_m) / corrections.sigma_m
+def _count_integrity(
+    counting: Counting, estimator: str, corrections: Corrections, error_m: Array, disturbed: Array
+) -> None:
+    size_m = np.abs(error_m)
+    sigmas = size_m / corrections.sigma_m
+    counting.add(estimator, Measure.SIGMAS, sigmas)
+    counting.add(estimator, Measure.ANY_ELEVATION, error_m)
+    counting.add(estimator, Measure.GIVE, GIVE_SIGMAS * corrections.sigma_m)
+    bounded_at_largest = corrections.at_largest_give & (sigmas <= INTEGRITY_SIGMAS)
+    for name, marked in {
+        "unbounded": sigmas > INTEGRITY_SIGMAS,
+        "untested_not_monitored": corrections.not_monitored,
+        "untested_do_not_use": corrections.do_not_use,
+        "bounded_at_largest_give": bounded_at_largest,
+        "needed_largest_give": bounded_at_largest & (size_m > INTEGRITY_SIGMAS * corrections.untripped_sigma_m),
+        "disturbed": disturbed & np.isfinite(sigmas),
+    }.items():
+        counting.add_up((estimator, name), marked)
+
+
+def _count_accuracy(counting: Counting, estimator: str, corrections: Corrections, error_m: Array) -> None:
     counting.add(estimator, Measure.SIZE, error_m)
     counting.add(estimator, Measure.HIGHEST, np.where(error_m >= 0, error_m, np.nan))
     counting.add(estimator, Measure.LOWEST, np.where(error_m <= 0, error_m, np.nan))
-    counting.add(estimator, Measure.SIGMAS, sigmas)
     for name, values in {
         "error": error_m / _UNIT_M,
         "square": error_m**2 / _UNIT_M2,
         "sigma": corrections.sigma_m / _UNIT_M,
-        "unbounded": sigmas > INTEGRITY_SIGMAS,
         **{state: getattr(corrections, state) for state in _STATES},
     }.items():
         counting.add_up((estimator, name), np.rint(np.nan_to_num(values)))
+
+
+def validation_table(product: xr.Dataset) -> pd.DataFrame:
+    """A row for each estimator. The columns that an earlier release lacks are NaN."""
+    return as_table(product, "validation").reindex(columns=_COLUMNS)
 
 
 def error_product(partial: Partial, estimators: list[str]) -> xr.Dataset:
@@ -74,10 +112,15 @@ def error_product(partial: Partial, estimators: list[str]) -> xr.Dataset:
     histograms = partial.histograms.take(np.isin(partial.histograms.group, estimators))
     rows = containment_rows(Partial(histograms), PERCENTS)
     bounds = spelled_out(containment_table(rows, PERCENTS), [f"max_{part}" for part in ORIGIN])
-    table = pd.DataFrame(
-        [_summary(name, bounds[bounds["group"] == name], partial) for name in estimators], columns=_COLUMNS
-    )
-    extremes = bounds[bounds["position"] != Measure.SIZE]
+    medians = dict(zip(histograms.labels, histograms.bound(50), strict=True))
+    summaries = []
+    for name in estimators:
+        own = bounds[bounds["group"] == name].set_index("position")
+        total = {str(key[1]): value for key, value in partial.sums.items() if key[0] == name}
+        integrity = _integrity(own, total, medians.get((name, Measure.GIVE), np.nan))
+        summaries.append({"estimator": name} | _accuracy(own, total) | integrity)
+    table = pd.DataFrame(summaries, columns=_COLUMNS)
+    extremes = bounds[~bounds["position"].isin([Measure.SIZE, Measure.GIVE])]
     extremes = pd.DataFrame(
         {
             "estimator": extremes["group"],
@@ -89,13 +132,38 @@ def error_product(partial: Partial, estimators: list[str]) -> xr.Dataset:
     return rows[["counts"]].assign(as_variables("validation", table)).assign(as_variables("extremes", extremes))
 
 
-def _summary(estimator: str, bounds: pd.DataFrame, partial: Partial) -> dict[str, object]:
-    total = {key[1]: value for key, value in partial.sums.items() if key[0] == estimator}
-    row: dict[str, object] = {"estimator": estimator, "samples": 0, "monitored": 0.0}
-    row |= {name: total.get(name, 0) for name in ("unbounded", *_STATES)}
-    if not len(bounds):
-        return row | dict.fromkeys(["exceeds", "unsupported", *_TRACE], "")
-    bounds = bounds.set_index("position")
+def _rounded(figures: dict[str, float]) -> dict[str, object]:
+    return {name: round(float(value), 6) for name, value in figures.items()}
+
+
+def _integrity(bounds: pd.DataFrame, total: dict[str, int], median_give_m: float) -> dict[str, object]:
+    """An estimator's columns for all elevations, from its `bounds` by measure and its sums."""
+    largest, unbounded = bounds["max_m"].reindex(list(Measure)), total.get("unbounded", 0)
+    sigmas = {"max_sigmas": largest[Measure.SIGMAS], "give_fraction": largest[Measure.SIGMAS] / GIVE_SIGMAS}
+    row = {"unbounded": unbounded} | _rounded(sigmas)
+    if total and "disturbed" not in total:  # the partials of an earlier release
+        return row
+    tested = int(bounds["samples"].get(Measure.SIGMAS, 0))
+    row |= {name: total.get(name, 0) for name in ("untested_not_monitored", "untested_do_not_use")}
+    row |= {"tested": tested, "needed_largest_give": total.get("needed_largest_give", 0)}
+    if not tested:
+        return row
+    figures = {
+        "tested_max_m": largest[Measure.ANY_ELEVATION],
+        "largest_give_share": total["bounded_at_largest_give"] / max(tested - unbounded, 1),
+        "median_give_m": round(median_give_m, 2),
+        "disturbed_share": total["disturbed"] / tested,
+    }
+    return row | _rounded(figures)
+
+
+def _accuracy(bounds: pd.DataFrame, total: dict[str, int]) -> dict[str, object]:
+    """An estimator's columns for the high samples."""
+    row: dict[str, object] = {name: total.get(name, 0) for name in _STATES}
+    if Measure.SIZE not in bounds.index:
+        only_low_samples = len(bounds) and not any(row.values())
+        blank = dict.fromkeys(["exceeds", "unsupported", *_TRACE], "")
+        return row | blank | {"samples": 0, "monitored": np.nan if only_low_samples else 0.0}
     size, largest = bounds.loc[Measure.SIZE], bounds["max_m"].reindex(list(Measure))
     samples = int(size["samples"])
     figures = {
@@ -105,10 +173,7 @@ def _summary(estimator: str, bounds: pd.DataFrame, partial: Partial) -> dict[str
         "monitored": samples / (samples + total["not_monitored"] + total["do_not_use"]),
         "lowest_m": -largest[Measure.LOWEST],
         "highest_m": largest[Measure.HIGHEST],
-        "max_sigmas": largest[Measure.SIGMAS],
-        "give_fraction": largest[Measure.SIGMAS] / GIVE_SIGMAS,
         **size[["max_m", *map(bound_name, PERCENTS)]],
     }
     exceeds = " ".join(name for name, limit_m in REQUIREMENTS_M.items() if figures[name] > limit_m)
-    rounded = {name: round(float(value), 6) for name, value in figures.items()}
-    return row | rounded | {"samples": samples, "exceeds": exceeds, **size[["unsupported", *_TRACE]]}
+    return row | _rounded(figures) | {"samples": samples, "exceeds": exceeds, **size[["unsupported", *_TRACE]]}

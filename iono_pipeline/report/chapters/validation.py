@@ -7,8 +7,9 @@ import pandas as pd
 import xarray as xr
 from scipy.special import ndtr
 
-from iono_pipeline.analyses.validation import VALIDATION, validation_table
-from iono_pipeline.analyses.validation.errors import REQUIREMENTS_M, Measure
+from iono_pipeline.analyses.validation import VALIDATION
+from iono_pipeline.analyses.validation.errors import REQUIREMENTS_M, Measure, validation_table
+from iono_pipeline.analyses.validation.findings import integrity_rows
 from iono_pipeline.products.stratified import products_by, strata_of
 from iono_pipeline.report.chapter import Chapter, Subject
 from iono_pipeline.report.chart import COLOURS, DASHES, GREY, RED, Axis, Chart, Series
@@ -40,15 +41,16 @@ def _tails(product: xr.Dataset, measure: Measure) -> list[Series]:
 
 def error_charts(product: xr.Dataset, prefix: str) -> Iterator[Chart]:
     """Of a product with a validation table. `prefix` begins their names."""
-    table = validation_table(product).query("samples > 0")
-    if not len(table):
+    table = integrity_rows(product)
+    if len(high := table.query("samples > 0")):
+        yield _bars(f"{prefix}-accuracy", "Errors at withheld stations, at high elevation", dict(high.iterrows()))
+        limits_m = np.array([REQUIREMENTS_M["p99_m"], REQUIREMENTS_M["p99_9_m"]])
+        required = Series("Required", limits_m, np.array([0.01, 0.001]), mark="triangles", colour=RED)
+        tails = [*_tails(product, Measure.SIZE), required]
+        yield Chart(f"{prefix}-tails", "Tails of the errors, at high elevation", Axis(_ERROR), SHARE_BEYOND, tails)
+    if not table["tested"].any():
         return
-    yield _bars(f"{prefix}-accuracy", "Errors at withheld stations", dict(table.set_index("estimator").iterrows()))
-    limits_m = np.array([REQUIREMENTS_M["p99_m"], REQUIREMENTS_M["p99_9_m"]])
-    required = Series("Required", limits_m, np.array([0.01, 0.001]), mark="triangles", colour=RED)
-    tails = [*_tails(product, Measure.SIZE), required]
-    yield Chart(f"{prefix}-tails", "Tails of the errors", Axis(_ERROR), SHARE_BEYOND, tails)
-    least, sigmas = 0.5 / table["samples"].max(), np.linspace(0, INTEGRITY_SIGMAS, 60)
+    least, sigmas = 0.5 / table["tested"].max(), np.linspace(0, INTEGRITY_SIGMAS, 60)
     gaussian = 2 * ndtr(-sigmas)
     yield Chart(
         f"{prefix}-bounds",
@@ -60,7 +62,7 @@ def error_charts(product: xr.Dataset, prefix: str) -> Iterator[Chart]:
             Series("Gaussian", sigmas[gaussian > least], gaussian[gaussian > least], colour=GREY, dash="dot"),
             Series("Bound", np.full(2, INTEGRITY_SIGMAS), np.array([least, 1]), colour=RED),
         ],
-        caption=f"An error beyond {INTEGRITY_SIGMAS} sigma is unbounded.",
+        caption=f"Of every sample that was tested. An error beyond {INTEGRITY_SIGMAS} sigma is unbounded.",
     )
 
 
@@ -86,7 +88,8 @@ CHAPTER = Chapter(
     VALIDATION.name,
     "integrity",
     "Hold-out validation",
-    "Stations are withheld in turn, and corrected as a user would be from the grid that the others make. An error is "
-    "the correction less the measured vertical delay, at high elevation.",
+    "Stations are withheld in turn, and corrected as a user would be from the grid that the others last broadcast. An "
+    "error is the correction less the measured vertical delay. Bounds are tested at every elevation, and accuracy is "
+    "judged at high ones.",
     _draw,
 )
