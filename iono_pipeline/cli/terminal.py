@@ -8,7 +8,9 @@ _MOST_LINES = 25
 
 
 def say(text: str = "") -> None:
-    print(_CONTROLS.sub("?", text), flush=True)
+    """What the terminal's encoding lacks, such as a letter in a reference's source, is printed as an escape."""
+    encoding = sys.stdout.encoding or "utf-8"
+    print(_CONTROLS.sub("?", text).encode(encoding, "backslashreplace").decode(encoding), flush=True)
 
 
 def complain(text: str) -> None:

@@ -6,7 +6,7 @@ from collections import defaultdict
 import pandas as pd
 
 from iono_pipeline.analyses import ANALYSES
-from iono_pipeline.analyses.review.reviewer import verdict_words
+from iono_pipeline.analyses.review.verdict import UNKNOWN
 from iono_pipeline.products.cautions import counted
 from iono_pipeline.products.selection import Selection
 from iono_pipeline.products.threat_model import EXCEEDS, INSUFFICIENT, NO_REFERENCE, THREAT_MODEL, WITHIN, threat_model
@@ -39,10 +39,10 @@ def threats(selection: Selection) -> list[str]:
     exceeding = table[table["status"] == EXCEEDS]
     lines = [f"threat model: {status_counts(table)} (table {THREAT_MODEL})"]
     for row in exceeding.head(_MOST_THREATS).itertuples():
-        support = f"{row.basis}, {verdict_words(row.evidence)}" if row.evidence else row.basis
+        support = support_words(row.basis, row.evidence)
         lines.append(
             f"exceeds: {row.quantity} is {figure_text(row.value, row.unit)} ({support}), "
-            f"against {figure_text(row.reference, row.unit)} from {row.reference_source}"
+            f"against {figure_text(row.reference, row.unit)} ({row.reference_source})"
         )
     if len(exceeding) > _MOST_THREATS:
         lines.append(f"exceeds: also {', '.join(exceeding['quantity'].iloc[_MOST_THREATS:])}")
@@ -54,6 +54,13 @@ def status_counts(table: pd.DataFrame) -> str:
     counts = table["status"].value_counts()
     others = [f"{counts[status]} {words}" for status, words in _STATUS_WORDS.items() if status in counts]
     return ", ".join([f"{counts.get(EXCEEDS, 0)} of {counted(len(table), 'figure')} above the reference", *others])
+
+
+def support_words(basis: str, evidence: str) -> str:
+    """Words such as "measured, corroborated"."""
+    if evidence == UNKNOWN:
+        return f"{basis}, verdict unknown"
+    return f"{basis}, {evidence}" if evidence else basis
 
 
 def figure_text(value: float, unit: str) -> str:

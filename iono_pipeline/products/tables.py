@@ -112,7 +112,7 @@ _OWN_TABLES: dict[str, Callable[[Selection], pd.DataFrame]] = {
 }
 ANALYSIS_OF = {table: name for name, analysis in ANALYSES.items() for table in analysis.tables}
 _LARGE = ("truth", GRID_TABLE)
-TABLES = ("truth", THREAT_MODEL, *ANALYSIS_OF, GRID_TABLE, *_OWN_TABLES)
+TABLES = ("truth", *ANALYSIS_OF, THREAT_MODEL, GRID_TABLE, *_OWN_TABLES)
 
 
 @dataclass(frozen=True)

@@ -3,18 +3,18 @@
 from dataclasses import dataclass
 
 from iono_pipeline.products.selection import Selection
-from iono_pipeline.products.summary import figure_text, status_counts
+from iono_pipeline.products.summary import figure_text, status_counts, support_words
 from iono_pipeline.products.threat_model import EXCEEDS, INSUFFICIENT, threat_model
 
 
 @dataclass(frozen=True)
 class ShownRow:
-    """`value` and `reference` have their unit, and are empty where there is none."""
+    """`value` and `reference` have their unit, or are empty. `support` is the basis and the evidence."""
 
     quantity: str
     status: str
     value: str
-    basis: str
+    support: str
     reference: str
     reference_source: str
     note: str
@@ -36,7 +36,7 @@ def shown_threat_model(selection: Selection) -> ShownThreatModel:
             row.quantity,
             row.status,
             figure_text(row.value, row.unit),
-            "" if row.status == INSUFFICIENT else ", ".join(filter(None, (row.basis, row.evidence))),
+            support_words(row.basis, row.evidence),
             figure_text(row.reference, row.unit),
             row.reference_source,
             row.note,

@@ -17,7 +17,7 @@ from iono_pipeline.analyses.decorrelation.fit import (
 from iono_pipeline.columns import Array
 
 OVERBOUND_COLUMNS = ["overbound_intercept_m", "overbound_slope_m_per_1000km", "overbound_to_km"]
-_SOURCE = "a quiet day over CONUS (Correlation)"
+_SOURCE = "a quiet day in WAAS, Hansen et al."
 
 
 def covering_line(distance_km: Array, sigma_m: Array, middle_km: float) -> tuple[float, float]:

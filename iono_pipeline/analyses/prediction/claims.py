@@ -1,4 +1,4 @@
-"""The prediction bounds that Rates publishes, as rows of the threat model."""
+"""The prediction bounds that were published for WAAS, as rows of the threat model."""
 
 import math
 from collections.abc import Mapping
@@ -20,7 +20,7 @@ _ERRORS = {
     "screened_raim": "error of a screened fit with RAIM",
 }
 _SCREEN_SETTINGS = ("fit_length_s", "max_slope_mm_s", "max_chi_square_per_sample", "screen_sigma_m")
-_SOURCE = "WAAS storms of 2000 and 2003 (Rates)"
+_SOURCE = "WAAS supertruth of the storms of 2000 and 2003"
 _MOST_HORIZONS_NAMED = 6
 
 
@@ -32,7 +32,7 @@ FAMILIES = tuple(_family(model, column) for column in _BOUNDS for model in MODEL
 
 
 def bound_claims(bounds: pd.DataFrame, settings: Mapping[str, float]) -> list[Claim]:
-    """A claim for each model, bound and horizon of the table `bounds`. Only Rates' own horizons get a reference."""
+    """A claim for each model, bound and horizon of the table `bounds`. Only published horizons get a reference."""
     claims = []
     for model in MODELS:
         rows = bounds[bounds["model"] == model]
