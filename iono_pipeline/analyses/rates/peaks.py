@@ -88,6 +88,8 @@ def reviewed_peaks(candidates: pd.DataFrame, reviewer: Reviewer, least_span_s: f
 
     A contradicted one stays in the list, but hides no other rate near it.
     """
+    if candidates.empty:
+        return independent_peaks(candidates)
     candidates = _with_breaks(candidates, reviewer.unseen(), least_span_s)
     peaks = independent_peaks(candidates)
     judged = peaks.head(_MOST_JUDGED)

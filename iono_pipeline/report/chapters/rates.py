@@ -94,7 +94,7 @@ def _extremes(product: xr.Dataset) -> Iterator[Chart]:
         Axis("Slant rate (mm/s)", log=True),
         series,
         caption="It holds for days like those sampled, and is extrapolated beyond the last peak. "
-        "A peak is cut short where the receiver lost lock.",
+        "Each peak stands for the mean number of tracks that one is seen on, and is cut short where lock was lost.",
     )
 
 
