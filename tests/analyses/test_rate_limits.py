@@ -9,6 +9,7 @@ from benchmarks.validation.coverage import Climate, Network, limit_trials, perce
 from iono_pipeline.analyses.partial import Partial
 from iono_pipeline.analyses.rates import RATES
 from iono_pipeline.analyses.rates.limits import Exposure, limit_table
+from iono_pipeline.analyses.rates.peaks import candidates_of
 from iono_pipeline.analyses.rates.tables import limits_table, peaks_table
 from iono_pipeline.analyses.review.verdict import CONTRADICTED, Verdict
 from iono_pipeline.truth.unseen import Unseen
@@ -148,3 +149,17 @@ def test_the_intervals_of_limits_cover(network, climate, tail):
     found = limit_trials(network, climate, tail, trials=30, seed=7).query("quoted")
     assert len(found) >= 27
     assert percent_covered(found["limit_low_mm_s"], found["limit_high_mm_s"], found["true"]) >= 90
+
+
+def test_a_map_counts_track_hours_and_keeps_the_largest_rate_of_each_slot_as_the_plain_way_does():
+    station = random_station(np.random.default_rng(0), epochs=3000)
+    samples = pd.DataFrame({name: getattr(station.samples, name) for name in ("satellite", "arc", "time_s")})
+    later = samples.assign(delay_m=station.samples.slant_delay_m).groupby("arc").diff(-1)
+    rates = samples.assign(mm_s=later["delay_m"].abs() / 0.03)[later["time_s"] == -30]
+    partial, _ = analysed(RATES, [station])
+    by_slot = rates.groupby(rates["time_s"] // 600)["mm_s"].max()
+    assert candidates_of(partial)["rate_mm_s"].tolist() == pytest.approx(sorted(by_slot, reverse=True), abs=1e-5)
+    exposure, hourly = Exposure.of_partial(partial), rates.groupby(["satellite", rates["time_s"] // 3600])["mm_s"].max()
+    assert exposure.hours == pytest.approx(len(rates) / 120)
+    assert exposure.hours_beyond(0) == len(hourly)
+    assert (hourly > 20).sum() <= exposure.hours_beyond(20) <= (hourly > 19.3).sum()

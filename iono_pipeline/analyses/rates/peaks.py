@@ -9,6 +9,7 @@ from iono_pipeline.analyses.partial import Key, Leaders, Partial
 from iono_pipeline.analyses.review.reviewer import Reviewer, case_of
 from iono_pipeline.analyses.review.verdict import CONTRADICTED
 from iono_pipeline.analyses.temporal import Layout
+from iono_pipeline.columns import Array, starts
 from iono_pipeline.gnss.signals import SATELLITE_NAMES
 from iono_pipeline.gnss.time import DAY_S, iso_time
 from iono_pipeline.stats.histogram import bin_of
@@ -31,43 +32,48 @@ def map_peaks(layout: Layout, steps: int) -> Partial:
     """The largest slant rate of each ten minutes, the time tracked on each day, and a count of track-hours by their
     largest rate. A track-hour is one satellite in one hour of the clock, and counts in the block that has its largest.
     """
-    anchors, span_s = layout.anchors(wider=layout.steps(HOUR_S)), steps * layout.interval_s
-    delay_m, arc, samples = layout.delay.ravel(), layout.arc.ravel(), layout.station.samples
-    joined = arc[anchors.cell] == arc[anchors.cell + steps]
-    rows, cell, column = anchors.rows[joined], anchors.cell[joined], anchors.column[joined]
-    counted = (column >= layout.first) & (column < layout.stop)
-    if not counted.any():
+    samples, span_s = layout.station.samples, steps * layout.interval_s
+    grid = layout.stretch.grid
+    first_index = grid.index(samples.time_s[layout.rows[:1]])[0] - layout.cell[0] % layout.width
+    time_s = (first_index + np.arange(layout.width - steps)) * grid.interval_s + grid.phase_s
+    joined = (layout.arc[:, :-steps] == layout.arc[:, steps:]) & (layout.arc[:, steps:] >= 0)
+    joined &= (time_s >= layout.stretch.start_s) & (time_s < layout.stretch.end_s)
+    change_m = np.abs(layout.delay[:, steps:] - layout.delay[:, :-steps])
+    rate_mm_s = np.where(joined, np.round(change_m / span_s * 1e3, 6), -1)
+    counted = layout.first + np.flatnonzero(joined[:, layout.first : layout.stop].any(axis=0))
+    if not len(counted):
         return Partial()
-    rate_mm_s, time_s = np.round(np.abs(delay_m[cell + steps] - delay_m[cell]) / span_s * 1e3, 6), samples.time_s[rows]
 
-    hourly = _largest_of_each((time_s // HOUR_S).astype(int) * len(layout.arc) + cell // layout.width, rate_mm_s)
-    classes = np.unique(bin_of(rate_mm_s[hourly[counted[hourly]]]) // BINS_PER_CLASS, return_counts=True)
+    hourly_mm_s = []
+    for hour in np.split(np.arange(len(time_s)), np.flatnonzero(starts(time_s // HOUR_S))[1:]):
+        largest_mm_s, column = rate_mm_s[:, hour].max(axis=1), hour[rate_mm_s[:, hour].argmax(axis=1)]
+        hourly_mm_s.append(largest_mm_s[(largest_mm_s >= 0) & (column >= layout.first) & (column < layout.stop)])
+    classes = np.unique(bin_of(np.concatenate(hourly_mm_s)) // BINS_PER_CLASS, return_counts=True)
     sums: dict[Key, int] = {(TRACK_HOURS, int(place)): int(count) for place, count in zip(*classes, strict=True)}
-    for day, count in zip(*np.unique(time_s[counted] // DAY_S, return_counts=True), strict=True):
-        sums[TRACKED_S, int(day)] = int(count) * round(layout.interval_s)
+    tracks, days = joined.sum(axis=0)[counted], time_s[counted] // DAY_S
+    for day in np.unique(days):
+        sums[TRACKED_S, int(day)] = int(tracks[days == day].sum()) * round(layout.interval_s)
 
-    slot = (time_s // _SLOT_S).astype(int)
-    best = np.flatnonzero(counted)[_largest_of_each(slot[counted], rate_mm_s[counted])]
+    columns = counted[_largest_of_each((time_s[counted] // _SLOT_S).astype(int), rate_mm_s.max(axis=0)[counted])]
+    lines = rate_mm_s[:, columns].argmax(axis=0)
+    rows = layout.rows[np.searchsorted(layout.cell, lines * layout.width + columns)]
     candidates = {
-        "rate_mm_s": rate_mm_s[best],
-        "time_s": time_s[best],
+        "rate_mm_s": rate_mm_s[lines, columns],
+        "time_s": samples.time_s[rows],
         "station": layout.station.station,
-        "satellite": SATELLITE_NAMES[samples.satellite[rows[best]]],
-        "source": np.array(layout.station.sources, object)[samples.source[rows[best]]],
+        "satellite": SATELLITE_NAMES[samples.satellite[rows]],
+        "source": np.array(layout.station.sources, object)[samples.source[rows]],
         "span_s": span_s,
-        "slot": slot[best],
+        "slot": (time_s[columns] // _SLOT_S).astype(int),
     }
     leaders = Leaders(pd.DataFrame(candidates), "rate_mm_s", _MOST_CANDIDATES, distinct=["slot"])
     return Partial(sums=sums, leaders={CANDIDATES: leaders})
 
 
-def _largest_of_each(group: np.ndarray, values: np.ndarray) -> np.ndarray:
+def _largest_of_each(group: Array, values: Array) -> Array:
     """The first row that has the largest value of each group."""
-    group = group - group.min()
-    largest = np.full(group.max() + 1, -np.inf)
-    np.maximum.at(largest, group, values)
-    rows = np.flatnonzero(values == largest[group])
-    return rows[np.unique(group[rows], return_index=True)[1]]
+    order = np.lexsort((-values, group))
+    return order[starts(group[order])]
 
 
 def candidates_of(partial: Partial) -> pd.DataFrame:
