@@ -36,6 +36,11 @@ def test_a_quiet_day_has_gradients_of_a_few_mm_per_km_and_no_anomaly(data, run):
     assert not store.table("worst-gradients")["anomaly"].any()
 
 
+def test_the_threat_model_notices_that_halloween_exceeds_the_published_screened_maximum(halloween):
+    row = halloween.table("threat-model").set_index("quantity").loc["prediction_screened_raim_max_150s"]
+    assert (row["value"], row["reference"], row["status"]) == (pytest.approx(2.09, abs=0.01), 1.63, "exceeds")
+
+
 def test_the_largest_hold_error_of_halloween_is_amc2s_real_event(halloween):
     row = halloween.table("bounds").set_index(["model", "horizon_s"]).loc["hold", 30]
     assert row["max_m"] == pytest.approx(2.572, abs=0.0005)

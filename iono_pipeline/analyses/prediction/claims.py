@@ -64,12 +64,21 @@ def _description(row: Any, column: str) -> str:
     if column in row.unsupported.split():
         return f"{row.samples:,} samples do not support the {what}"
     if column != "max_m":
-        stations = "" if pd.isna(row.stations) else f" from {row.stations} station{'' if row.stations == 1 else 's'}"
-        return f"{what}, of {row.samples:,} samples{stations}"
+        return f"{what}, of {_support(row, column)}"
     where = f"{what}: {row.max_station} {row.max_satellite} from {row.max_time}"
     if getattr(row, "max_is_lower_limit", False):
         return f"{where}; only a lower limit, as an arc broke during a steep change"
     return where
+
+
+def _support(row: Any, column: str) -> str:
+    """Words for the samples, stations and independent events behind a bound, as far as the product counts them."""
+    words = f"{row.samples:,} samples"
+    if pd.notna(row.stations):
+        words += " from one station" if row.stations == 1 else f" from {row.stations} stations"
+    if pd.notna(events := getattr(row, f"{column.removesuffix('_m')}_events")):
+        words += ", reached in one event" if events == 1 else f", reached in {events:g} independent events"
+    return words
 
 
 def _horizons_above(horizons_s: list[float]) -> str:
