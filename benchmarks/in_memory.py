@@ -39,10 +39,12 @@ class ReviewerInMemory(Reviewer):
     def __init__(self, stations: Sequence[StationTruth], apart_km: float = 40, unseen: Sequence[Unseen] = ()) -> None:
         self._stations, self._apart_km, self._unseen = {one.station: one for one in stations}, apart_km, unseen
 
-    def track(self, station: str, satellite: int, start_s: float, end_s: float) -> StationTruth | None:
+    def track(self, station: str, satellite: int | None, start_s: float, end_s: float) -> StationTruth | None:
         truth = self._stations[station]
         time_s = truth.samples.time_s
-        wanted = (truth.samples.satellite == satellite) & (time_s >= start_s) & (time_s < end_s)
+        wanted = (time_s >= start_s) & (time_s < end_s)
+        if satellite is not None:
+            wanted &= truth.samples.satellite == satellite
         return replace(truth, samples=truth.samples.take(wanted)) if wanted.any() else None
 
     def neighbours(self, station: str, time_s: float) -> list[tuple[str, float]]:

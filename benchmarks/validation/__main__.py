@@ -23,6 +23,7 @@ from benchmarks.validation import (
     threats,
     verdicts,
 )
+from benchmarks.validation import fronts as seeded_fronts
 from iono_pipeline.pipeline.cluster import local_cluster
 from iono_pipeline.products.store import Store
 
@@ -36,11 +37,11 @@ def main(folder: Path, scheduler: str) -> None:
 
     subprocess.run([sys.executable, "-m", "iono_pipeline", "simulate", "--out", folder / "simulated"], check=True)
     print_table("Simulated storm", [simulated.accuracy(run([folder / "simulated/rinex"]), folder / "simulated")])
-    print_table("A simulated front", threats.layered_front(run, folder / "front"))
     fronts = [
         bridges.front(run, folder / f"{kind}-{seed}", kind, seed) for kind in bridges.FRONT_LOSSES for seed in range(4)
     ]
     print_table("A simulated front that breaks lock", fronts)
+    seeded_fronts.print_results(folder / "seeded", scheduler)
     grid.print_results(folder / "grid", scheduler)
     coverage.print_results()
     if not DATA.is_dir():

@@ -20,16 +20,22 @@ _NO_SAMPLE = "no sample of it lies at the epochs compared, outside the exclusion
 
 
 def participation(analysis: Analysis, sections: Sequence[Section], block: Block, partial: Partial) -> dict[str, str]:
-    """For each station of a block, USED or the reason why nothing of it counted in the block's `partial`."""
+    """For each station of a block, USED or the reason why nothing of it counted in the block's `partial`.
+
+    A map that selects samples in its own way says so itself.
+    """
+    if partial.stations:
+        return dict(partial.stations)
     if analysis.scope is Scope.STATION_DAY:
         return {one.station: f"it lacks {analysis.needs}" if partial.is_empty else USED for one in block.stations}
     limits = next((section for section in sections if isinstance(section, SpatialSettings)), None)
     if limits is None:
         return {}
-    return {one.station: _spatial_reason(one.samples, block, limits) for one in block.stations}
+    return {one.station: spatial_reason(one.samples, block, limits) for one in block.stations}
 
 
-def _spatial_reason(samples: Supertruth, block: Block, limits: SpatialSettings) -> str:
+def spatial_reason(samples: Supertruth, block: Block, limits: SpatialSettings) -> str:
+    """USED, or why none of a station's samples in the block is within the `limits`."""
     usable = (samples.time_s >= block.start_s) & (samples.time_s < block.end_s)
     if not usable.any():
         return _NO_SAMPLE

@@ -16,9 +16,11 @@ from iono_pipeline.dashboard.site import Chosen
 from iono_pipeline.gnss.sampling import day_of
 from iono_pipeline.gnss.time import iso_time, to_datetime64
 from iono_pipeline.pipeline.stages.receivers import receiver_day
+from iono_pipeline.products.pair_tracks import listed_event, read_gradients
 from iono_pipeline.products.selection import Selection
 from iono_pipeline.products.tracks import Track, parse_time, read_track
 from iono_pipeline.report.chart import BLACK, COLOURS, DASHES, GREEN, GREY, Axis, Chart, Series
+from iono_pipeline.report.pair_tracks import gradient_chart, pair_chart
 from iono_pipeline.report.tracks import TIME, arc_series, track_title, window_chart
 
 router = APIRouter(include_in_schema=False)
@@ -90,23 +92,6 @@ def _witnesses(track: Track) -> Iterator[Chart]:
     )
 
 
-def _pair(one: Track, other: Track) -> Chart:
-    series = [
-        arc_series(
-            f"{own.station} {name}",
-            own.samples.time_s,
-            own.samples.vertical_delay_m,
-            own.samples.arc,
-            colour=colour,
-            dash=dash,
-        )
-        for own, name, colour, dash in zip(
-            (one.truth, other.truth), (one.satellite, other.satellite), COLOURS, DASHES, strict=False
-        )
-    ]
-    return Chart("pair", "Both tracks of the pair", TIME, Axis("Vertical delay (m)"), series)
-
-
 def _facts(selection: Selection, track: Track, model: str, horizon_s: float) -> dict[str, Any]:
     samples, row, station = track.truth.samples, track.row, track.truth.station
     time_s, source = samples.time_s[row], track.truth.sources[samples.source[row]]
@@ -154,16 +139,22 @@ def track_page(
     other_satellite: str = "",
     data: str = "",
 ) -> Response:
-    track, other = window.read(selection), None
+    track, other, event = window.read(selection), None, None
     used = selection.about("prediction")["settings"] if "prediction" in selection.view.products else {}
     fit_length_s = PredictionSettings(**used).fit_length_s * (model != "hold")
     charts = [window_chart("track", "The track and its witnesses", track, horizon_s, fit_length_s)]
     ends = other_station or track.truth.station, other_satellite or track.satellite
     if ends != (track.truth.station, track.satellite):
         other = Window(*ends, window.at, window.around_s).read(selection)
-        charts.append(_pair(track, other))
+        charts.append(pair_chart(track, other))
+    if other and other.satellite == track.satellite:
+        event = listed_event(selection, track, other)
+        if gradients := read_gradients(selection, track, other, window.around_s):
+            charts = [gradient_chart(gradients, track.time_s), *charts[::-1]]
     charts += [*_receivers(selection, track, window.around_s), *_witnesses(track)]
     if data:
         return figure_data(charts, data, selection.view.simulated)
     values = {"title": track_title(track), "track": track, "other": other, "window": window, "figures": drawn(charts)}
-    return render(request, "track.html", selection, **values, **_facts(selection, track, model, horizon_s))
+    return render(
+        request, "track.html", selection, gradient=event, **values, **_facts(selection, track, model, horizon_s)
+    )

@@ -20,7 +20,7 @@ class Likeness:
 
 @dataclass(frozen=True)
 class Motion:
-    """`heading_deg` is where the front goes, clockwise from north."""
+    """`heading_deg` is where the front goes, clockwise from north. The sigma is that from the crossing times alone."""
 
     speed_m_s: float
     speed_sigma_m_s: float
@@ -33,8 +33,11 @@ class Motion:
         return float(self.speed_m_s - east_m_s * np.sin(heading) - north_m_s * np.cos(heading))
 
 
-def find_pattern(pattern: Array, series: Array) -> Likeness:
-    """The peak of Pearson's correlation along each row of `series`, refined by a parabola. NaNs are passed over."""
+def find_pattern(pattern: Array, series: Array, allowed: Array | bool = True) -> Likeness:
+    """The peak of Pearson's correlation along each row of `series`, refined by a parabola. NaNs are passed over.
+
+    `allowed` marks the places at which the pattern may begin.
+    """
     windows = sliding_window_view(series, len(pattern), axis=1)
     known = np.isfinite(windows + pattern)
     count = np.where(known.mean(axis=2) >= _LEAST_OVERLAP, known.sum(axis=2), np.nan)[..., None]
@@ -42,12 +45,25 @@ def find_pattern(pattern: Array, series: Array) -> Likeness:
     one, other = (known * (values - values.sum(axis=2, keepdims=True) / count) for values in (one, other))
     spread = np.sqrt((one**2).sum(axis=2) * (other**2).sum(axis=2))
     correlation = (one * other).sum(axis=2) / np.where(spread > 0, spread, np.nan)
+    best = 1 + np.where(allowed & np.isfinite(correlation), correlation, -2).argmax(axis=1)
+    eligible = np.broadcast_to(allowed, correlation.shape)[np.arange(len(series)), best - 1]
     correlation = np.pad(correlation, ((0, 0), (1, 1)), constant_values=np.nan)
-    best = np.clip(np.nan_to_num(correlation, nan=-2).argmax(axis=1), 1, correlation.shape[1] - 2)
     before, peak, after = (correlation[np.arange(len(series)), best + step] for step in (-1, 0, 1))
     bend = before - 2 * peak + after
-    place = best - 1 + (before - after) / (2 * np.where(bend < 0, bend, np.nan))
+    place = (
+        best
+        - 1
+        + (before - after) / (2 * np.where(eligible & (peak >= np.maximum(before, after)) & (bend < 0), bend, np.nan))
+    )
     return Likeness(place, np.where(np.isnan(place), np.nan, peak))
+
+
+def timing_sigma_s(correlation: Array, crossing_s: float, epoch_s: float) -> Array:
+    """The error of a lag, from how unlike the two crossings are and how long each takes.
+
+    Three stations fit any three times exactly, so their residual cannot show it.
+    """
+    return np.hypot(epoch_s / 10, crossing_s / 2 * np.sqrt(np.maximum(1 - correlation**2, 0)))
 
 
 def fit_motion(east_km: Array, north_km: Array, time_s: Array, timing_s: float) -> Motion | None:

@@ -60,14 +60,17 @@ class StoreReviewer(Reviewer):
     def _read_truth(self, unit: str) -> StationTruth:
         return station_truth(self._units.read(unit, _COLUMNS))
 
-    def track(self, station: str, satellite: int, start_s: float, end_s: float) -> StationTruth | None:
+    def track(self, station: str, satellite: int | None, start_s: float, end_s: float) -> StationTruth | None:
         parts = []
         for day in range(int(start_s // DAY_S), int(end_s // DAY_S) + 1):
             if record := self._record(iso_day(day)).get(station):
                 truth = self._truth(record.truth)
-                first, stop = np.searchsorted(truth.samples.satellite, [satellite, satellite + 1])
-                rows = first + np.searchsorted(truth.samples.time_s[first:stop], [start_s, end_s])
-                parts.append(replace(truth, samples=truth.samples.take(slice(*rows))))
+                samples = truth.samples
+                if satellite is not None:
+                    samples = samples.take(slice(*np.searchsorted(samples.satellite, [satellite, satellite + 1])))
+                parts.append(
+                    replace(truth, samples=samples.take((samples.time_s >= start_s) & (samples.time_s < end_s)))
+                )
         if not parts:
             return None
         whole = without(join_days(parts), [one for one in self._exclusions if one.touches(start_s, end_s, [station])])

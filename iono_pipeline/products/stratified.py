@@ -116,7 +116,8 @@ def _finished(selection: Selection, analysis: str, stratum: str, intervals: bool
         exclusions = [Exclusion(**one) for one in about["exclusions"]]
         station = label if division == "station" else ""
         reviewer = StoreReviewer(units, selection.view.days, exclusions, list(days), station)
-    return Method.of_product(about).finish(partial, reviewer, stratum=stratum, **shared)
+    method = replace(Method.of_product(about), version=about["algorithm_version"])
+    return method.finish(partial, reviewer, stratum=stratum, **shared)
 
 
 def _maps(selection: Selection, analysis: str, day: str | None = None) -> dict[str, dict[str, str]]:

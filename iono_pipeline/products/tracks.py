@@ -38,7 +38,10 @@ def parse_time(text: str) -> float:
     raise UsageError(f"'{text}' is not a GPS time such as 2003-10-30T21:38:00")
 
 
-def read_track(selection: Selection, station: str, satellite: str, time_s: float, around_s: float) -> Track:
+def read_sky(
+    selection: Selection, station: str, time_s: float, around_s: float
+) -> tuple[list[StationTruth], dict[int, StationDayRecord]]:
+    """A station's samples around a moment, one part for each day, and the records of those days by day number."""
     days = {
         iso_day(day): day for day in range(int((time_s - around_s) // DAY_S), int((time_s + around_s) // DAY_S) + 1)
     }
@@ -46,11 +49,14 @@ def read_track(selection: Selection, station: str, satellite: str, time_s: float
     parts = []
     for record in records.values():
         truth = station_truth(selection.history.units.read(record.truth))
-        samples = truth.samples
-        wanted = np.isin(SATELLITE_NAMES, [satellite])[samples.satellite] & (
-            np.abs(samples.time_s - time_s) <= around_s
-        )
-        parts.append(replace(truth, samples=samples.take(wanted)))
+        parts.append(replace(truth, samples=truth.samples.take(np.abs(truth.samples.time_s - time_s) <= around_s)))
+    return parts, records
+
+
+def read_track(selection: Selection, station: str, satellite: str, time_s: float, around_s: float) -> Track:
+    days, records = read_sky(selection, station, time_s, around_s)
+    wanted = np.isin(SATELLITE_NAMES, [satellite])
+    parts = [replace(day, samples=day.samples.take(wanted[day.samples.satellite])) for day in days]
     if not any(len(part.samples) for part in parts):
         raise UsageError(f"there is no supertruth of {station} {satellite} near {iso_time(time_s)}")
     return Track(satellite, time_s, join_days(parts), records)

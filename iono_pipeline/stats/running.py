@@ -142,6 +142,23 @@ def median(values: Array) -> float:
     return low if len(values) % 2 else (low + high) / 2
 
 
+@kernel
+def span_medians(values: Array, first: Array, stop: Array) -> tuple[Array, Array]:
+    """The median of each `values[first:stop]`, and the scatter about it as a Gaussian sigma. No span may be empty."""
+    found = np.empty((2, len(first)))
+    for span in range(len(first)):
+        size, centre = stop[span] - first[span], 0.0
+        spoiled = np.empty(size)
+        for turn in range(2):
+            for i in range(size):
+                value = values[first[span] + i]
+                spoiled[i] = abs(value - centre) if turn else value
+            low, high = _select(spoiled, (size - 1) // 2)
+            centre = low if size % 2 else (low + high) / 2
+            found[turn, span] = MAD_TO_SIGMA * centre if turn else centre
+    return found[0], found[1]
+
+
 def quantile(values: Array, share: float) -> float:
     """`np.quantile` of at least one finite value, to the last bit."""
     rank, part = divmod((len(values) - 1) * share, 1)

@@ -4,7 +4,7 @@ import pytest
 from iono_pipeline.analyses.approach import APPROACH
 from iono_pipeline.analyses.approach.flights import responses
 from iono_pipeline.analyses.approach.settings import ApproachSettings
-from iono_pipeline.gnss.geometry import Geodetic
+from iono_pipeline.gnss.geometry import Geodetic, obliquity
 from tests.support.fields import SHELL_KM, front, sampled
 from tests.support.truth import analysed, tables_of
 
@@ -44,3 +44,29 @@ def test_a_front_that_rises_out_of_calm_is_flown_on_a_baseline_too_short_to_meas
     partial, method = analysed(APPROACH, stations)
     table = APPROACH.tables["approach"](method.finish(partial)).query("gradients == 'station_pair'")
     assert (table["max_m"].min() > 1, partial.tallies["approaches_too_uncertain"] > 0) == (True, True)
+
+
+def test_levels_and_biases_do_not_enter_a_budget():
+    stations = sampled(lambda *_: 5.0, PAIR)
+    stations[1].samples.slant_delay_m[:] += (shift_m := 1 + stations[1].samples.arc % 3 / 5)
+    stations[1].samples.vertical_delay_m[:] += shift_m / obliquity(stations[1].samples.elevation_deg, 350)
+    table = tables_of(APPROACH, stations)["approach"].query("gradients == 'station_pair' and height_m == 61")
+    assert table.query("time_constants == 'equal'")["within_budget"].tolist() == [True, True]
+
+
+def test_a_track_that_keeps_breaking_is_flown_through_its_front():
+    stations = sampled(front(200, 60, 200, 0), PAIR)
+    whole = tables_of(APPROACH, stations)["approach"].query("gradients == 'station_pair' and time_constants == 'equal'")
+    for station in stations:
+        station.samples.arc[:] = station.samples.arc * 1000 + station.samples.time_s % 86_400 // 600
+    partial, method = analysed(APPROACH, stations)
+    table = APPROACH.tables["approach"](method.finish(partial)).loc[whole.index]
+    assert table["max_m"].tolist() == pytest.approx(whole["max_m"].tolist(), rel=0.1)
+    assert partial.tallies["approaches_across_a_gap"] == partial.tallies["approaches_flown"]
+
+
+def test_apparent_gradients_judge_no_budget():
+    partial, method = analysed(APPROACH, sampled(front(200, 60, 200, 0), PAIR[:1]))
+    product = method.finish(partial)
+    assert APPROACH.tables["approach"](product)["within_budget"].isna().all()
+    assert [np.isnan(claim.value) for claim in APPROACH.claims(product)] == [True, True]

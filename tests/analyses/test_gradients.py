@@ -1,11 +1,17 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.signal import lfilter
 
+from benchmarks.in_memory import ReviewerInMemory
+from iono_pipeline import Settings
 from iono_pipeline.analyses.gradients import GRADIENTS
 from iono_pipeline.analyses.positions import station_direction
+from iono_pipeline.errors import UsageError
 from iono_pipeline.gnss.geometry import Geodetic, obliquity, unit_vectors
-from tests.support.fields import SHELL_KM, front, sampled
+from tests.support.fields import SHELL_KM, START_S, front, sampled
 from tests.support.truth import analysed, assert_holds, tables_of
 
 CLUSTER = [Geodetic(0, 0, 0), Geodetic(0.45, 0.1, 0), Geodetic(-0.1, 0.5, 0), Geodetic(-0.3, -0.3, 0)]
@@ -16,35 +22,211 @@ def northward(latitude_deg, *_):
     return 10 + 0.005 * SHELL_KM * np.radians(latitude_deg)
 
 
-def biased(station, bias_m, sigma_m):
-    samples = station.samples
-    samples.slant_delay_m[:] += bias_m
-    samples.vertical_delay_m[:] += bias_m / obliquity(samples.elevation_deg, 350)
-    samples.bias_sigma_m[:] = sigma_m
-
-
 @pytest.mark.parametrize("place", [Geodetic(52, 4, 0), Geodetic(-17, 179.9, 0), Geodetic(89, 0, 0)])
 def test_a_station_is_found_from_its_pierce_points(place):
     (station,) = sampled(northward, [place], hours=0.2)
     assert station_direction(station.samples, SHELL_KM) == pytest.approx(place.axes()[2], abs=1e-8)
 
 
-def test_both_methods_match_their_plain_definitions():
+def plain_gradients(one, other):
+    both = one.merge(other, on=["time_s", "satellite"])
+    ends = [unit_vectors(both[f"ipp_lat_deg_{end}"], both[f"ipp_lon_deg_{end}"]) for end in "xy"]
+    distance_km = SHELL_KM * np.linalg.norm(ends[0] - ends[1], axis=1)
+    return (1e3 * (both["vertical_delay_m_y"] - both["vertical_delay_m_x"]) / distance_km).to_numpy()
+
+
+def frames(stations):
+    return [pd.DataFrame(one.samples.arrays()).query("time_s % 30 == 0") for one in stations]
+
+
+def claims_of(stations, **options):
+    partial, method = analysed(GRADIENTS, stations, **options)
+    return {claim.quantity: claim for claim in GRADIENTS.claims(method.finish(partial, ReviewerInMemory(stations)))}
+
+
+def shifted(station, shift_m, divergence_share=1.0, code_share=1.0):
+    """Add to the carriers' delay, and shares of that to the witnesses."""
+    samples = station.samples
+    samples.slant_delay_m[:] += shift_m
+    samples.vertical_delay_m[:] += shift_m / obliquity(samples.elevation_deg, 350)
+    samples.divergence_m[:] += divergence_share * shift_m
+    samples.code_delay_m[:] += code_share * shift_m
+
+
+def miscalibrated(stations, sigma_m=0.3):
+    rng = np.random.default_rng(1)
+    for station in stations:
+        shifted(station, rng.normal(0, 1) + rng.normal(0, sigma_m, station.samples.arc.max() + 1)[station.samples.arc])
+        station.samples.sigma_m[:], station.samples.bias_sigma_m[:] = sigma_m, 1
+    return stations
+
+
+def broken(station, lost):
+    """Without the `lost` samples, and with a new arc after each loss."""
+    arc = station.samples.arc * 10_000 + np.cumsum(lost)
+    return replace(station, samples=replace(station.samples, arc=arc).take(~lost))
+
+
+def highest_satellite(station, elapsed_s):
+    now = station.samples.take(station.samples.time_s == START_S + elapsed_s)
+    return station.samples.satellite == now.satellite[now.elevation_deg.argmax()]
+
+
+def test_time_steps_match_their_plain_definition():
     stations = sampled(front(80, 100, 150, 30), [*MERIDIAN, Geodetic(3, 0, 0)], 15, sigma_m=0.01)
-    tables = [pd.DataFrame(one.samples.arrays()).query("time_s % 30 == 0") for one in stations]
-
-    def gradients(one, other):
-        both = one.merge(other, on=["time_s", "satellite"])
-        ends = [unit_vectors(both[f"ipp_lat_deg_{end}"], both[f"ipp_lon_deg_{end}"]) for end in "xy"]
-        distance_km = SHELL_KM * np.linalg.norm(ends[0] - ends[1], axis=1)
-        return (1e3 * (both["vertical_delay_m_y"] - both["vertical_delay_m_x"]) / distance_km).to_numpy()
-
-    steps = np.concatenate([gradients(one, one.assign(time_s=one["time_s"] - 300)) for one in tables])
+    steps = np.concatenate([plain_gradients(one, one.assign(time_s=one["time_s"] - 300)) for one in frames(stations)])
     histograms = analysed(GRADIENTS, stations)[0].histograms
-    assert_holds(
-        histograms.take(np.isin(histograms.group, ["station_pair", "time_step"])),
-        {("station_pair", 0): gradients(*tables[:2]), ("time_step", 0): steps},
+    assert_holds(histograms.take(histograms.group == "time_step"), {("time_step", 0): steps.round(7)})
+
+
+@pytest.mark.parametrize("field", [northward, front(80, 100, 150, 30)], ids=["a slope", "a front"])
+def test_wrong_levels_and_biases_leave_the_true_gradients_between_stations(field):
+    true = plain_gradients(*frames(sampled(field, MERIDIAN, hours=3)))
+    stations = miscalibrated(sampled(field, MERIDIAN, hours=3))
+    assert np.median(np.abs(plain_gradients(*frames(stations)) - true)) > 5
+    row = tables_of(GRADIENTS, stations)["gradients"].set_index("method").loc["station_pair"]
+    assert row.samples == len(true)
+    assert [row.p95_mm_km, row.max_mm_km] == pytest.approx(np.quantile(np.abs(true), [0.95, 1]), rel=0.2)
+
+
+def test_sigma_vig_needs_no_level_and_keeps_a_steady_slope():
+    exact = claims_of(sampled(northward, MERIDIAN, hours=3))["sigma_vig"].value
+    stations = miscalibrated(sampled(northward, MERIDIAN, hours=3))
+    assert claims_of(stations)["sigma_vig"].value == pytest.approx(exact, rel=0.2)
+    assert 5 < exact < 10
+
+
+def test_a_front_is_found_on_arcs_whose_levels_are_beyond_the_limit():
+    stations = miscalibrated(sampled(front(200, 60, 200, 0), MERIDIAN), sigma_m=2)
+    claim = claims_of(stations)["slant_gradient_max"]
+    exact = claims_of(sampled(front(200, 60, 200, 0), MERIDIAN))["slant_gradient_max"]
+    assert (claim.value, claim.evidence) == (pytest.approx(exact.value, rel=0.1), "corroborated")
+
+
+def test_a_difference_that_stands_still_for_hours_is_a_bias_however_large():
+    stations = sampled(northward, MERIDIAN)
+    shifted(stations[1], 8.0 * highest_satellite(stations[1], 3600))
+    assert not tables_of(GRADIENTS, stations)["worst-gradients"]["anomaly"].any()
+
+
+def test_a_gradient_within_a_short_arc_rests_on_its_levels():
+    stations = sampled(front(300, 20, 100, 0), [MERIDIAN[0], Geodetic(0.8, 0, 0)])
+    exact = claims_of(stations)["slant_gradient_max"].value
+    steep = [np.abs(np.diff(one.samples.vertical_delay_m, prepend=0)) > 0.2 for one in stations]
+    stations = [broken(station, lost) for station, lost in zip(stations, steep, strict=True)]
+    event = tables_of(GRADIENTS, stations)["threat-space"].iloc[0]
+    assert (event.slant_gradient_mm_km, event.on_levels, event.anomaly) == (pytest.approx(exact, rel=0.1), True, True)
+
+
+def test_a_gradient_that_passed_while_both_stations_had_lost_lock_leaves_a_lower_limit():
+    stations = sampled(front(300, 60, 400, 0), MERIDIAN)
+    whole = claims_of(stations)["slant_gradient_max"]
+    cut = claims_of([broken(one, np.abs(np.diff(one.samples.vertical_delay_m, prepend=0)) > 0.3) for one in stations])
+    assert cut["slant_gradient_max"].value < whole.value / 2
+    assert ("lower limit" in cut["slant_gradient_max"].note, "lower limit" in whole.note) == (True, False)
+
+
+def test_a_front_is_corroborated_by_l1_alone_and_by_the_other_stations_and_satellites():
+    event = (
+        tables_of(GRADIENTS, sampled(front(200, 60, 200, 30), CLUSTER))["threat-space"].query("kind != 'front'").iloc[0]
     )
+    assert (event.verdict, event.anomaly) == ("corroborated", True)
+    assert {"l1_alone", "both_stations", "third_station", "other_satellite"} <= set(event.evidence.split())
+    assert event.speed_m_s == pytest.approx(200, rel=0.1)
+
+
+@pytest.mark.parametrize("with_code", [True, False])
+def test_a_missed_slip_is_no_anomaly_and_is_not_quoted(with_code):
+    places = [MERIDIAN[0], Geodetic(0.15, 0, 0)]
+    stations, calm = sampled(northward, places), claims_of(sampled(northward, places))
+    late = stations[1].samples.time_s > START_S + 6000
+    shifted(stations[1], 1.34 * (highest_satellite(stations[1], 6000) & late), divergence_share=0.5, code_share=0)
+    for station in stations if not with_code else ():
+        station.samples.code_delay_m[:] = station.samples.divergence_m[:] = np.nan
+    events, claims = tables_of(GRADIENTS, stations)["worst-gradients"], claims_of(stations)
+    event = events.query("method == 'station_pair_slant'").iloc[0]
+    assert (event.gradient_mm_km > 60, event.verdict) == (True, "contradicted" if with_code else "unknown")
+    assert not events["anomaly"].any()
+    for quantity in ("slant_gradient_max", "sigma_vig"):
+        assert claims[quantity].value == pytest.approx(calm[quantity].value, rel=0.1)
+
+
+def test_a_receivers_bias_that_wanders_on_all_satellites_is_contradicted():
+    stations = sampled(northward, MERIDIAN)
+    shifted(stations[1], 3 * np.exp(-(((stations[1].samples.time_s - START_S - 3600) / 300) ** 2)))
+    events = tables_of(GRADIENTS, stations)["worst-gradients"]
+    assert tuple(events.query("method == 'station_pair_slant'").iloc[0][["verdict", "evidence"]]) == (
+        "contradicted",
+        "on_most_satellites",
+    )
+    assert not events["anomaly"].any()
+
+
+def test_a_rough_station_is_screened_out_and_a_storm_at_all_stations_screens_none():
+    stations = sampled(northward, CLUSTER)
+    calm = claims_of(stations[:3])
+    shifted(stations[3], lfilter([1], [1, -0.98], np.random.default_rng(0).normal(0, 0.5, len(stations[3].samples))))
+    tables, claims = tables_of(GRADIENTS, stations), claims_of(stations)
+    assert tables["poor-stations"]["station"].tolist() == ["S3"]
+    assert not tables["worst-gradients"]["anomaly"].any()
+    assert [claims[name].value for name in ("slant_gradient_max", "sigma_vig")] == [
+        calm[name].value for name in ("slant_gradient_max", "sigma_vig")
+    ]
+    assert tables_of(GRADIENTS, sampled(northward, CLUSTER, noise_m=0.2))["poor-stations"].empty
+
+
+def test_a_time_step_is_apparent_and_never_an_anomaly():
+    stations = sampled(front(300, 40, 250, 225), MERIDIAN[:1])
+    events = tables_of(GRADIENTS, stations)["worst-gradients"]
+    assert (events["gradient_mm_km"].max() > 100, events["apparent"].all(), events["anomaly"].any()) == (
+        True,
+        True,
+        False,
+    )
+    assert all(np.isnan(claim.value) and claim.note for claim in claims_of(stations).values())
+
+
+def test_the_threat_space_is_held_to_the_published_envelope_or_to_the_users():
+    stations = sampled(front(100, 100, 200, 0), MERIDIAN)
+    published = tables_of(GRADIENTS, stations)["threat-space"]
+    assert published["envelope_mm_km"].to_numpy() == pytest.approx(
+        np.clip(360 + published["elevation_deg"], 375, 425), abs=0.01
+    )
+    assert not published["exceeds"].any()
+    changes = {"gradients.envelope": [[10, 1000], [40, 50]]}
+    space, claims = (
+        tables_of(GRADIENTS, stations, changes=changes)["threat-space"],
+        claims_of(stations, changes=changes),
+    )
+    assert 30 < space[space["exceeds"]]["elevation_deg"].min() < 90
+    assert claims["slant_gradient_of_envelope"].value > 100
+
+
+@pytest.mark.parametrize("points", [[[40, 300], [10, 400]], [[100, 300]], [[10, 0]], [[10]]])
+def test_an_envelope_that_is_no_line_is_refused(points):
+    with pytest.raises(UsageError, match="envelope"):
+        Settings().changed({"gradients.envelope": points})
+
+
+def test_three_stations_give_a_speed_whose_sigma_covers_its_error():
+    """The front lies 100 km above the shell, and is seen through noise."""
+    stations = sampled(front(100, 80, 250, 200, at_s=5400), CLUSTER[:3], hours=3, noise_m=0.01, height_km=450)
+    fronts = tables_of(GRADIENTS, stations)["fronts"]
+    error_m_s = (fronts["speed_m_s"] - 250).abs()
+    assert (len(fronts) >= 5, fronts["residual_s"].max(), error_m_s.max() > 15) == (True, 0, True)
+    assert (error_m_s <= 2 * fronts["speed_sigma_m_s"]).all()
+
+
+def test_a_fronts_slant_gradient_is_what_two_stations_side_by_side_would_see():
+    field = front(200, 40, 150, 0, at_s=5400)
+    fronts = tables_of(GRADIENTS, sampled(field, CLUSTER, 15, hours=3))["fronts"].dropna().set_index("satellite")
+    here, *beside = frames(
+        sampled(field, [CLUSTER[0], Geodetic(0.001, 0, 0), Geodetic(0, 0.001, 0)], hours=3, noise_m=0)
+    )
+    here, north, east = (one.set_index(["satellite", "time_s"])["slant_delay_m"] for one in (here, *beside))
+    true = (np.hypot(north - here, east - here) / 0.1113e-3).groupby("satellite").max()
+    expected = [true[int(satellite[1:])] for satellite in fronts.index]
+    assert (len(fronts) >= 5, fronts["slant_gradient_mm_km"].tolist()) == (True, pytest.approx(expected, rel=0.2))
 
 
 def test_a_steady_slope_comes_back_by_both_methods():
@@ -57,7 +239,8 @@ def test_a_bias_on_a_short_baseline_is_no_anomaly_and_hides_no_front():
     places = [Geodetic(0, 0, 0), Geodetic(0.05, 0, 0)]
     quiet, stormy = (sampled(field, places) for field in (northward, front(200, 30, 150, 0)))
     for stations in (quiet, stormy):
-        biased(stations[1], 0.8, 0.5)
+        shifted(stations[1], 0.8)
+        stations[1].samples.bias_sigma_m[:] = 0.5
     assert not tables_of(GRADIENTS, quiet)["worst-gradients"]["anomaly"].any()
     assert analysed(GRADIENTS, quiet)[0].tallies["station_pairs_too_uncertain"] > 1000
     found = tables_of(GRADIENTS, stormy)["worst-gradients"].query("method == 'station_pair_change'").iloc[0]

@@ -2,6 +2,7 @@ import pytest
 
 from benchmarks.real_data import EQUATOR, HALLOWEEN, PEER_PYTHON
 from benchmarks.validation import slips, stations
+from iono_pipeline import Settings
 
 pytestmark = pytest.mark.usefixtures("data")
 
@@ -31,14 +32,26 @@ def test_the_worst_case_of_halloween_is_corroborated_and_kours_smoothed_code_con
 
 def test_a_quiet_day_has_gradients_of_a_few_mm_per_km_and_no_anomaly(data, run):
     store = run(data / "net-netherlands-2021-001", only=["gradients"]).store
-    vertical = store.table("gradients").set_index("method").loc[["station_pair", "time_step"]]
-    assert vertical["overbound_sigma_mm_km"].between(1, 4).all()
+    sigmas = store.table("gradients").set_index("method")["overbound_sigma_mm_km"]
+    assert 1 <= sigmas["time_step"] <= 4
+    assert sigmas[["station_pair", "sigma_vig"]].between(0.5, 4).all()
     assert not store.table("worst-gradients")["anomaly"].any()
 
 
 def test_the_threat_model_notices_that_halloween_exceeds_the_published_screened_maximum(halloween):
     row = halloween.table("threat-model").set_index("quantity").loc["prediction_screened_raim_max_150s"]
     assert (row["value"], row["reference"], row["status"]) == (pytest.approx(2.09, abs=0.01), 1.63, "exceeds")
+
+
+def test_calibration_errors_between_close_stations_are_no_anomaly_and_judge_no_budget(data, run):
+    """AREG and AREQ stand 15 m apart, and are two stations here."""
+    folder = data / "net-world-2020-303"
+    files = [path for path in folder.iterdir() if path.name.startswith(("CHP", "ARE")) or ".crx" not in path.name]
+    settings = Settings().changed({"voting.station_radius_m": 0, "gradients.min_distance_km": 0.001})
+    store = run(files, only=["gradients", "approach"], settings=settings).store
+    assert {"AREG", "AREQ", "CHPG", "CHPI"} == set(store.table("truth")["station"])
+    assert not store.table("worst-gradients")["anomaly"].any()
+    assert set(store.table("threat-model")["status"]) == {"insufficient data"}
 
 
 def test_the_largest_hold_error_of_halloween_is_amc2s_real_event(halloween):

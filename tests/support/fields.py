@@ -12,8 +12,11 @@ SHELL_KM = EARTH_RADIUS_KM + 350
 START_S = 8700 * 86_400
 
 
-def sampled(field, places, interval_s=30, hours=2, sigma_m=0.05, noise_m=0.003, seed=0, from_s=0):
-    """`field(latitude_deg, longitude_deg, elapsed_s)` as seen from each place. The stations are S0, S1 and so on."""
+def sampled(field, places, interval_s=30, hours=2, sigma_m=0.05, noise_m=0.003, seed=0, from_s=0, height_km=350):
+    """`field(latitude_deg, longitude_deg, elapsed_s)` as seen from each place. The stations are S0, S1 and so on.
+
+    The field lies at `height_km`, and the samples on the 350 km shell.
+    """
     rng = np.random.default_rng(seed)
     records = make_ephemerides(8700, 8700, rng).vetted()
     epochs_s = START_S + from_s + np.arange(0, hours * 3600, interval_s, dtype=float)
@@ -24,7 +27,8 @@ def sampled(field, places, interval_s=30, hours=2, sigma_m=0.05, noise_m=0.003, 
         rows = np.flatnonzero(look.elevation_deg > 5)
         look, count = look.take(rows), len(rows)
         points, slant = pierce_points(place, look, 350), obliquity(look.elevation_deg, 350)
-        delay_m = slant * field(points.latitude_deg, points.longitude_deg, time_s[rows] - START_S)
+        true = pierce_points(place, look, height_km)
+        delay_m = slant * field(true.latitude_deg, true.longitude_deg, time_s[rows] - START_S)
         delay_m += rng.normal(0, noise_m, count)
         samples = Supertruth(
             time_s=time_s[rows],

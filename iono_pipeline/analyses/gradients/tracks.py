@@ -1,64 +1,79 @@
-"""A network's samples laid out by satellite, station and epoch, and the gradients between them."""
+"""A block's samples laid out by station, satellite and epoch, with what every gradient method needs of each."""
 
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
+from scipy.ndimage import maximum_filter1d
 from scipy.spatial import KDTree
 
 from iono_pipeline.analyses.gradients.settings import GradientSettings
+from iono_pipeline.analyses.participation import spatial_reason
 from iono_pipeline.analyses.positions import station_direction
 from iono_pipeline.analyses.shape import Block
-from iono_pipeline.analyses.spatial import spatial_samples
-from iono_pipeline.columns import Array
+from iono_pipeline.analyses.spatial import spatial_samples, unusable
+from iono_pipeline.columns import Array, starts
+from iono_pipeline.gbas.calibration import HOUR_S
+from iono_pipeline.gbas.sky_slope import sky_slopes
 from iono_pipeline.gnss.geometry import EARTH_RADIUS_KM, obliquity, unit_vectors
-from iono_pipeline.truth.levelling import carrier_noise_m
-from iono_pipeline.truth.shell_maps import EVEN_DELAY_M
+from iono_pipeline.sbas.soundings import local_axes
 
-STATION_PAIR, CHANGE, TIME_STEP = "station_pair", "station_pair_change", "time_step"
-_CLEAR_SIGMAS = 4
-
-
-@dataclass(frozen=True, eq=False)
-class Gradients:
-    """Matrices of one satellite, with a line for each station or pair and a column for each epoch.
-
-    `first` and `second` are rows of the samples. The gradient is from first to second, and NaN where there is none.
-    `too_close` samples give none, and one that is `too_uncertain` says nothing by itself.
-    """
-
-    first: Array
-    second: Array
-    distance_km: Array
-    vertical_mm_km: Array
-    sigma_mm_km: Array
-    too_close: Array
-    too_uncertain: Array
+# A sample's window reaches two hours from it, and steps at the window's edge look a little further.
+WINDOW_MARGIN_S = 2 * HOUR_S + 600
 
 
 class Tracks:
-    """`found` includes the margins, and `anchored` marks the epochs of the block itself."""
+    """`found` includes the margins, and `anchored` marks the epochs of the block itself.
+
+    `row_at[station, track, epoch]` is a row of `samples`, or -1; a track is one of the satellites that are present.
+    `epoch`, `hour`, `track`, `points` and `obliquity` have an entry for each row, and `places` one for each station.
+    """
 
     def __init__(self, block: Block, settings: GradientSettings, margin_s: float) -> None:
         self.settings, self.shell_radius_km = settings, block.shell_radius_km
-        self.found = spatial_samples(
-            replace(block, start_s=block.start_s - margin_s, end_s=block.end_s + margin_s), settings
-        )
+        wide = replace(block, start_s=block.start_s - margin_s, end_s=block.end_s + margin_s)
+        self._block = block
+        self._no_limits = settings.model_copy(update={"max_sigma_m": np.inf, "max_bias_sigma_m": np.inf})
+        self.found = spatial_samples(wide, self._no_limits)
         samples = self.samples = self.found.samples
-        ends_s = samples.time_s[[0, -1]] if len(samples) else np.zeros(2)
-        self.time_s = np.arange(ends_s[0], ends_s[1] + 1, settings.epoch_s)
+        first_s, last_s = samples.time_s[[0, -1]] if len(samples) else (0.0, 0.0)
+        self.time_s = np.arange(first_s, last_s + 1, settings.epoch_s)
         self.anchored = (self.time_s >= block.start_s) & (self.time_s < block.end_s)
-        self._epoch = np.rint((samples.time_s - ends_s[0]) / settings.epoch_s).astype(np.int64)
+        self.epoch = np.rint((samples.time_s - first_s) / settings.epoch_s).astype(np.int64)
+        self.hour = (samples.time_s // HOUR_S - first_s // HOUR_S).astype(np.int64)
+        self.hours = int(last_s // HOUR_S - first_s // HOUR_S) + 1
+        present = np.bincount(samples.satellite, minlength=1) > 0
+        self.track = (np.cumsum(present) - 1)[samples.satellite]
+        self.row_at = np.full((len(self.found.stations), present.sum(), len(self.time_s)), -1, np.int32)
+        self.row_at[self.found.station, self.track, self.epoch] = np.arange(len(samples))
         self.points = unit_vectors(samples.ipp_lat_deg, samples.ipp_lon_deg)
         self.places = np.array([station_direction(one.samples, block.shell_radius_km) for one in self.found.stations])
-        self._mapping = 1 / obliquity(samples.elevation_deg, block.shell_radius_km - EARTH_RADIUS_KM)
-        self._level_sigma_m = np.hypot(samples.sigma_m, np.nan_to_num(samples.bias_sigma_m))
-        self._pairs = self.pairs_within(settings.max_baseline_km)
+        self.obliquity = obliquity(samples.elevation_deg, block.shell_radius_km - EARTH_RADIUS_KM)
 
-    def unplaced_samples(self) -> int:
-        """Those of the block whose station cannot be located, and so is in no pair."""
-        return int((np.isnan(self.places[self.found.station, 0]) & self.anchored[self._epoch]).sum())
+    def is_anchored(self, rows: Array) -> Array:
+        return self.anchored[self.epoch[rows]]
+
+    def tallies(self) -> dict[str, int]:
+        """Of the block's own samples. A station that cannot be located is in no pair."""
+        anchored, block, epoch_s = self.anchored[self.epoch], self._block, self.settings.epoch_s
+        times_s = (station.samples.time_s for station in block.stations)
+        offered = sum(
+            ((time_s >= block.start_s) & (time_s < block.end_s) & (time_s % epoch_s == 0)).sum() for time_s in times_s
+        )
+        return {
+            "samples_used": int(anchored.sum()),
+            "samples_without_geometry": int(offered - anchored.sum()),
+            "samples_of_unplaced_stations": int((np.isnan(self.places[self.found.station, 0]) & anchored).sum()),
+        }
+
+    def participation(self) -> dict[str, str]:
+        """Why each station was left out, which is never for its levels."""
+        return {one.station: spatial_reason(one.samples, self._block, self._no_limits) for one in self._block.stations}
+
+    @cached_property
+    def pairs(self) -> Array:
+        return self.pairs_within(self.settings.max_baseline_km)
 
     def pairs_within(self, distance_km: float) -> Array:
         """Rows of two stations, the lower number first."""
@@ -66,59 +81,63 @@ class Tracks:
         pairs = located[KDTree(self.places[located]).query_pairs(distance_km / EARTH_RADIUS_KM, output_type="ndarray")]
         return pairs[np.lexsort(pairs.T[::-1])]
 
-    def baseline_km(self, first: Array, second: Array) -> Array:
-        """Between the stations of two rows. Rounding keeps the noise of the positions out of the results."""
-        one, other = (self.places[self.found.station[rows]] for rows in (first, second))
-        return np.round(EARTH_RADIUS_KM * np.linalg.norm(one - other, axis=-1), 2)
+    def baseline_km(self, station: Array | int, other: Array | int) -> Array:
+        """Along the ground. Rounding keeps the noise of the positions out of the results."""
+        return np.round(EARTH_RADIUS_KM * np.linalg.norm(self.places[station] - self.places[other], axis=-1), 2)
 
-    def satellites(self) -> Iterator[Array]:
-        """For each satellite, the row of each station and epoch, or -1."""
-        for satellite in np.unique(self.samples.satellite):
-            rows = np.flatnonzero(self.samples.satellite == satellite)
-            row_at = np.full((len(self.places), len(self.time_s)), -1)
-            row_at[self.found.station[rows], self._epoch[rows]] = rows
-            yield row_at
+    def distance_km(self, first: Array, second: Array) -> Array:
+        """Between the pierce points of two rows."""
+        apart = self.points[first] - self.points[second]
+        return self.shell_radius_km * np.sqrt(np.einsum("ij,ij->i", apart, apart))
 
-    def later(self, row_at: Array, epochs: int) -> Array:
-        """The row that many epochs on, where it is in the same arc."""
-        later = np.full_like(row_at, -1)
-        later[:, :-epochs] = row_at[:, epochs:]
-        return np.where((row_at >= 0) & (self.samples.arc[later] == self.samples.arc[row_at]), later, -1)
+    @cached_property
+    def following(self) -> Array:
+        """The row of the next sample of the same station and satellite, in whichever arc, or -1."""
+        rows = self.row_at[self.row_at >= 0]
+        following = np.full(len(rows), -1)
+        following[rows[:-1]] = np.where(starts(self.found.station[rows], self.track[rows])[1:], -1, rows[1:])
+        return following
 
-    def gradients(self, row_at: Array, method: str) -> Gradients:
-        samples, mapping, level_m = self.samples, self._mapping, self._level_sigma_m
-        later = self.later(row_at, math.ceil(self.settings.step_s / self.settings.epoch_s))
-        first, second = (row_at, later) if method == TIME_STEP else row_at[self._pairs.T]
-        both = (first >= 0) & (second >= 0)
-        if method == CHANGE:
-            ends = later[self._pairs.T]
-            both &= (ends >= 0).all(axis=0)
-        one, other = first[both], second[both]
-        difference_m = samples.vertical_delay_m[other] - samples.vertical_delay_m[one]
-        noise_m = carrier_noise_m(samples.elevation_deg[one]) * mapping[one]
-        if method == STATION_PAIR:
-            sigma_m = np.hypot(level_m[one] * mapping[one], level_m[other] * mapping[other])
-            # Neighbours share the error that the bias model gives to an even delay, so it cancels between them.
-            lesser_m = np.nan_to_num(np.minimum(samples.bias_sigma_m[one], samples.bias_sigma_m[other]))
-            shared_m = np.minimum(lesser_m, EVEN_DELAY_M)
-            sigma_m = np.sqrt(sigma_m**2 - 2 * shared_m**2 * mapping[one] * mapping[other])
-        elif method == TIME_STEP:  # one level serves both ends, and only the change of obliquity lets its error in
-            sigma_m = np.hypot(level_m[one] * (mapping[other] - mapping[one]), np.sqrt(2) * noise_m)
-        else:  # levels and biases cancel in slant delay, which leaves the noise of four samples
-            own_m, other_m = samples.slant_delay_m[ends[:, both]] - samples.slant_delay_m[np.array([one, other])]
-            difference_m = (other_m - own_m) * mapping[one]
-            sigma_m = 2 * noise_m
-        distance_km = self.shell_radius_km * np.linalg.norm(self.points[one] - self.points[other], axis=1)
-        moved_km = self.settings.min_speed_m_s * (samples.time_s[other] - samples.time_s[one]) / 1e3
-        close = distance_km < np.maximum(self.settings.min_distance_km, moved_km)
-        per_km = 1e3 / np.where(close, np.nan, distance_km)
-        gradient, sigma = difference_m * per_km, sigma_m * per_km
-        uncertain = (sigma > self.settings.max_uncertainty_mm_km) & (np.abs(gradient) < _CLEAR_SIGMAS * sigma)
+    @cached_property
+    def arc_goes_on(self) -> Array:
+        return (self.following >= 0) & (self.samples.arc[self.following] == self.samples.arc)
 
-        def spread(values: Array, absent: float) -> Array:
-            matrix = np.full(both.shape, absent, values.dtype)
-            matrix[both] = values
-            return matrix
+    @cached_property
+    def rate_mm_s(self) -> Array:
+        """Of the vertical delay, up to the next sample of the arc; NaN at its last."""
+        samples, following = self.samples, self.following
+        span_s = np.where(self.arc_goes_on, samples.time_s[following] - samples.time_s, np.nan)
+        return 1e3 * (samples.vertical_delay_m[following] - samples.vertical_delay_m) / span_s
 
-        distance_km, gradient, sigma = (spread(one, np.nan) for one in (distance_km, gradient, sigma))
-        return Gradients(first, second, distance_km, gradient, sigma, spread(close, False), spread(uncertain, False))
+    @cached_property
+    def a_step_later(self) -> Array:
+        """The row `step_s` later in the same arc, or -1."""
+        epoch = self.epoch + math.ceil(self.settings.step_s / self.settings.epoch_s)
+        later = self.row_at[self.found.station, self.track, np.minimum(epoch, len(self.time_s) - 1)]
+        return np.where((epoch < len(self.time_s)) & (self.samples.arc[later] == self.samples.arc), later, -1)
+
+    @cached_property
+    def disturbed(self) -> Array:
+        """Whether the station saw a steep rate on the row's satellite in the row's hour, or in one beside it."""
+        place = self.found.station, self.track, self.hour
+        steep = np.flatnonzero(np.abs(self.rate_mm_s) >= self.settings.front_rate_mm_s)
+        hours = np.zeros((*self.row_at.shape[:2], self.hours), bool)
+        hours[tuple(index[steep] for index in place)] = True
+        return maximum_filter1d(hours, 3, axis=2, mode="constant")[place]
+
+    @cached_property
+    def sky_slope_m_km(self) -> Array:
+        """For each station and epoch, the slope of its whole sky as an Earth-fixed vector."""
+        samples, station = self.samples, self.found.station
+        failing = np.logical_or.reduce(list(unusable(samples, self.settings).values()))
+        rows = np.flatnonzero(~failing & np.isin(station, self.pairs))
+        axes = np.nan_to_num(np.stack(local_axes(self.places), axis=1))
+        place_km = self.shell_radius_km * np.einsum("ijk,ik->ij", axes[station[rows]], self.points[rows])
+        slopes = sky_slopes(
+            station[rows] * len(self.time_s) + self.epoch[rows],
+            len(axes) * len(self.time_s),
+            place_km,
+            samples.vertical_delay_m[rows],
+            samples.sigma_m[rows] / self.obliquity[rows],
+        )
+        return slopes.reshape(len(axes), -1, 2) @ axes

@@ -24,8 +24,8 @@ class Reviewer(ABC):
     """A subclass says where the supertruth is."""
 
     @abstractmethod
-    def track(self, station: str, satellite: int, start_s: float, end_s: float) -> StationTruth | None:
-        """One satellite's samples in a span of time, or None if there are none."""
+    def track(self, station: str, satellite: int | None, start_s: float, end_s: float) -> StationTruth | None:
+        """The samples of one satellite, or of all, in a span of time. None if there are none."""
 
     @abstractmethod
     def neighbours(self, station: str, time_s: float) -> list[tuple[str, float]]:

@@ -13,7 +13,7 @@ from iono_pipeline.report.chart import BLACK, BLUE, GREY, ORANGE, Axis, Cells, C
 
 _CONSTANTS = {"equal": BLUE, "unequal": ORANGE}
 _MODELS: dict[str, Dash] = {"filter": "solid", "equation": "dash"}
-_SOURCES = {"station_pair": "between nearby stations", "time_step": "along tracks"}
+_SOURCES = {"station_pair": "between nearby stations", "time_step": "along tracks, which are only apparent"}
 
 
 def _budgets(gradients: str, table: pd.DataFrame) -> Chart:
@@ -28,7 +28,8 @@ def _budgets(gradients: str, table: pd.DataFrame) -> Chart:
         )
         for (constants, model), own in table.sort_values("height_m").groupby(["time_constants", "model"])
     ]
-    for (category, budgets), colour in zip(BUDGETS_M.items(), (BLACK, GREY), strict=True):
+    judged = BUDGETS_M if gradients == "station_pair" else {}
+    for (category, budgets), colour in zip(judged.items(), (BLACK, GREY), strict=False):
         heights_m, sigmas_m = np.array([*budgets.items()]).T
         series.append(
             Series(f"Budget, Category {category}", heights_m, 1e3 * sigmas_m, mark="both", colour=colour, dash="dot")

@@ -6,21 +6,27 @@ import numpy as np
 import pandas as pd
 
 from iono_pipeline.analyses.gradients import GRADIENTS, gradients_table
+from iono_pipeline.analyses.gradients.methods import SIGMA_VIG
+from iono_pipeline.analyses.gradients.tables import threat_space_table
 from iono_pipeline.analyses.listing import as_table
+from iono_pipeline.analyses.review.reviewer import verdict_words
 from iono_pipeline.report.chapter import Chapter, Subject
 from iono_pipeline.report.chart import BLUE, COLOURS, DASHES, GREY, ORANGE, Axis, Chart, Mark, Series
 from iono_pipeline.report.histograms import SHARE_BEYOND, exceedance
+from iono_pipeline.report.threat_space import threat_space_charts
 from iono_pipeline.report.tracks import link_notes, window_links
 from iono_pipeline.stats.tails import Mixture
 
 _METHODS = {
     "station_pair": "Station pairs",
     "station_pair_change": "Station pairs, change in a step",
-    "time_step": "Time steps",
+    "time_step": "Time steps, apparent",
     "station_pair_slant": "Station pairs, slant",
     "station_pair_least": "Station pairs, less 3 sigmas",
+    "sigma_vig": "Station pairs, free of levels",
 }
-_MARKS: tuple[Mark, ...] = ("points", "crosses", "triangles")
+_MARKS: tuple[Mark, ...] = ("points", "crosses", "triangles", "rings")
+_EITHER = "Gradient, vertical unless named slant (mm/km)"
 _GRADIENT = "Vertical gradient (mm/km)"
 
 
@@ -32,17 +38,23 @@ def _tails(subject: Subject) -> Chart:
         series.append(
             Series(_METHODS[row.method], value, share, colour=COLOURS[place], dash=DASHES[place % len(DASHES)])
         )
-        if len(series) == 1:
-            sigma, x = row.overbound_sigma_mm_km, np.linspace(0, row.max_mm_km, 60)
+        if row.method == SIGMA_VIG:
+            sigma, x = row.overbound_sigma_mm_km, np.linspace(0, min(row.max_mm_km, 5 * row.overbound_sigma_mm_km), 60)
             covered = Mixture(np.ones(1), np.array([sigma])).exceedance(x)
-            series.append(Series(f"Their overbound, sigma {sigma:.1f} mm/km", x, covered, mark="thin", colour=GREY))
+            series.append(Series(f"Their overbound, sigma_vig {sigma:.1f} mm/km", x, covered, mark="thin", colour=GREY))
     return Chart(
         "gradients-tails",
         "Gradients by method",
-        Axis("Gradient, vertical unless named slant (mm/km)"),
+        Axis(_EITHER),
         SHARE_BEYOND,
         series,
     )
+
+
+def _verdict(row: object) -> str:
+    """What follows an event in a note. An earlier release's have no verdict."""
+    verdict = getattr(row, "verdict", "")
+    return f"; {verdict_words(verdict)}" if verdict else ""
 
 
 def _worst(table: pd.DataFrame) -> Chart:
@@ -51,8 +63,8 @@ def _worst(table: pd.DataFrame) -> Chart:
         others = {"other_station": own["other_station"], "other_satellite": own["satellite"]}
         links = window_links(own["station"], own["satellite"], own["time"], **others)
         notes = [
-            f"{note}, sigma {sigma:.1f} mm/km"
-            for note, sigma in zip(link_notes(links), own["sigma_mm_km"], strict=True)
+            f"{note}, sigma {row.sigma_mm_km:.1f} mm/km{_verdict(row)}"
+            for note, row in zip(link_notes(links), own.itertuples(), strict=True)
         ]
         x, y, place = own["elevation_deg"].to_numpy(), own["gradient_mm_km"].to_numpy(), list(_METHODS).index(method)
         series.append(
@@ -63,7 +75,7 @@ def _worst(table: pd.DataFrame) -> Chart:
         "gradients-worst",
         "The worst distinct events",
         Axis("Elevation (°)", limits=(0, 90)),
-        Axis(_GRADIENT),
+        Axis(_EITHER),
         series,
         caption=caption,
     )
@@ -95,7 +107,10 @@ def _fronts(table: pd.DataFrame) -> Chart:
 
 
 def _draw(subject: Subject) -> Iterator[Chart]:
-    yield _tails(subject)
+    if len(space := threat_space_table(subject.product)):
+        yield from threat_space_charts(space, subject.product)
+    if len(gradients_table(subject.product)):
+        yield _tails(subject)
     for name, chart in (("worst", _worst), ("fronts", _fronts)):
         if len(table := as_table(subject.product, name)):
             yield chart(table)
@@ -105,7 +120,8 @@ CHAPTER = Chapter(
     GRADIENTS.name,
     "spatial",
     "Gradients",
-    "The slope of the delay over tens of kilometres. Station pairs include errors of level and bias, which their "
-    "change in time does not. Time steps along one track have next to none, but mix in changes in time.",
+    "The slope of the delay over tens of kilometres. Between two stations, what stays steady on a satellite is taken "
+    "off as calibration. Time steps along one track are only apparent gradients, since they mix in the ionosphere's "
+    "own motion.",
     _draw,
 )

@@ -1,0 +1,168 @@
+"""The map and the finish of the gradients."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from iono_pipeline.analyses.containment import containment_rows
+from iono_pipeline.analyses.events import distinct_events
+from iono_pipeline.analyses.gradients import findings, tables
+from iono_pipeline.analyses.gradients.counting import count_gradients, in_batches
+from iono_pipeline.analyses.gradients.crossings import PATTERN_S
+from iono_pipeline.analyses.gradients.events import MOTION_COLUMNS, candidates
+from iono_pipeline.analyses.gradients.fronts import FRONT_COLUMNS, find_fronts
+from iono_pipeline.analyses.gradients.lost import lost_changes
+from iono_pipeline.analyses.gradients.methods import (
+    CHANGE,
+    DOUBT_SIGMAS,
+    LEAST,
+    SIGMA_VIG,
+    SLANT,
+    STATION_PAIR,
+    TIME_STEP,
+    PairGradients,
+    pair_change,
+    station_pairs,
+    time_steps,
+)
+from iono_pipeline.analyses.gradients.review import is_anomaly, review
+from iono_pipeline.analyses.gradients.settings import GradientSettings
+from iono_pipeline.analyses.gradients.stations import poor_hours, poor_samples
+from iono_pipeline.analyses.gradients.tracks import WINDOW_MARGIN_S, Tracks
+from iono_pipeline.analyses.listing import as_variables, sums_of
+from iono_pipeline.analyses.partial import Leaders, Partial
+from iono_pipeline.analyses.shape import Analysis, Block, Scope
+from iono_pipeline.analyses.spatial import SPATIAL_COLUMNS
+from iono_pipeline.columns import Array
+from iono_pipeline.gnss.time import iso_time
+
+_LISTED, _LISTED_IN_A_BAND, _LISTED_FRONTS = 10, 5, 100
+_SAME_EVENT = [["satellite", "station"], ["satellite", "other_station"]]
+_EVENT_COLUMNS = {"method": object, "rank": int, "gradient_mm_km": float, "sigma_mm_km": float, "anomaly": bool}
+_EVENT_COLUMNS |= dict.fromkeys(("station", "other_station", "satellite", "time", "source", "other_source"), object)
+_EVENT_COLUMNS |= {"distance_km": float, "elevation_deg": float, "verdict": object, "evidence": object}
+_EVENT_COLUMNS |= dict.fromkeys(("baseline_km", "difference_m", *MOTION_COLUMNS), float)
+_EVENT_COLUMNS |= dict.fromkeys(("is_large", "on_levels", "poor_station", "one_step", "is_lower_limit"), bool)
+
+
+def _margin_s(settings: GradientSettings) -> float:
+    """An event takes its motion from a front up to a lag away, whose crossings lie up to a lag further."""
+    return max(WINDOW_MARGIN_S, 2 * settings.front_lag_s + PATTERN_S) + 3 * settings.epoch_s
+
+
+def _map(block: Block, settings: GradientSettings) -> Partial:
+    tracks = Tracks(block, settings, _margin_s(settings))
+    fronts, crossings = find_fronts(tracks, block.start_s - settings.front_lag_s, block.end_s + settings.front_lag_s)
+    listed = fronts[(fronts["time_s"] >= block.start_s) & (fronts["time_s"] < block.end_s)]
+    poor = poor_hours(tracks)
+    about = Partial(
+        tallies=tracks.tallies() | crossings,
+        sums=poor_samples(tracks, poor),
+        leaders={"fronts": Leaders(listed, "rate_mm_s", _LISTED_FRONTS), "lost": lost_changes(tracks)},
+        stations=tracks.participation(),
+    )
+    return Partial.merge(
+        [about, *_between_stations(block, tracks, poor, fronts), *_along_tracks(block, tracks, fronts)]
+    )
+
+
+def _between_stations(block: Block, tracks: Tracks, poor: Array, fronts: pd.DataFrame) -> Iterator[Partial]:
+    for batch in in_batches(pair.take(tracks.is_anchored(pair.first)) for pair in station_pairs(tracks, poor)):
+        pairs = PairGradients.concatenate(batch)
+        values = {STATION_PAIR: pairs.vertical_mm_km, SLANT: pairs.slant_mm_km, LEAST: pairs.least_mm_km}
+        partial = count_gradients(block, tracks, STATION_PAIR, pairs, values | {SIGMA_VIG: pairs.nominal_mm_km})
+        yield partial.with_tallies(
+            {
+                "station_pairs_on_levels": (pairs.counted & pairs.on_levels).sum(),
+                "station_pairs_not_in_sigma_vig": (pairs.counted & np.isnan(pairs.nominal_mm_km)).sum(),
+            }
+        )
+        changes = pair_change(tracks, pairs)
+        yield count_gradients(block, tracks, CHANGE, changes, {CHANGE: changes.vertical_mm_km})
+        for method, found in ((STATION_PAIR, pairs), (SLANT, pairs), (CHANGE, changes)):
+            yield Partial(leaders={"worst": candidates(tracks, method, found, fronts)})
+
+
+def _along_tracks(block: Block, tracks: Tracks, fronts: pd.DataFrame) -> Iterator[Partial]:
+    steps = time_steps(tracks, np.flatnonzero(tracks.anchored[tracks.epoch]))
+    yield count_gradients(block, tracks, TIME_STEP, steps, {TIME_STEP: steps.vertical_mm_km})
+    yield Partial(leaders={"worst": candidates(tracks, TIME_STEP, steps, fronts)})
+
+
+def _finish(partial: Partial, settings: GradientSettings) -> xr.Dataset:
+    """A stratum has histograms alone."""
+    worst = space = pd.DataFrame()
+    if "worst" in partial.leaders and len(partial.leaders["worst"].rows):
+        events = _in_todays_columns(partial.leaders["worst"], settings)
+        worst = distinct_events(
+            replace(events, group=["method", "poor_station", "one_step"], distinct=()), _SAME_EVENT, _LISTED
+        )
+        worst = Leaders(worst.drop(columns="rank"), "gradient_mm_km", len(worst), ["method"]).ranked()
+        space = distinct_events(events, _SAME_EVENT, _LISTED_IN_A_BAND)
+        space = space[space["method"] == SLANT]
+    fronts = partial.leaders["fronts"].ranked() if "fronts" in partial.leaders else pd.DataFrame()
+    fronts = fronts.reindex(columns=list(FRONT_COLUMNS)).fillna({"is_lower_limit": False, "seen_by": ""})
+    fronts = fronts.astype(FRONT_COLUMNS).assign(verdict="", evidence="")
+    fronts.insert(0, "time", np.array([iso_time(time_s) for time_s in fronts.pop("time_s")], object))
+    poor = sums_of(partial, "samples", ["station", "samples"]).merge(
+        sums_of(partial, "poor_samples", ["station", "poor_samples"])
+    )
+    listed = {
+        "worst": _unjudged(worst),
+        "space": _unjudged(space),
+        "fronts": fronts,
+        "lost": partial.leaders["lost"].ranked() if "lost" in partial.leaders else pd.DataFrame(),
+        "poor": poor.astype({"samples": int, "poor_samples": int}),
+    }
+    product = containment_rows(partial, tables.PERCENTS, "mm_km").drop_vars("position").rename(group="method")
+    return xr.merge([product, *(as_variables(name, table) for name, table in listed.items())])
+
+
+def _in_todays_columns(events: Leaders, settings: GradientSettings) -> Leaders:
+    """Version 1 kept fewer, and all its gradients rested on levels."""
+    rows = events.rows
+    if "is_large" in rows:
+        return events
+    is_large = rows["gradient_mm_km"] - DOUBT_SIGMAS * rows["sigma_mm_km"] > settings.anomaly_mm_km
+    on_levels = rows["method"] == STATION_PAIR
+    return replace(
+        events,
+        rows=rows.assign(
+            is_large=is_large, on_levels=on_levels, poor_station=False, one_step=False, is_lower_limit=False
+        ),
+    )
+
+
+def _unjudged(events: pd.DataFrame) -> pd.DataFrame:
+    table = events.assign(verdict="", evidence="", anomaly=False).reindex(columns=list(_EVENT_COLUMNS))
+    table = table.astype(_EVENT_COLUMNS).round(6)
+    return table.assign(anomaly=is_anomaly(table))
+
+
+GRADIENTS = Analysis(
+    name="gradients",
+    version=2,
+    oldest_partials=1,
+    settings=GradientSettings,
+    scope=Scope.NETWORK_BLOCK,
+    columns=(*SPATIAL_COLUMNS, "arc", "slant_delay_m"),
+    map=_map,
+    finish=_finish,
+    review=review,
+    tables={
+        "gradients": tables.gradients_table,
+        "worst-gradients": tables.events_table,
+        "fronts": tables.fronts_table,
+        "threat-space": tables.threat_space_table,
+        "poor-stations": tables.poor_stations_table,
+    },
+    headline=findings.headline,
+    claims=findings.claims,
+    needs="pierce points at two nearby stations, or a time step apart",
+    margin_s=_margin_s,
+    epoch_s=lambda settings: settings.epoch_s,
+    stratified=True,
+)
