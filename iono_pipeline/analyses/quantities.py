@@ -10,24 +10,23 @@ from iono_pipeline.analyses.prediction.claims import FAMILIES
 
 @dataclass(frozen=True)
 class Quantity:
-    """An `expected` one has a row whenever its analysis was asked for, if only to say why it has no value."""
+    """It has a row whenever its analysis was asked for, if only to say why it has no value."""
 
     analysis: str
     unit: str
     basis: Literal["measured", "extrapolated"] = "measured"
-    expected: bool = True
 
 
 QUANTITIES = {
     "rate_max": Quantity("rates", "mm/s"),
     "rate_limit": Quantity("rates", "mm/s", "extrapolated"),
     "slant_gradient_max": Quantity("gradients", "mm/km"),
-    "slant_gradient_of_envelope": Quantity("gradients", "%", expected=False),
+    "slant_gradient_of_envelope": Quantity("gradients", "%"),
     "sigma_vig": Quantity("gradients", "mm/km"),
-    "front_gradient_max": Quantity("gradients", "mm/km", expected=False),
+    "front_gradient_max": Quantity("gradients", "mm/km"),
     "front_speed_max": Quantity("gradients", "m/s"),
-    "approach_sigma_cat_i": Quantity("approach", "mm", expected=False),
-    "approach_sigma_cat_iii": Quantity("approach", "mm", expected=False),
+    "approach_sigma_cat_i": Quantity("approach", "mm"),
+    "approach_sigma_cat_iii": Quantity("approach", "mm"),
     "decorrelation_overbound_intercept": Quantity("decorrelation", "m"),
     "decorrelation_overbound_slope": Quantity("decorrelation", "mm/km"),
     "grid_unbounded": Quantity("validation", "samples"),

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -9,7 +10,7 @@ from pydantic import Field
 
 from iono_pipeline.analyses.partial import Partial
 from iono_pipeline.analyses.shape import Block
-from iono_pipeline.analyses.strata import STATION, Cells
+from iono_pipeline.analyses.strata import STATION, Cells, Strata
 from iono_pipeline.columns import Array, runs, starts
 from iono_pipeline.gnss.signals import SATELLITE_NAMES
 from iono_pipeline.gnss.time import iso_time
@@ -36,12 +37,18 @@ def pair_end(described: pd.Series) -> pd.DataFrame:
 
 @dataclass(frozen=True, eq=False)
 class SpatialSamples:
-    """Sorted by time, station and satellite. `station` numbers `stations`."""
+    """Sorted by time, station and satellite. `station` numbers `stations`. `day_s` is a time of the block's day."""
 
     samples: Supertruth
     station: Array
     stations: Sequence[StationTruth]
     tallies: dict[str, int]
+    strata: Strata
+    day_s: float
+
+    @cached_property
+    def cells(self) -> Cells:
+        return self.strata.cells(self.samples, self.day_s)
 
     def describe(self, row: int) -> str:
         station = self.stations[self.station[row]]
@@ -52,16 +59,16 @@ class SpatialSamples:
         """The origin of a maximum, in the parts of PAIR_ORIGIN."""
         return "\t".join([iso_time(self.samples.time_s[first]), self.describe(first), self.describe(second)])
 
-    def by_stratum(self, block: Block, count: Callable[[Array, Cells], Partial], *ends: Array) -> Partial:
+    def by_stratum(self, count: Callable[[Array, Cells], Partial], *ends: Array) -> Partial:
         """Count items that each have a row of the samples in each of `ends`, by `count(items, their cells)`.
 
         An item lies in the strata of its first sample, and in those of all its stations.
         """
         every = np.arange(len(ends[0]))
-        partial, stations = count(every, block.strata.cells(self.samples, block.start_s).take(ends[0])), {}
-        if block.strata.by_station and len(every):
-            keys = np.unique(np.concatenate([self.station[end] * len(every) + every for end in ends]))
-            station, item = np.divmod(keys, len(every))
+        partial, stations = count(every, self.cells.take(ends[0])), {}
+        if self.strata.by_station and len(every):
+            keys = np.sort(np.concatenate([self.station[end] * len(every) + every for end in ends]))
+            station, item = np.divmod(keys[starts(keys)], len(every))  # many times faster than np.unique
             for run in runs(starts(station)):
                 name = STATION + self.stations[station[run.start]].station
                 stations[name] = count(item[run], Cells.single(run.stop - run.start))
@@ -86,17 +93,17 @@ def unusable(samples: Supertruth, settings: SpatialSettings) -> dict[str, Array]
     }
 
 
-def spatial_samples(block: Block, settings: SpatialSettings) -> SpatialSamples:
+def spatial_samples(block: Block, settings: SpatialSettings, margin_s: float = 0) -> SpatialSamples:
     stations = sorted(block.stations, key=lambda station: station.station)
     samples = Supertruth.concatenate([station.samples for station in stations])
     station = np.repeat(np.arange(len(stations)), [len(one.samples) for one in stations])
-    wanted = (
-        (samples.time_s >= block.start_s) & (samples.time_s < block.end_s) & (samples.time_s % settings.epoch_s == 0)
-    )
+    wanted = (samples.time_s >= block.start_s - margin_s) & (samples.time_s < block.end_s + margin_s)
+    wanted &= samples.time_s % settings.epoch_s == 0
     tallies = {}
     for reason, failing in unusable(samples, settings).items():
         tallies[reason] = int(np.count_nonzero(wanted & failing))
         wanted &= ~failing
     rows = np.flatnonzero(wanted)
     rows = rows[np.argsort(samples.time_s[rows], kind="stable")]
-    return SpatialSamples(samples.take(rows), station[rows], stations, tallies | {"samples_used": len(rows)})
+    tallies["samples_used"] = len(rows)
+    return SpatialSamples(samples.take(rows), station[rows], stations, tallies, block.strata, block.start_s)

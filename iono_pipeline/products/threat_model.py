@@ -57,7 +57,7 @@ def _unanswered(
     wanted = [name for name in references if quantity_named(name).analysis == analysis]
     expected = []
     if _was_asked_for(selection, analysis):
-        expected = [name for name, known in QUANTITIES.items() if known.analysis == analysis and known.expected]
+        expected = [name for name, known in QUANTITIES.items() if known.analysis == analysis]
     given = {claim.quantity for claim in claims} | {claim.family for claim in claims}
     unanswered = []
     for name in dict.fromkeys([*expected, *wanted]):

@@ -73,8 +73,8 @@ def test_every_row_keeps_to_the_vocabulary_and_can_be_given_a_reference(full_run
     assert (table["note"] != "").all()
     for name, row in table.iterrows():
         assert (QUANTITIES.get(name) or quantity_named(name)).unit == row.unit, name
-    for name, quantity in QUANTITIES.items():
-        assert table.index.str.startswith(name).any() or not quantity.expected, name
+    for name in QUANTITIES:
+        assert table.index.str.startswith(name).any(), name
 
 
 def test_an_analysis_with_nothing_to_count_says_why_and_one_not_asked_for_has_no_row(run, tmp_path):

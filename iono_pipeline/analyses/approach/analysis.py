@@ -39,7 +39,7 @@ def _map(block: Block, settings: ApproachSettings, gradients: GradientSettings) 
         STATION_PAIR: station_pairs(tracks, poor_hours(tracks)),
         TIME_STEP: (time_steps(tracks, rows[rows >= 0]) for rows in tracks.row_at),
     }
-    flown = [fly(block, tracks, method, found, settings) for method, found in measured.items()]
+    flown = [fly(tracks, method, found, settings) for method, found in measured.items()]
     return Partial.merge([*flown, Partial(stations=tracks.participation())])
 
 

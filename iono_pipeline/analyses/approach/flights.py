@@ -13,7 +13,6 @@ from iono_pipeline.analyses.counting import Counting
 from iono_pipeline.analyses.gradients.methods import Gradients
 from iono_pipeline.analyses.gradients.tracks import Tracks
 from iono_pipeline.analyses.partial import Partial
-from iono_pipeline.analyses.shape import Block
 from iono_pipeline.analyses.strata import Cells
 from iono_pipeline.columns import Array, Columns, starts
 
@@ -57,9 +56,7 @@ def responses(settings: ApproachSettings, epoch_s: int) -> dict[tuple[str, str, 
     return found
 
 
-def fly(
-    block: Block, tracks: Tracks, method: str, measured: Iterable[Gradients], settings: ApproachSettings
-) -> Partial:
+def fly(tracks: Tracks, method: str, measured: Iterable[Gradients], settings: ApproachSettings) -> Partial:
     """Each of `measured` is one pair's or one station's, by satellite and time.
 
     The ground station is the gradient's first, and the aircraft flies up or down it, whichever is worse.
@@ -87,7 +84,7 @@ def fly(
             counting.add(f"{method} {constants} {model}", height_m, errors_m)
         return counting.partial()
 
-    return tracks.found.by_stratum(block, count, flights.first, flights.second).with_tallies(tallies)
+    return tracks.found.by_stratum(count, flights.first, flights.second).with_tallies(tallies)
 
 
 def _ends(tracks: Tracks, found: Gradients, settings: ApproachSettings) -> Array:

@@ -41,7 +41,7 @@ def _map(block: Block, settings: DecorrelationSettings) -> Partial:
         total = total.followed_by(counted := pairing.count(rows[slot]))
         maxima.append(counted.maximum)
         worst.append(counted.worst)
-    pooled, cells = pairing.histograms(total), block.strata.cells(found.samples, block.start_s)
+    pooled, cells = pairing.histograms(total), found.cells
     subsets = {name: rows[members[cells.cell]] for name, members in zip(cells.names, cells.members, strict=True)}
     for index, station in enumerate(found.stations if block.strata.by_station else ()):
         subsets[STATION + station.station] = rows[found.station == index]

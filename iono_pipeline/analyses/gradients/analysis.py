@@ -64,16 +64,14 @@ def _map(block: Block, settings: GradientSettings) -> Partial:
         leaders={"fronts": Leaders(listed, "rate_mm_s", _LISTED_FRONTS), "lost": lost_changes(tracks)},
         stations=tracks.participation(),
     )
-    return Partial.merge(
-        [about, *_between_stations(block, tracks, poor, fronts), *_along_tracks(block, tracks, fronts)]
-    )
+    return Partial.merge([about, *_between_stations(tracks, poor, fronts), *_along_tracks(tracks, fronts)])
 
 
-def _between_stations(block: Block, tracks: Tracks, poor: Array, fronts: pd.DataFrame) -> Iterator[Partial]:
+def _between_stations(tracks: Tracks, poor: Array, fronts: pd.DataFrame) -> Iterator[Partial]:
     for batch in in_batches(pair.take(tracks.is_anchored(pair.first)) for pair in station_pairs(tracks, poor)):
         pairs = PairGradients.concatenate(batch)
         values = {STATION_PAIR: pairs.vertical_mm_km, SLANT: pairs.slant_mm_km, LEAST: pairs.least_mm_km}
-        partial = count_gradients(block, tracks, STATION_PAIR, pairs, values | {SIGMA_VIG: pairs.nominal_mm_km})
+        partial = count_gradients(tracks, STATION_PAIR, pairs, values | {SIGMA_VIG: pairs.nominal_mm_km})
         yield partial.with_tallies(
             {
                 "station_pairs_on_levels": (pairs.counted & pairs.on_levels).sum(),
@@ -81,14 +79,14 @@ def _between_stations(block: Block, tracks: Tracks, poor: Array, fronts: pd.Data
             }
         )
         changes = pair_change(tracks, pairs)
-        yield count_gradients(block, tracks, CHANGE, changes, {CHANGE: changes.vertical_mm_km})
+        yield count_gradients(tracks, CHANGE, changes, {CHANGE: changes.vertical_mm_km})
         for method, found in ((STATION_PAIR, pairs), (SLANT, pairs), (CHANGE, changes)):
             yield Partial(leaders={"worst": candidates(tracks, method, found, fronts)})
 
 
-def _along_tracks(block: Block, tracks: Tracks, fronts: pd.DataFrame) -> Iterator[Partial]:
+def _along_tracks(tracks: Tracks, fronts: pd.DataFrame) -> Iterator[Partial]:
     steps = time_steps(tracks, np.flatnonzero(tracks.anchored[tracks.epoch]))
-    yield count_gradients(block, tracks, TIME_STEP, steps, {TIME_STEP: steps.vertical_mm_km})
+    yield count_gradients(tracks, TIME_STEP, steps, {TIME_STEP: steps.vertical_mm_km})
     yield Partial(leaders={"worst": candidates(tracks, TIME_STEP, steps, fronts)})
 
 

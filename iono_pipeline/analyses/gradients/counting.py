@@ -9,7 +9,6 @@ from iono_pipeline.analyses.counting import Counting
 from iono_pipeline.analyses.gradients.methods import Gradients
 from iono_pipeline.analyses.gradients.tracks import Tracks
 from iono_pipeline.analyses.partial import Partial
-from iono_pipeline.analyses.shape import Block
 from iono_pipeline.analyses.strata import Cells
 from iono_pipeline.columns import Array
 
@@ -30,9 +29,7 @@ def in_batches(parts: Iterable[Kind]) -> Iterator[list[Kind]]:
         yield batch
 
 
-def count_gradients(
-    block: Block, tracks: Tracks, method: str, found: Gradients, values: Mapping[str, Array]
-) -> Partial:
+def count_gradients(tracks: Tracks, method: str, found: Gradients, values: Mapping[str, Array]) -> Partial:
     """A histogram for each of `values`. A gradient lies in the strata of its first sample and of both its stations."""
     too_close = np.isnan(found.vertical_mm_km)
     left_out = {
@@ -50,5 +47,5 @@ def count_gradients(
             counting.add(name, 0, np.round(gradients[counted[items]], 7))
         return counting.partial()
 
-    partial = tracks.found.by_stratum(block, count, first, second) if len(counted) else Partial()
+    partial = tracks.found.by_stratum(count, first, second) if len(counted) else Partial()
     return partial.with_tallies({name: marked.sum() for name, marked in left_out.items()})

@@ -75,11 +75,14 @@ def _station_pair(tracks: Tracks, station: int, other: int, both: Array, poor: A
     arc, obliquity = np.cumsum(begins), tracks.obliquity[second]
     # The stations see the satellite at slightly different elevations, which is no gradient.
     difference_m = obliquity * (samples.vertical_delay_m[second] - samples.vertical_delay_m[first])
-    calibration = _calibration(tracks, first, second, arc, difference_m)
+    apart_km = tracks.apart_km(first, second)
+    slope_m_km = (tracks.sky_slope_m_km[station] + tracks.sky_slope_m_km[other]) / 2
+    expected_m = obliquity * np.einsum("ij,ij->i", slope_m_km.take(tracks.epoch[first], axis=0), apart_km)
+    calibration = _calibration(tracks, first, second, arc, difference_m, expected_m)
 
     stray_m = _stray_m(tracks, first)
-    sigma_m = np.hypot(stray_m, calibration.sigma_m)
-    distance_km = tracks.distance_km(first, second)
+    sigma_m = np.sqrt(stray_m**2 + calibration.sigma_m**2)
+    distance_km = _length(apart_km)
     apart = distance_km >= tracks.settings.min_distance_km
     vertical_per_m = 1e3 / obliquity / np.where(apart, distance_km, np.nan)
     slant_per_m = np.where(apart, 1e3 / np.maximum(tracks.baseline_km(station, other), 0.01), np.nan)
@@ -105,18 +108,22 @@ def _station_pair(tracks: Tracks, station: int, other: int, both: Array, poor: A
     )
 
 
-def _calibration(tracks: Tracks, first: Array, second: Array, arc: Array, difference_m: Array) -> Calibration:
-    samples, station = tracks.samples, tracks.found.station
-    slope_m_km = (tracks.sky_slope_m_km[station[first[0]]] + tracks.sky_slope_m_km[station[second[0]]]) / 2
-    apart_km = tracks.shell_radius_km * (tracks.points[second] - tracks.points[first])
+def _length(vectors: Array) -> Array:
+    return np.sqrt(np.einsum("ij,ij->i", vectors, vectors))
+
+
+def _calibration(
+    tracks: Tracks, first: Array, second: Array, arc: Array, difference_m: Array, expected_m: Array
+) -> Calibration:
+    samples = tracks.samples
     difference = Difference(
         time_s=samples.time_s[first],
         arc=arc,
         system=samples.satellite[first] // 100,
         measured_m=difference_m,
-        expected_m=tracks.obliquity[second] * np.einsum("ij,ij->i", slope_m_km[tracks.epoch[first]], apart_km),
-        level_sigma_m=np.hypot(samples.sigma_m[first], samples.sigma_m[second]),
-        bias_sigma_m=np.nan_to_num(np.hypot(samples.bias_sigma_m[first], samples.bias_sigma_m[second])),
+        expected_m=expected_m,
+        level_sigma_m=np.sqrt(samples.sigma_m[first] ** 2 + samples.sigma_m[second] ** 2),
+        bias_sigma_m=np.nan_to_num(np.sqrt(samples.bias_sigma_m[first] ** 2 + samples.bias_sigma_m[second] ** 2)),
         disturbed=tracks.disturbed[first] | tracks.disturbed[second],
     )
     return calibrate(difference)
@@ -124,7 +131,7 @@ def _calibration(tracks: Tracks, first: Array, second: Array, arc: Array, differ
 
 def _stray_m(tracks: Tracks, rows: Array) -> Array:
     """The sigma of a difference between two stations' carriers, made wide enough to cover its tails."""
-    return np.hypot(_STRAY_M, _STRAY_NOISES * carrier_noise_m(tracks.samples.elevation_deg[rows]))
+    return np.sqrt(_STRAY_M**2 + (_STRAY_NOISES * carrier_noise_m(tracks.samples.elevation_deg[rows])) ** 2)
 
 
 def pair_change(tracks: Tracks, pair: PairGradients) -> Gradients:
@@ -150,7 +157,7 @@ def time_steps(tracks: Tracks, rows: Array) -> Gradients:
     """Apparent gradients: the change in `step_s` from each row, over the distance that its pierce point moved."""
     samples, settings, first = tracks.samples, tracks.settings, rows[tracks.a_step_later[rows] >= 0]
     second = tracks.a_step_later[first]
-    distance_km = tracks.distance_km(first, second)
+    distance_km = _length(tracks.apart_km(first, second))
     least_km = settings.min_speed_m_s * (samples.time_s[second] - samples.time_s[first]) / 1e3
     per_m = 1e3 / np.where(distance_km < np.maximum(settings.min_distance_km, least_km), np.nan, distance_km)
     # One level serves both ends, and only the change of obliquity lets its error in.

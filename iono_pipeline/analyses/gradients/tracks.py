@@ -1,7 +1,6 @@
 """A block's samples laid out by station, satellite and epoch, with what every gradient method needs of each."""
 
 import math
-from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -32,10 +31,9 @@ class Tracks:
 
     def __init__(self, block: Block, settings: GradientSettings, margin_s: float) -> None:
         self.settings, self.shell_radius_km = settings, block.shell_radius_km
-        wide = replace(block, start_s=block.start_s - margin_s, end_s=block.end_s + margin_s)
         self._block = block
         self._no_limits = settings.model_copy(update={"max_sigma_m": np.inf, "max_bias_sigma_m": np.inf})
-        self.found = spatial_samples(wide, self._no_limits)
+        self.found = spatial_samples(block, self._no_limits, margin_s)
         samples = self.samples = self.found.samples
         first_s, last_s = samples.time_s[[0, -1]] if len(samples) else (0.0, 0.0)
         self.time_s = np.arange(first_s, last_s + 1, settings.epoch_s)
@@ -85,10 +83,9 @@ class Tracks:
         """Along the ground. Rounding keeps the noise of the positions out of the results."""
         return np.round(EARTH_RADIUS_KM * np.linalg.norm(self.places[station] - self.places[other], axis=-1), 2)
 
-    def distance_km(self, first: Array, second: Array) -> Array:
-        """Between the pierce points of two rows."""
-        apart = self.points[first] - self.points[second]
-        return self.shell_radius_km * np.sqrt(np.einsum("ij,ij->i", apart, apart))
+    def apart_km(self, first: Array, second: Array) -> Array:
+        """The Earth-fixed vector from each first row's pierce point to the second's."""
+        return self.shell_radius_km * (self.points.take(second, axis=0) - self.points.take(first, axis=0))
 
     @cached_property
     def following(self) -> Array:

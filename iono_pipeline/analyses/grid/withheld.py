@@ -89,7 +89,9 @@ def _every_sample(block: Block, network: Network, grid: GridSettings) -> Network
         usable &= ~failing
     rows = np.flatnonzero(usable)
     rows = rows[np.argsort(samples.time_s[rows], kind="stable")]
-    found = SpatialSamples(samples.take(rows), station[rows], stations, tallies | {"samples_used": len(rows)})
+    found = SpatialSamples(
+        samples.take(rows), station[rows], stations, tallies | {"samples_used": len(rows)}, block.strata, block.start_s
+    )
     tallies = found.tallies | dict.fromkeys(network.fallbacks, len(rows))
     soundings = soundings_of(found, block.shell_radius_km)
     return replace(network, found=found, soundings=soundings, counted=np.ones(len(rows), bool), tallies=tallies)

@@ -73,7 +73,7 @@ def _map(
         added_m = settings.vertical_delay_m(centre, soundings.direction, soundings.time_s, radius_km)[users.rows]
         touched = {"used_samples_in_the_feature": np.count_nonzero(np.abs(added_m) > abs(settings.height_m) / 10)}
         parts.append(count_fixes(users, grid.user_estimator, protection.clock_orbit_sigma_m).with_tallies(touched))
-        parts.append(count_errors(users, block, validation.least_elevation_deg).with_tallies(users.tallies))
+        parts.append(count_errors(users, validation.least_elevation_deg).with_tallies(users.tallies))
         tracks.append(_tracks(users, added_m, grid.user_estimator))
     return replace(Partial.merge(parts), detail=xr.concat(tracks, "sample") if tracks else None)
 

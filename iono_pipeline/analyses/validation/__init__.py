@@ -30,7 +30,7 @@ def _map(block: Block, settings: ValidationSettings, grid: GridSettings) -> Part
     estimators, parts = grid.every_estimator, []
     network = Network.of(block, grid, grid.user_margin_s(estimators))
     for users in withheld_users(block, network, grid, estimators, settings.folds):
-        part = count_errors(users, block, settings.least_elevation_deg) if len(users.rows) else users.nothing_tested()
+        part = count_errors(users, settings.least_elevation_deg) if len(users.rows) else users.nothing_tested()
         parts.append(part.with_tallies(users.tallies))
     return Partial.merge(parts)
 

@@ -12,7 +12,6 @@ from iono_pipeline.analyses.grid.network import ORIGIN
 from iono_pipeline.analyses.grid.withheld import Withheld
 from iono_pipeline.analyses.listing import as_table, as_variables
 from iono_pipeline.analyses.partial import Partial
-from iono_pipeline.analyses.shape import Block
 from iono_pipeline.analyses.strata import Cells
 from iono_pipeline.columns import Array
 from iono_pipeline.sbas.message import GIVE_SIGMAS, INTEGRITY_SIGMAS
@@ -49,7 +48,7 @@ class Measure(IntEnum):
     GIVE = 5
 
 
-def count_errors(users: Withheld, block: Block, least_elevation_deg: float) -> Partial:
+def count_errors(users: Withheld, least_elevation_deg: float) -> Partial:
     """The test of the bounds on all the users, and the accuracy of those above an elevation."""
     network = users.network
     measured_m, high = network.soundings.delay_m, network.soundings.elevation_deg >= least_elevation_deg
@@ -66,7 +65,7 @@ def count_errors(users: Withheld, block: Block, least_elevation_deg: float) -> P
             _count_accuracy(accuracy, estimator, corrections.take(above), error_m[above])
         return Partial.merge([integrity.partial(), accuracy.partial()])
 
-    return network.found.by_stratum(block, count, users.rows)
+    return network.found.by_stratum(count, users.rows)
 
 
 def _count_integrity(
