@@ -20,6 +20,7 @@ from benchmarks.validation import (
     simulated,
     slips,
     stations,
+    threat_tables,
     threats,
     verdicts,
 )
@@ -43,6 +44,7 @@ def main(folder: Path, scheduler: str) -> None:
     print_table("A simulated front that breaks lock", fronts)
     seeded_fronts.print_results(folder / "seeded", scheduler)
     grid.print_results(folder / "grid", scheduler)
+    threat_tables.print_results(folder / "threat-tables", scheduler)
     coverage.print_results()
     if not DATA.is_dir():
         sys.exit(f"The rest needs the real files. Set IONO_TEST_DATA; there are none at {DATA}.")

@@ -44,11 +44,11 @@ class GroundSettings(Section):
         "covariance", description="The covariance bound, or the residual one without or with the grid bias term."
     )
     storm_rate_mm_s: float = Field(
-        3, gt=0, le=1000, description="The network is disturbed once a vertical delay changes faster over five minutes."
+        2, gt=0, le=1000, description="The network is disturbed once a vertical delay changes faster over five minutes."
     )
     storm_hold_s: int = Field(10_800, ge=30, le=43_200, description="It stays disturbed for this long.")
     storm_warm_up_s: int = Field(
-        1800, ge=0, le=21_600, description="It also counts as disturbed until it has been watched for this long."
+        2700, ge=0, le=21_600, description="It also counts as disturbed until it has been watched for this long."
     )
     spline_knot_km: float = Field(800, ge=400, le=4000, description="Spacing of the spline's knots.")
     spline_shell_km: float = Field(400, ge=100, le=2000, description="Height of the spline's shell.")

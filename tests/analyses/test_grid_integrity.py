@@ -152,7 +152,7 @@ def test_a_threat_that_only_its_own_station_saw_enters_the_table_for_quiet_times
 
 
 def test_a_table_for_quiet_times_without_trials_adds_nothing_and_that_is_said():
-    block = block_of(stations(hours=1.5), borrowed={"threats": table_for(3.0, np.nan)})
+    block = block_of(stations(hours=2.5), borrowed={"threats": table_for(3.0, np.nan)})
     medians = [
         table_of("validation", one, grid=KRIGING)["median_give_m"][0] for one in (block, replace(block, borrowed={}))
     ]

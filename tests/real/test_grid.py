@@ -15,4 +15,4 @@ def test_every_estimator_meets_the_requirements_on_a_quiet_day(run, network):
     assert table["monitored"].min() > 0.9
     assert table["samples"].min() > 3000
     assert table["tested"].min() > 100_000
-    assert table["disturbed_share"].max() < 0.03  # the warm-up
+    assert table["disturbed_share"].max() < 0.04  # the warm-up

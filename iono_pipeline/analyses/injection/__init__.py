@@ -40,7 +40,7 @@ class InjectionSettings(Feature):
         return centre_deg
 
 
-def _centre(block: Block, settings: InjectionSettings, grid: GridSettings) -> Array:
+def feature_centre(block: Block, settings: InjectionSettings, grid: GridSettings) -> Array:
     """Its unit vector, which is NaN if no station's place is known."""
     if settings.centre_deg:
         return unit_vectors(*np.array(settings.centre_deg))
@@ -48,7 +48,7 @@ def _centre(block: Block, settings: InjectionSettings, grid: GridSettings) -> Ar
     return sites[cdist(sites, sites).sum(axis=1).argmin()] if len(sites) else np.full(3, np.nan)
 
 
-def _injected(station: StationTruth, feature: Feature, centre: Array, shell_radius_km: float) -> StationTruth:
+def injected(station: StationTruth, feature: Feature, centre: Array, shell_radius_km: float) -> StationTruth:
     samples = station.samples
     direction = unit_vectors(samples.ipp_lat_deg, samples.ipp_lon_deg)
     added_m = np.nan_to_num(feature.vertical_delay_m(centre, direction, samples.time_s, shell_radius_km))
@@ -62,8 +62,8 @@ def _map(
     validation: ValidationSettings,
     grid: GridSettings,
 ) -> Partial:
-    centre, radius_km, estimators = _centre(block, settings, grid), block.shell_radius_km, grid.every_estimator
-    block = replace(block, stations=[_injected(station, settings, centre, radius_km) for station in block.stations])
+    centre, radius_km, estimators = feature_centre(block, settings, grid), block.shell_radius_km, grid.every_estimator
+    block = replace(block, stations=[injected(station, settings, centre, radius_km) for station in block.stations])
     network, parts, tracks = Network.of(block, grid, grid.user_margin_s(estimators)), [], []
     for users in withheld_users(block, network, grid, estimators, validation.folds, need_azimuth=True):
         if not len(users.rows):
