@@ -24,13 +24,17 @@ Item = TypeVar("Item")
 _KILLER = "it killed every worker that tried it; is memory short?"
 _LOOKUPS = 256
 _TASKS_PER_THREAD = 4
+_MOST_WITHOUT_A_CLUSTER = 100
 
 
 class Executor(AbstractContextManager["Executor"]):
-    """Connects only when something has to be built. Tasks return attributes, so samples never reach the client."""
+    """Connects only when something has to be built. Tasks return attributes, so samples never reach the client.
+
+    One for a `small` job works in this process instead, for as long as each stage has only a few units to build.
+    """
 
     def __init__(
-        self, units: Units, connect: Callable[[], AbstractContextManager["Client"]], progress: Progress
+        self, units: Units, connect: Callable[[], AbstractContextManager["Client"]], progress: Progress, small: bool = False
     ) -> None:
         self.units = units
         self.progress = progress
@@ -38,6 +42,7 @@ class Executor(AbstractContextManager["Executor"]):
         self.built: Counter[str] = Counter()
         self._connect, self._stack = connect, ExitStack()
         self._client: Client | None = None
+        self._small = small
 
     def __exit__(self, *_: object) -> None:
         self._stack.close()
@@ -83,8 +88,13 @@ class Executor(AbstractContextManager["Executor"]):
             found |= {unit: own for unit, own in present.items() if lost.isdisjoint(own.get("outputs", ()))}
         return found
 
-    def _perform(self, works: Iterable[Work]) -> Iterator[tuple[Work, bytes | None]]:
+    def _perform(self, works: Sequence[Work]) -> Iterator[tuple[Work, bytes | None]]:
         """Each work with its attributes as they finish, or with None if it kept killing its worker."""
+        if self._small and self._client is None and len(works) <= _MOST_WITHOUT_A_CLUSTER:
+            return ((work, perform(self.units, work)) for work in works)
+        return self._perform_on_cluster(works)
+
+    def _perform_on_cluster(self, works: Iterable[Work]) -> Iterator[tuple[Work, bytes | None]]:
         from distributed import KilledWorker, as_completed
         from distributed.client import ClosedClientError
 

@@ -19,6 +19,8 @@ from iono_pipeline.store.encoding import METADATA
 from iono_pipeline.store.history import History
 from iono_pipeline.store.objects import Objects
 
+_SMALL_JOB_FILES, _SMALL_JOB_BYTES = 6, 25_000_000
+
 
 def run(
     inputs: Location | Iterable[Location] | None,
@@ -47,8 +49,15 @@ def run(
         raise InputError(request.outages[0].reason if request.outages else f"the archives hold no file of {event}")
     history = History(out, create=True)
     reporter = TerminalProgress() if progress else Progress(lambda _: None)
-    with Executor(history.units, partial(connect, workers, scheduler, entries.cluster), reporter) as executor:
+    small = workers is None and scheduler is None and entries.cluster is None and _is_small(request)
+    with Executor(history.units, partial(connect, workers, scheduler, entries.cluster), reporter, small) as executor:
         return run_event(history, executor, request, chosen)
+
+
+def _is_small(request: Request) -> bool:
+    """Whether starting workers would take longer than they could save. A size of 0 is one that is not known."""
+    sizes = [source.size for source in request.sources]
+    return all(sizes) and len(sizes) <= _SMALL_JOB_FILES and sum(sizes) <= _SMALL_JOB_BYTES
 
 
 def make_request(
