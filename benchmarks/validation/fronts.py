@@ -132,7 +132,7 @@ def outcome(trial: Trial) -> dict[str, object]:
         "false": len(real) - sum(real),
         "corroborated": slant.evidence == "corroborated",
         "slant_error": slant.value / true["slant_mm_km"].max() - 1,
-        "lower_limit": "lower limit" in slant.note,
+        "lower_limit": " lost " in slant.note or "an arc ends" in slant.note,
         "speed_error": speed.value / _true_speed_m_s(trial) - 1,
     }
 

@@ -1,10 +1,11 @@
 """Telling ionosphere from calibration in the difference of two stations' delays on one satellite.
 
 Errors of level and bias are constant while both stations keep their arcs. So each hour of a common arc is compared with
-the median of its window: that hour and the hour on each side.
+the median of its window: that hour and the hour on each side. A receiver's bias can also drift, on all satellites
+alike.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -18,7 +19,9 @@ _CALIBRATION_SIGMAS = 4
 _SETTLED_S = 1200  # a shorter window is mostly its own median
 _STILL_SHARE = 0.1
 _LEAST_ARCS = 3
-_LONE_STEP_M, _LONE_STEP_RATIO = 0.3, 4
+_LONE_STEP_M, _LONE_STEP_RATIO = 0.12, 4
+_PLANE_TOLERANCE = 1.5  # the slope of the sky is believed unless it adds this much to a window's scatter
+_DRIFT_SPAN_S, _LEAST_DRIFTING = 300, 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,10 +69,14 @@ def calibrate(difference: Difference) -> Calibration:
     first, stop = np.searchsorted(order, order[begins] - 1), np.searchsorted(order, order[begins] + 1, "right")
     span_s = difference.time_s[stop - 1] - difference.time_s[first]
 
-    steady_m, _ = span_medians(difference.measured_m - difference.expected_m, first, stop)
+    # The drift is measured from the start of each sample's own hour, so that nothing depends on where the data begin.
+    drift_m, at_the_hour_m = _drift_m(difference)
+    steady_m, steady_scatter_m = span_medians(difference.measured_m - drift_m - difference.expected_m, first, stop)
+    median_m, scatter_m = span_medians(difference.measured_m - drift_m, first, stop)
     # A front tilts the whole sky, whose slope then says nothing of the calm on either side of it.
-    median_m, scatter_m = span_medians(difference.measured_m, first, stop)
-    median_m = np.where(example.disturbed, median_m, steady_m)
+    sloping = ~example.disturbed | (steady_scatter_m <= _PLANE_TOLERANCE * scatter_m + 0.01)
+    median_m = np.where(sloping, steady_m, median_m) + at_the_hour_m[begins]
+    scatter_m = np.minimum(scatter_m, steady_scatter_m)
     level_sigma_m = np.hypot(example.level_sigma_m, _SIGNAL_BIAS_M)
 
     calm = (span_s >= _SETTLED_S) & (scatter_m <= level_sigma_m)
@@ -86,11 +93,36 @@ def calibrate(difference: Difference) -> Calibration:
         offset_m=np.where(on_levels, bias_m, median_m),
         sigma_m=np.where(unsure, doubt_m, scatter_m),
         on_levels=on_levels,
-        steady_m=steady_m,
+        steady_m=steady_m + at_the_hour_m[begins],
         settled=span_s >= _SETTLED_S,
         lone_step_m=steps_before_m[stop] - steps_before_m[first + 1],
     )
-    return by_window.take(window)
+    found, since_m = by_window.take(window), drift_m - at_the_hour_m
+    return replace(found, offset_m=found.offset_m + since_m, steady_m=found.steady_m + since_m)
+
+
+def _drift_m(difference: Difference) -> tuple[Array, Array]:
+    """The change of the receivers' biases up to each sample, and up to the start of its hour.
+
+    In each five minutes it is the median change of a system's satellites, where that is twice their scatter about it.
+    """
+    time_s, system = difference.time_s, difference.system
+    order = difference.arc * 1e10 + time_s
+    rows = np.flatnonzero(time_s % _DRIFT_SPAN_S == 0)
+    follows = np.diff(order[rows]) == _DRIFT_SPAN_S
+    change_m = np.diff((difference.measured_m - difference.expected_m)[rows])[follows]
+    rows, drift_m = rows[:-1][follows], np.zeros((2, len(time_s)))
+    from_s = time_s.min() // HOUR_S * HOUR_S
+    edges_s = np.arange(from_s, time_s.max() + 2 * _DRIFT_SPAN_S, _DRIFT_SPAN_S)
+    for number in np.flatnonzero(np.bincount(system[rows])):
+        its, spans = system[rows] == number, len(edges_s) - 1
+        span = ((time_s[rows[its]] - from_s) // _DRIFT_SPAN_S).astype(np.int64)
+        shared_m = group_median(change_m[its], span, spans)
+        scatter_m = MAD_TO_SIGMA * group_median(np.abs(change_m[its] - shared_m[span]), span, spans)
+        agreed = (np.bincount(span, minlength=spans) >= _LEAST_DRIFTING) & (np.abs(shared_m) > 2 * scatter_m)
+        total_m, wanted = np.append(0, np.cumsum(np.where(agreed, shared_m, 0))), system == number
+        drift_m[:, wanted] = np.interp([time_s[wanted], time_s[wanted] // HOUR_S * HOUR_S], edges_s, total_m)
+    return drift_m[0], drift_m[1]
 
 
 def _shared_bias(calm_m: Array, example: Difference) -> tuple[Array, Array]:

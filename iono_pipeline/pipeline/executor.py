@@ -34,7 +34,11 @@ class Executor(AbstractContextManager["Executor"]):
     """
 
     def __init__(
-        self, units: Units, connect: Callable[[], AbstractContextManager["Client"]], progress: Progress, small: bool = False
+        self,
+        units: Units,
+        connect: Callable[[], AbstractContextManager["Client"]],
+        progress: Progress,
+        small: bool = False,
     ) -> None:
         self.units = units
         self.progress = progress

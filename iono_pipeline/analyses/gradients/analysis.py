@@ -45,7 +45,9 @@ _EVENT_COLUMNS = {"method": object, "rank": int, "gradient_mm_km": float, "sigma
 _EVENT_COLUMNS |= dict.fromkeys(("station", "other_station", "satellite", "time", "source", "other_source"), object)
 _EVENT_COLUMNS |= {"distance_km": float, "elevation_deg": float, "verdict": object, "evidence": object}
 _EVENT_COLUMNS |= dict.fromkeys(("baseline_km", "difference_m", *MOTION_COLUMNS), float)
-_EVENT_COLUMNS |= dict.fromkeys(("is_large", "on_levels", "poor_station", "one_step", "is_lower_limit"), bool)
+_EVENT_COLUMNS |= dict.fromkeys(
+    ("is_large", "on_levels", "poor_station", "one_step", "is_lower_limit", "narrow_front"), bool
+)
 
 
 def _margin_s(settings: GradientSettings) -> float:
@@ -126,12 +128,8 @@ def _in_todays_columns(events: Leaders, settings: GradientSettings) -> Leaders:
         return events
     is_large = rows["gradient_mm_km"] - DOUBT_SIGMAS * rows["sigma_mm_km"] > settings.anomaly_mm_km
     on_levels = rows["method"] == STATION_PAIR
-    return replace(
-        events,
-        rows=rows.assign(
-            is_large=is_large, on_levels=on_levels, poor_station=False, one_step=False, is_lower_limit=False
-        ),
-    )
+    flags = dict.fromkeys(("poor_station", "one_step", "is_lower_limit", "narrow_front"), False)
+    return replace(events, rows=rows.assign(is_large=is_large, on_levels=on_levels, **flags))
 
 
 def _unjudged(events: pd.DataFrame) -> pd.DataFrame:

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d
 
 from iono_pipeline.analyses.gradients.tracks import Tracks
-from iono_pipeline.columns import Array
+from iono_pipeline.columns import Array, runs, starts
 from iono_pipeline.gbas.front import find_pattern
 
 PATTERN_S = 600  # on each side of the steepest rate
@@ -116,7 +116,22 @@ def _may_be_the_same(tracks: Tracks, around: _Rates, steep_s: float) -> Array:
     alike = np.abs(delay_m - delay_m[0, middle]) <= abs(around.rate_mm_s[0, middle]) * steep_s / 1e3
     gaps = np.cumsum(missing, axis=1)
     cut = maximum_filter1d(missing, int(steep_s // tracks.settings.epoch_s) | 1, axis=1)
-    return alike.filled(False) & (gaps == gaps[:, [middle - 1]]) & ~cut
+    share = around.rate_mm_s / around.rate_mm_s[0, middle]
+    return (
+        _nearest_crest(alike.filled(False) & (share > _FAINTEST_SHARE), share) & (gaps == gaps[:, [middle - 1]]) & ~cut
+    )
+
+
+def _nearest_crest(steep: Array, share: Array) -> Array:
+    """Of the runs of `steep` in each line, the one whose peak is nearest to the middle, unless the next is not twice as
+    far. The crests of a wave are all alike, and the wrong one would give any speed."""
+    nearest, middle = np.zeros_like(steep), steep.shape[1] // 2
+    for line in np.flatnonzero(steep.any(axis=1)):
+        crests = [run for run in runs(starts(steep[line])) if steep[line, run.start]]
+        away = np.abs([run.start + share[line, run].argmax() - middle for run in crests])
+        if (away <= 2 * away.min()).sum() == 1:
+            nearest[line, crests[away.argmin()]] = True
+    return nearest
 
 
 def _half_height_epochs(pattern: Array) -> int:

@@ -1,9 +1,12 @@
 """The largest gradients of each method, as candidates for the lists of events."""
 
+import math
+
 import numpy as np
 import pandas as pd
 
 from iono_pipeline.analyses.events import SLOT_S
+from iono_pipeline.analyses.gradients.crossings import PATTERN_S
 from iono_pipeline.analyses.gradients.methods import SLANT, TIME_STEP, Gradients, PairGradients
 from iono_pipeline.analyses.gradients.tracks import Tracks
 from iono_pipeline.analyses.partial import Leaders
@@ -35,6 +38,9 @@ def candidates(tracks: Tracks, method: str, found: Gradients, fronts: pd.DataFra
     best = _largest(size_mm_km, group, ((slot * 1000 + samples.satellite[found.first]) * 10_000 + region))
 
     found = found.take(best)
+    on_levels = at_break = narrow = np.zeros(len(found), bool)
+    if isinstance(found, PairGradients):
+        on_levels, at_break, narrow = found.on_levels, found.at_break, large[best] & _lies_between(tracks, found)
     ends = tracks.found.origins(found.first), tracks.found.origins(found.second)
     table = pd.DataFrame(
         {
@@ -55,12 +61,24 @@ def candidates(tracks: Tracks, method: str, found: Gradients, fronts: pd.DataFra
             "baseline_km": tracks.baseline_km(station[found.first], station[found.second]),
             "difference_m": difference_m[best].round(4),
             "one_step": one_step[best],
-            "on_levels": found.on_levels if isinstance(found, PairGradients) else False,
-            "is_lower_limit": found.at_break if isinstance(found, PairGradients) else False,
+            "on_levels": on_levels,
+            "is_lower_limit": at_break | narrow,
+            "narrow_front": narrow,
         }
     )
     table[MOTION_COLUMNS] = _motion(table, fronts, tracks.settings.front_lag_s)
     return Leaders(table, "gradient_mm_km", _CANDIDATES, _GROUP, ["satellite", "slot", "region"])
+
+
+def _lies_between(tracks: Tracks, found: Gradients) -> Array:
+    """Whether a front had passed one station and not reached the other: both were far below their peak rates."""
+    reach = math.ceil(PATTERN_S / tracks.settings.epoch_s)
+    epochs = np.clip(tracks.epoch[found.first, None] + np.arange(-reach, reach + 1), 0, len(tracks.time_s) - 1)
+    stations = tracks.found.station[np.array([found.first, found.second])]
+    rows = tracks.row_at[stations[..., None], tracks.track[found.first, None], epochs]
+    rates_mm_s = np.where(rows >= 0, np.abs(tracks.rate_mm_s[rows]), np.nan)
+    now_mm_s = rates_mm_s[..., reach - 1 : reach + 1].min(axis=2).max(axis=0)
+    return now_mm_s < np.nan_to_num(rates_mm_s).max(axis=(0, 2)) / 2
 
 
 def _regions(tracks: Tracks) -> Array:

@@ -62,11 +62,17 @@ def headline(product: xr.Dataset) -> list[str]:
     if len(pairs):
         row = pairs.iloc[0]
         line = f"the largest slant gradient between stations is {_size(product, row)} ({_where(row)})"
-        if len(anomalies):
-            line += f"; an anomaly, {verdict_words(row.verdict)}" if row.anomaly else "; others are anomalies"
+        if row.anomaly:
+            line += f"; an anomaly, {verdict_words(row.verdict)}"
+        elif len(anomalies):
+            line += "; it is no anomaly, but the table worst-gradients lists some"
         elif not _why_a_lower_limit(product, row):
             line += "; none is an anomaly"
         lines = [line]
+        if limit := _why_a_lower_limit(product, row):
+            lines.append(f"that is only a lower limit, because {limit}")
+        if doubted := _larger_but_doubted(product, row):
+            lines.append(doubted)
     if len(anomalies) and (anomalies["method"] == CHANGE).all():
         row = anomalies.iloc[0]
         lines.append(f"a gradient changed by {row.gradient_mm_km:.0f} mm/km, which is an anomaly ({_where(row)})")
@@ -103,10 +109,12 @@ def crossings_words(product: xr.Dataset) -> str:
     measured, too_few, no_speed = (product.attrs["tallies"].get(name, 0) for name in (MEASURED, TOO_FEW, NO_SPEED))
     if not measured + too_few + no_speed:
         return f"no vertical rate reached {product.attrs['settings']['front_rate_mm_s']:g} mm/s"
-    words = f"{too_few + no_speed:,} of {measured + too_few + no_speed:,} steep crossings could not be measured"
-    if too_few + no_speed:
-        words += f", {too_few:,} for lack of three stations that saw them alike"
-    return words
+    if not too_few + no_speed:
+        return f"all {measured:,} steep crossings were measured"
+    return (
+        f"{too_few + no_speed:,} of {measured + too_few + no_speed:,} steep crossings could not be measured, "
+        f"{too_few:,} for lack of three stations that saw them alike"
+    )
 
 
 def _is_outdated(product: xr.Dataset) -> bool:
@@ -143,8 +151,8 @@ def _steepest(claim: Claim, product: xr.Dataset, space: pd.DataFrame, why_none: 
     notes = [_where(row), f"sigma {row.sigma_mm_km:.1f} mm/km"]
     if row.kind == FRONT:
         notes += [f"moving at {row.speed_m_s:.0f} ± {row.speed_sigma_m_s:.0f} m/s", crossings_words(product)]
-    elif row.width_km < row.baseline_km:
-        notes.append(f"its front is narrower than the baseline of {row.baseline_km:.0f} km, and so steeper")
+    elif doubted := _larger_but_doubted(product, row):
+        notes.append(doubted)
     if limit := _why_a_lower_limit(product, row):
         notes.append(f"only a lower limit, because {limit}")
     reference = Reference(row.envelope_mm_km, f"{_envelope_source(product)}, at that elevation")
@@ -157,13 +165,25 @@ def _why_a_lower_limit(product: xr.Dataset, row: pd.Series) -> str:
     """Empty if nothing suggests that a steeper gradient went unseen."""
     for lost in as_table(product, "lost")[:1].itertuples():
         if lost.hidden_mm_km >= row.slant_gradient_mm_km:
+            delay = "its delay" if lost.lost_by == lost.station else f"the delay at {lost.station}"
             return (
-                f"{lost.station} lost {lost.satellite} at {iso_time(lost.time_s)} while its delay changed by "
-                f"{lost.change_m:.1f} m"
+                f"{lost.lost_by} lost {lost.satellite} while {delay} changed by "
+                f"{lost.change_m:.1f} m, from {iso_time(lost.time_s)}"
             )
     if not (row.is_lower_limit and row.anomaly):
         return ""
+    if row.narrow_front:
+        return f"its front is narrower than the baseline of {row.baseline_km:.0f} km"
     return "the sampling missed its peak" if row.kind == FRONT else "an arc ends at its peak"
+
+
+def _larger_but_doubted(product: xr.Dataset, quoted: pd.Series) -> str:
+    """The largest gradient between stations, if it was not believed and so is not the `quoted` one."""
+    row = threat_space_table(product).query("kind == 'station_pair'").iloc[0]
+    if row.slant_gradient_mm_km <= quoted.slant_gradient_mm_km:
+        return ""
+    why = "contradicted" if row.verdict == CONTRADICTED else "doubtful and not corroborated"
+    return f"a gradient of {row.slant_gradient_mm_km:.0f} mm/km is left out as {why} ({_where(row)})"
 
 
 def _nearest_to_envelope(claim: Claim, product: xr.Dataset, space: pd.DataFrame) -> Claim:
@@ -175,6 +195,8 @@ def _nearest_to_envelope(claim: Claim, product: xr.Dataset, space: pd.DataFrame)
     row = space.loc[percent.idxmax()]
     seen = "across a front" if row.kind == FRONT else "between stations"
     note = f"{row.slant_gradient_mm_km:.1f} mm/km {seen}, where it allows {row.envelope_mm_km:.0f}; {_where(row)}"
+    if limit := _why_a_lower_limit(product, row):
+        note += f"; only a lower limit, because {limit}"
     return replace(claim, value=round(percent.max(), 1), evidence=row.verdict, note=note)
 
 
@@ -190,6 +212,8 @@ def _sigma_vig(claim: Claim, product: xr.Dataset) -> Claim:
     note = f"overbounds {row.samples:,} vertical gradients between stations, 68% within {row.p68_mm_km:.2f} mm/km"
     if events_table(product)["anomaly"].any():
         note += "; anomalies are among them, so take the nominal figure from quiet days (gradients --by activity)"
+    if (events_table(product)["verdict"] == CONTRADICTED).any():
+        note += "; contradicted events may be among them, until you exclude those"
     return replace(claim, value=row.overbound_sigma_mm_km, note=note)
 
 

@@ -26,7 +26,7 @@ def review(product: xr.Dataset, reviewer: Reviewer, settings: GradientSettings) 
                 verdicts += reviewer.verdicts([case])
             else:
                 where = row.station, row.other_station, case.satellite, case.time_s
-                verdicts.append(judged(PairEvent(*where, row.difference_m, row.is_large, row.poor_station)))
+                verdicts.append(judged(PairEvent(*where, row.difference_m, row.poor_station)))
         events = _with_verdicts(events, verdicts)
         product = product.assign(as_variables(name, events.assign(anomaly=is_anomaly(events))))
     fronts = as_table(product, "fronts")

@@ -1,6 +1,7 @@
 """Finding the poor stations, which make most false gradients.
 
-A storm makes every receiver look poor, so a station is only ever judged against those that it is paired with.
+A storm makes any receiver look poor. So a station is judged against those that it is paired with, and only on the
+satellites on which the nearest of them found the ionosphere calm.
 """
 
 import numpy as np
@@ -24,6 +25,7 @@ def poor_hours(tracks: Tracks) -> Array:
     """
     samples, following, station = tracks.samples, tracks.following, tracks.found.station
     judged = (samples.elevation_deg >= _LOWEST_DEG) & (following >= 0) & (tracks.hour[following] == tracks.hour)
+    judged &= ~tracks.disturbed_nearby
     step_m = np.where(tracks.arc_goes_on & judged, samples.slant_delay_m[following] - samples.slant_delay_m, np.nan)
 
     def count(marked: Array) -> Array:

@@ -15,9 +15,10 @@ from iono_pipeline.gbas.envelope import CONUS, envelope_mm_km
 PERCENTS = (68, 95, 99, 99.9)
 FRONT = "front"
 _METHODS = (STATION_PAIR, LEAST, SLANT, CHANGE, TIME_STEP, SIGMA_VIG)
+_PAIR_FLAGS = ("narrow_front", "on_levels", "poor_station", "one_step")
 _SPACE_COLUMNS = [
     *("kind", "elevation_deg", "slant_gradient_mm_km", "sigma_mm_km", *MOTION_COLUMNS, "verdict", "evidence"),
-    *("anomaly", "is_lower_limit", "on_levels", "poor_station", "one_step", "baseline_km"),
+    *("anomaly", "is_lower_limit", *_PAIR_FLAGS, "baseline_km"),
     *("station", "other_station", "satellite", "time", "source", "other_source"),
 ]
 
@@ -48,7 +49,7 @@ def threat_space_table(product: xr.Dataset) -> pd.DataFrame:
         parts.append(pairs.rename(columns={"gradient_mm_km": "slant_gradient_mm_km"}).assign(kind=STATION_PAIR))
     if "slant_gradient_mm_km" in (fronts := fronts_table(product)) and fronts["slant_gradient_mm_km"].notna().any():
         fronts = fronts.dropna(subset="slant_gradient_mm_km").rename(columns={"slant_sigma_mm_km": "sigma_mm_km"})
-        blank = {"other_station": "", "other_source": "", "on_levels": False, "poor_station": False, "one_step": False}
+        blank = {"other_station": "", "other_source": ""} | dict.fromkeys(_PAIR_FLAGS, False)
         large = fronts["gradient_mm_km"] > product.attrs["settings"]["anomaly_mm_km"]
         parts.append(fronts.assign(kind=FRONT, anomaly=large & (fronts["verdict"] != CONTRADICTED), **blank))
     table = (pd.concat(parts) if parts else pd.DataFrame()).reindex(columns=_SPACE_COLUMNS)
@@ -56,7 +57,7 @@ def threat_space_table(product: xr.Dataset) -> pd.DataFrame:
     limit_mm_km = envelope_mm_km(envelope_of(product), table["elevation_deg"].to_numpy(float))
     table.insert(4, "envelope_mm_km", np.round(limit_mm_km, 3))
     table.insert(5, "exceeds", table["slant_gradient_mm_km"].to_numpy(float) > limit_mm_km)
-    return table.astype(dict.fromkeys(("anomaly", "is_lower_limit", "on_levels", "poor_station", "one_step"), bool))
+    return table.astype(dict.fromkeys(("anomaly", "is_lower_limit", *_PAIR_FLAGS), bool))
 
 
 def envelope_of(product: xr.Dataset) -> list[tuple[float, float]]:

@@ -114,13 +114,31 @@ class Tracks:
         return np.where((epoch < len(self.time_s)) & (self.samples.arc[later] == self.samples.arc), later, -1)
 
     @cached_property
-    def disturbed(self) -> Array:
-        """Whether the station saw a steep rate on the row's satellite in the row's hour, or in one beside it."""
-        place = self.found.station, self.track, self.hour
+    def nearest(self) -> Array:
+        """For each station, the nearest one that it is paired with, or -1."""
+        ends = np.vstack([self.pairs, self.pairs[:, ::-1]])
+        ends = ends[np.lexsort((ends[:, 1], self.baseline_km(*ends.T), ends[:, 0]))]
+        nearest, first = np.full(len(self.places), -1), starts(ends[:, 0])
+        nearest[ends[first, 0]] = ends[first, 1]
+        return nearest
+
+    @cached_property
+    def _disturbed_hours(self) -> Array:
         steep = np.flatnonzero(np.abs(self.rate_mm_s) >= self.settings.front_rate_mm_s)
         hours = np.zeros((*self.row_at.shape[:2], self.hours), bool)
-        hours[tuple(index[steep] for index in place)] = True
-        return maximum_filter1d(hours, 3, axis=2, mode="constant")[place]
+        hours[self.found.station[steep], self.track[steep], self.hour[steep]] = True
+        return maximum_filter1d(hours, 3, axis=2, mode="constant")
+
+    @cached_property
+    def disturbed(self) -> Array:
+        """Whether the station saw a steep rate on the row's satellite in the row's hour, or in one beside it."""
+        return self._disturbed_hours[self.found.station, self.track, self.hour]
+
+    @cached_property
+    def disturbed_nearby(self) -> Array:
+        """The same of its nearest partner."""
+        partner = self.nearest[self.found.station]
+        return (partner >= 0) & self._disturbed_hours[partner, self.track, self.hour]
 
     @cached_property
     def sky_slope_m_km(self) -> Array:

@@ -10,6 +10,7 @@ from iono_pipeline.analyses.gradients.settings import GradientSettings
 from iono_pipeline.analyses.review.reviewer import Reviewer
 from iono_pipeline.analyses.review.verdict import CONTRADICTED, CORROBORATED, UNKNOWN, Verdict
 from iono_pipeline.analyses.review.window import AROUND_S, Case
+from iono_pipeline.analyses.review.witnesses import is_smoothed
 from iono_pipeline.columns import Array, Columns, runs, starts
 from iono_pipeline.gbas.front import find_pattern
 from iono_pipeline.stats.evidence import log_odds
@@ -22,6 +23,7 @@ _LEAST_FROM_CODE = -2.0  # smoothed code misses real changes too
 _MULTIPATH_S, _CODE_FLOOR_M = 600, 0.05
 _LEAST_SAMPLES, _LEAST_SATELLITES = 10, 3
 _ALIKE_SHARE = 0.3
+_LEAST_SIZE_M = 0.3  # other stations and satellites say nothing of a smaller difference
 
 
 @dataclass(frozen=True)
@@ -33,7 +35,6 @@ class PairEvent:
     satellite: int
     time_s: float
     size_m: float
-    is_large: bool
     poor_station: bool
 
 
@@ -68,38 +69,46 @@ def common_arc(first: Supertruth, second: Supertruth, time_s: float) -> PairTrac
 
 
 def judge_pair(event: PairEvent, reviewer: Reviewer, settings: GradientSettings) -> Verdict:
-    """Contradicted if a slip makes half of it, or if it shows on most satellites at once.
+    """Contradicted if it shows on most satellites at once, if a slip makes half of it, or if raw code denies it.
 
-    A poor station cannot vouch for itself, so its own code and other satellites count for nothing.
+    A poor station cannot vouch for itself, so its code counts only once another station has seen the change.
     """
-    span_s = event.time_s - AROUND_S, event.time_s + AROUND_S
-    wanted = None if event.is_large else event.satellite
-    skies = [
-        _by_satellite(reviewer.track(station, wanted, *span_s)) for station in (event.station, event.other_station)
-    ]
+    span_s, heard = (event.time_s - AROUND_S, event.time_s + AROUND_S), event.size_m >= _LEAST_SIZE_M
+    wanted = None if heard else event.satellite
+    skies = [_by_satellite(reviewer.track(name, wanted, *span_s)) for name in (event.station, event.other_station)]
     if not all(event.satellite in sky for sky in skies):
         return Verdict()
     tracks = [sky[event.satellite] for sky in skies]
     pair = common_arc(tracks[0], tracks[1], event.time_s)
-    odds = _by_code(pair, event.size_m) if pair else {}
-    if event.is_large:
+    by_code, by_stations, by_satellites = _by_code(pair, event.size_m) if pair else {}, {}, {}
+    if heard:
         shared = (skies[0].keys() & skies[1].keys()) - {event.satellite}
-        others = [common_arc(skies[0][satellite], skies[1][satellite], event.time_s) for satellite in sorted(shared)]
-        if pair and _shows_on_most(event, pair, [other for other in others if other]):
+        arcs = (common_arc(skies[0][satellite], skies[1][satellite], event.time_s) for satellite in sorted(shared))
+        others = [arc for arc in arcs if arc]
+        if pair and _shows_on_most(event, pair, others):
             return Verdict(CONTRADICTED, "on_most_satellites")
         if pair and (slip := _slip(event, pair, tracks, reviewer)):
             return slip
-        odds |= _by_stations(event, tracks, reviewer, settings)
-        if any(other and np.ptp(other.delay_m) >= event.size_m / 3 for other in others):
-            odds["other_satellite"] = _FROM_A_SATELLITE
+        by_stations = _by_stations(event, tracks, reviewer, settings)
+        if any(np.ptp(other.delay_m) >= event.size_m / 3 for other in others):
+            by_satellites = {"other_satellite": _FROM_A_SATELLITE}
 
     # L1 alone and the code delay share the noise of the first code, so their support is not added.
-    by_code = odds.get("l1_alone", 0.0), odds.get("code", 0.0)
-    total = odds.get("both_stations", 0.0) + odds.get("third_station", 0.0)
-    if not event.poor_station:
-        total += max(max(by_code) + min(*by_code, 0), _LEAST_FROM_CODE) + odds.get("other_satellite", 0.0)
-    names = [name if value > 0 else f"not_{name}" for name, value in odds.items() if abs(value) >= _TO_BE_NAMED]
-    return Verdict(CORROBORATED if total >= _TO_CORROBORATE else UNKNOWN, " ".join(names), log_odds=round(total, 1))
+    for_it, against = max(by_code.values(), default=0.0), min([0.0, *by_code.values()])
+    total = sum(by_stations.values())
+    if by_stations or not event.poor_station:
+        total += max(for_it + against, _LEAST_FROM_CODE) + sum(by_satellites.values())
+    odds = by_code | by_stations | by_satellites
+    evidence = " ".join(
+        name if value > 0 else f"not_{name}" for name, value in odds.items() if abs(value) >= _TO_BE_NAMED
+    )
+    if pair and for_it <= -_TO_CORROBORATE and not by_stations and not any(map(_smooths_its_code, tracks)):
+        return Verdict(CONTRADICTED, evidence)
+    return Verdict(CORROBORATED if total >= _TO_CORROBORATE else UNKNOWN, evidence)
+
+
+def _smooths_its_code(track: Supertruth) -> bool:
+    return is_smoothed(track, float(np.median(np.diff(track.time_s))))
 
 
 def _by_satellite(truth: StationTruth | None) -> dict[int, Supertruth]:

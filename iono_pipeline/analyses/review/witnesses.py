@@ -62,14 +62,17 @@ def code_witnesses(window: Window) -> CodeWitnesses:
     coupling = float(np.clip(one_m[usual] @ other_m[usual] / power, -3.1, 0)) if power else 0.0
     divergence = _shifts(window, divergence_m, _CODE_FLOOR_M)
     code = _shifts(window, code_m - coupling * divergence_m if coupling else code_m, 3 * _CODE_FLOOR_M)
-    return CodeWitnesses(divergence, code, coupling, _is_smoothed(window, divergence_m))
+    return CodeWitnesses(divergence, code, coupling, is_smoothed(track, window.interval_s, window.steps))
 
 
-def _is_smoothed(window: Window, gap_m: Array) -> bool:
-    """Raw noise turns back at two changes in three. Smoothed code goes on as it was going."""
-    stride = max(round(_CODE_SPANS_S[0] / window.interval_s), 1)
-    step_m = changes(window.track, gap_m)
-    step_m[window.steps] = np.nan
+def is_smoothed(track: Supertruth, interval_s: float, spared: Array | slice = slice(0)) -> bool:
+    """Whether the receiver smooths its code, judged without the `spared` steps.
+
+    Raw noise turns back at two changes in three. Smoothed code goes on as it was going.
+    """
+    stride = max(round(_CODE_SPANS_S[0] / interval_s), 1)
+    step_m = changes(track, track.divergence_m - track.slant_delay_m)
+    step_m[spared] = np.nan
     direction = np.sign(np.round(step_m[: len(step_m) // stride * stride].reshape(-1, stride).sum(axis=1), 6))
     persistence = direction[1:] * direction[:-1]
     persistence = persistence[np.abs(persistence) == 1]
