@@ -1,8 +1,9 @@
 """What every analysis is: settings, a scope, a map to a partial, and a finish from the merged partial."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import Enum
+from typing import Any
 
 import pandas as pd
 import xarray as xr
@@ -24,7 +25,8 @@ class Block:
     """What one map sees. It counts what is anchored from `start_s` to before `end_s`; the rest is margin.
 
     Each `borrowed` table lists the days that made it in `attrs["days"]`, and the other days of their storms in
-    `attrs["storm_days"]`.
+    `attrs["storm_days"]`. `shared` is one dictionary for all the analyses that map these samples in one task, where
+    they can keep what is costly to work out. Its keys must hold all that an entry depends on.
     """
 
     start_s: float
@@ -33,6 +35,7 @@ class Block:
     shell_radius_km: float
     strata: Strata = field(default_factory=Strata)
     borrowed: Mapping[str, pd.DataFrame] = field(default_factory=dict)
+    shared: dict[Hashable, Any] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
