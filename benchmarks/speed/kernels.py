@@ -10,11 +10,11 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.real_data import BELE, DATA, DGAR
+from iono_pipeline.analyses.core.shape import Analysis, Block
 from iono_pipeline.analyses.decorrelation import DECORRELATION
 from iono_pipeline.analyses.decorrelation import kernel as pair_kernel
 from iono_pipeline.analyses.prediction import PREDICTION
 from iono_pipeline.analyses.prediction import kernel as error_kernel
-from iono_pipeline.analyses.shape import Analysis, Block
 from iono_pipeline.cli.processing import waas_sites
 from iono_pipeline.formats.compact import expand
 from iono_pipeline.formats.delays import parse_delays

@@ -12,7 +12,7 @@ from scipy import stats
 from scipy.optimize import brentq
 
 from benchmarks.reporting import print_table
-from iono_pipeline.analyses.partial import Partial
+from iono_pipeline.analyses.core.partial import Partial
 from iono_pipeline.analyses.rates.limits import Exposure, limit_table
 from iono_pipeline.analyses.rates.peaks import independent_peaks
 from iono_pipeline.columns import Array

@@ -5,8 +5,9 @@ import math
 from benchmarks.real_data import located
 from benchmarks.reporting import print_table
 from benchmarks.validation.verdicts import HELD_OUT, truth_of
-from iono_pipeline.analyses.prediction import PREDICTION, PredictionSettings
-from iono_pipeline.analyses.shape import Block
+from iono_pipeline.analyses.core.shape import Block
+from iono_pipeline.analyses.prediction import PREDICTION
+from iono_pipeline.analyses.prediction.settings import PredictionSettings
 from iono_pipeline.gnss.geometry import EARTH_RADIUS_KM
 from iono_pipeline.truth.supertruth import StationTruth
 

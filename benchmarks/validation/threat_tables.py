@@ -18,11 +18,12 @@ from benchmarks.real_data import DATA, HALLOWEEN
 from benchmarks.reporting import print_table
 from benchmarks.validation.grid import NETWORKS, simulated_day
 from iono_pipeline.analyses import ANALYSES
+from iono_pipeline.analyses.core.listing import as_table
+from iono_pipeline.analyses.core.shape import Block
 from iono_pipeline.analyses.grid.network import Network
 from iono_pipeline.analyses.grid.settings import GridSettings
-from iono_pipeline.analyses.injection import InjectionSettings, feature_centre, injected
-from iono_pipeline.analyses.listing import as_table
-from iono_pipeline.analyses.shape import Block
+from iono_pipeline.analyses.injection.analysis import feature_centre, injected
+from iono_pipeline.analyses.injection.settings import InjectionSettings
 from iono_pipeline.cli.processing import waas_sites
 from iono_pipeline.gnss.geometry import EARTH_RADIUS_KM
 from iono_pipeline.gnss.time import DAY_S, day_number, iso_day

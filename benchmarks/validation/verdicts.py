@@ -11,10 +11,11 @@ import pandas as pd
 from benchmarks.in_memory import ReviewerInMemory, supertruth
 from benchmarks.real_data import BELE, DATA, DGAR, EQUATOR_GPS_ORBITS, HALLOWEEN, HERS, located
 from iono_pipeline import Settings
+from iono_pipeline.analyses.core.shape import Block
 from iono_pipeline.analyses.review.verdict import CONTRADICTED, CORROBORATED, UNKNOWN
 from iono_pipeline.analyses.review.window import Case
-from iono_pipeline.analyses.shape import Block
-from iono_pipeline.analyses.worst import WORST, worst_table
+from iono_pipeline.analyses.worst import WORST
+from iono_pipeline.analyses.worst.analysis import worst_table
 from iono_pipeline.columns import Array
 from iono_pipeline.gnss.signals import L1_HZ, LIGHT_M_S, satellite_number
 from iono_pipeline.products.method import Method

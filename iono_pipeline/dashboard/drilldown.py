@@ -8,7 +8,8 @@ import numpy as np
 from fastapi import APIRouter, Depends, Query, Request, Response
 
 from iono_pipeline.analyses.prediction.settings import PredictionSettings
-from iono_pipeline.analyses.worst import WORST, worst_table
+from iono_pipeline.analyses.worst import WORST
+from iono_pipeline.analyses.worst.analysis import worst_table
 from iono_pipeline.catalog.exclusions import Exclusion
 from iono_pipeline.columns import Array
 from iono_pipeline.dashboard.rendering import drawn, figure_data, render

@@ -6,9 +6,10 @@ from typing import Annotated
 
 from fastapi import APIRouter, HTTPException, Query, Request, Response
 
-from iono_pipeline.analyses.prediction import nearest_horizon_s
-from iono_pipeline.analyses.strata import stratum_order
-from iono_pipeline.analyses.worst import WORST, worst_table
+from iono_pipeline.analyses.core.strata import stratum_order
+from iono_pipeline.analyses.prediction.analysis import nearest_horizon_s
+from iono_pipeline.analyses.worst import WORST
+from iono_pipeline.analyses.worst.analysis import worst_table
 from iono_pipeline.dashboard.rendering import figure_data, render
 from iono_pipeline.dashboard.site import Chosen
 from iono_pipeline.errors import MissingProductError

@@ -9,7 +9,7 @@ from fastapi import APIRouter, Query, Request, Response
 from fastapi.responses import HTMLResponse
 
 from iono_pipeline.analyses import ANALYSES
-from iono_pipeline.analyses.horizon_stations import headline_horizon_s
+from iono_pipeline.analyses.core.horizon_stations import headline_horizon_s
 from iono_pipeline.analyses.review.reviewer import REVIEW_COLUMNS
 from iono_pipeline.dashboard.coverage import coverage_table
 from iono_pipeline.dashboard.rendering import attachment, drawn, figure_data, render

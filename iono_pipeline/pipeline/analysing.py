@@ -4,7 +4,7 @@ from collections.abc import Collection
 from dataclasses import replace
 
 from iono_pipeline.analyses import ANALYSES, STRATA
-from iono_pipeline.analyses.shape import Loan
+from iono_pipeline.analyses.core.shape import Loan
 from iono_pipeline.catalog.storms import days_of_the_same_storms
 from iono_pipeline.errors import MissingProductError
 from iono_pipeline.gnss.time import day_number, iso_day

@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache, partial
 
-from iono_pipeline.analyses.shape import Scope
+from iono_pipeline.analyses.core.shape import Scope
 from iono_pipeline.catalog.exclusions import Exclusion
 from iono_pipeline.gnss.time import DAY_S, day_number, iso_day, iso_time
 from iono_pipeline.pipeline.executor import Executor

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import NoReturn
 
 from iono_pipeline.analyses import ANALYSES, STRATA
-from iono_pipeline.analyses.shape import Scope
+from iono_pipeline.analyses.core.shape import Scope
 from iono_pipeline.errors import MissingProductError
 from iono_pipeline.gnss.time import day_number
 from iono_pipeline.pipeline.analysing import with_loans

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from pydantic import Field, ValidationError, create_model, field_validator
 
 from iono_pipeline.analyses import ANALYSES
-from iono_pipeline.analyses.strata import StrataSettings
+from iono_pipeline.analyses.core.strata import StrataSettings
 from iono_pipeline.catalog.exclusions import ExclusionSettings
 from iono_pipeline.errors import UsageError
 from iono_pipeline.formats.time_scale import TimeScale

@@ -8,10 +8,10 @@ import pandas as pd
 import xarray as xr
 
 from iono_pipeline.analyses import ANALYSES
-from iono_pipeline.analyses.partial import Partial
+from iono_pipeline.analyses.core.partial import Partial
+from iono_pipeline.analyses.core.shape import Analysis
+from iono_pipeline.analyses.core.strata import StrataSettings
 from iono_pipeline.analyses.review.reviewer import Reviewer
-from iono_pipeline.analyses.shape import Analysis
-from iono_pipeline.analyses.strata import StrataSettings
 from iono_pipeline.section import Section
 
 

@@ -6,15 +6,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from iono_pipeline.analyses.epochs import at_epochs
-from iono_pipeline.analyses.exclusion import without
+from iono_pipeline.analyses.core.epochs import at_epochs
+from iono_pipeline.analyses.core.exclusion import without
+from iono_pipeline.analyses.core.listing import as_table
+from iono_pipeline.analyses.core.shape import Block
 from iono_pipeline.analyses.gradients import GRADIENTS
 from iono_pipeline.analyses.gradients.methods import SLANT, station_pairs
 from iono_pipeline.analyses.gradients.settings import GradientSettings
 from iono_pipeline.analyses.gradients.stations import poor_hours
 from iono_pipeline.analyses.gradients.tracks import WINDOW_MARGIN_S, Tracks
-from iono_pipeline.analyses.listing import as_table
-from iono_pipeline.analyses.shape import Block
 from iono_pipeline.catalog.exclusions import Exclusion
 from iono_pipeline.columns import Array, Columns
 from iono_pipeline.gnss.geometry import EARTH_RADIUS_KM

@@ -10,8 +10,8 @@ import pandas as pd
 import xarray as xr
 from pydantic_core import from_json, to_json
 
-from iono_pipeline.analyses.partial import Leaders, Partial
-from iono_pipeline.analyses.strata import STATION
+from iono_pipeline.analyses.core.partial import Leaders, Partial
+from iono_pipeline.analyses.core.strata import STATION
 from iono_pipeline.gnss.time import day_number
 from iono_pipeline.stats.histogram import Histograms
 from iono_pipeline.stats.independence import independent_events

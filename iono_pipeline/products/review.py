@@ -6,7 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from iono_pipeline.analyses.exclusion import without
+from iono_pipeline.analyses.core.exclusion import without
 from iono_pipeline.analyses.review.reviewer import MOST_NEIGHBOURS, NEIGHBOUR_REACH_KM, Reviewer
 from iono_pipeline.catalog.exclusions import Exclusion
 from iono_pipeline.gnss.geometry import EARTH_RADIUS_KM, unit_vectors

@@ -8,8 +8,8 @@ from typing import Any
 import xarray as xr
 
 from iono_pipeline.analyses import ANALYSES
-from iono_pipeline.analyses.shape import Scope
-from iono_pipeline.analyses.strata import DIVISIONS, STATION, stratum_order
+from iono_pipeline.analyses.core.shape import Scope
+from iono_pipeline.analyses.core.strata import DIVISIONS, STATION, stratum_order
 from iono_pipeline.catalog.exclusions import Exclusion
 from iono_pipeline.errors import MissingProductError, UsageError
 from iono_pipeline.products.method import Method

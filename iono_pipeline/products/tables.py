@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from iono_pipeline.analyses import ANALYSES
-from iono_pipeline.analyses.exclusion import excluded
+from iono_pipeline.analyses.core.exclusion import excluded
 from iono_pipeline.catalog.exclusions import Exclusion
 from iono_pipeline.columns import Array
 from iono_pipeline.errors import MissingProductError, UsageError

@@ -8,7 +8,7 @@ from dataclasses import replace
 import pandas as pd
 
 from iono_pipeline.analyses import ANALYSES
-from iono_pipeline.analyses.claims import Claim, Reference
+from iono_pipeline.analyses.core.claims import Claim, Reference
 from iono_pipeline.analyses.quantities import QUANTITIES, quantity_named
 from iono_pipeline.products.selection import Selection
 from iono_pipeline.store.manifest import NOT_ASKED

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import pandas as pd
 
-from iono_pipeline.analyses.containment import bound_name
+from iono_pipeline.analyses.core.containment import bound_name
 from iono_pipeline.columns import Array
 from iono_pipeline.report.chart import BLACK, DASHES, GREEN, ORANGE, PINK, Axis, Cells, Scale, Series, centres
 from iono_pipeline.stats.histogram import bin_edges

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from iono_pipeline.analyses.spatial import pair_end
+from iono_pipeline.analyses.core.spatial import pair_end
 from iono_pipeline.columns import Array, starts
 from iono_pipeline.gnss.sampling import local_interval_s
 from iono_pipeline.gnss.time import iso_time, to_datetime64

@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 from iono_pipeline.analyses import ANALYSES
-from iono_pipeline.analyses.partial import Partial
-from iono_pipeline.analyses.shape import Scope
-from iono_pipeline.analyses.strata import Strata, StrataSettings
+from iono_pipeline.analyses.core.partial import Partial
+from iono_pipeline.analyses.core.shape import Scope
+from iono_pipeline.analyses.core.strata import Strata, StrataSettings
 from iono_pipeline.gnss.geometry import Geodetic
 from iono_pipeline.gnss.magnetic import geomagnetic_latitude_deg
 from iono_pipeline.gnss.time import gps_seconds

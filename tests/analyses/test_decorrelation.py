@@ -4,11 +4,12 @@ from collections import defaultdict
 import numpy as np
 import pytest
 
-from iono_pipeline.analyses.decorrelation import DECORRELATION, DecorrelationSettings
+from iono_pipeline.analyses.core.partial import Partial
+from iono_pipeline.analyses.core.shape import Block
+from iono_pipeline.analyses.decorrelation import DECORRELATION
 from iono_pipeline.analyses.decorrelation.fit import SIGMA_COLUMNS
 from iono_pipeline.analyses.decorrelation.overbound import covering_line
-from iono_pipeline.analyses.partial import Partial
-from iono_pipeline.analyses.shape import Block
+from iono_pipeline.analyses.decorrelation.settings import DecorrelationSettings
 from iono_pipeline.gnss.geometry import Geodetic, unit_vectors
 from iono_pipeline.truth.supertruth import Supertruth
 from tests.support.fields import sampled

@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from iono_pipeline.analyses.epochs import at_epochs
+from iono_pipeline.analyses.core.epochs import at_epochs
 from iono_pipeline.gnss.geometry import Geodetic
 from iono_pipeline.gnss.sampling import Grid
 from tests.support.fields import sampled

@@ -7,8 +7,8 @@ from scipy.signal import lfilter
 
 from benchmarks.in_memory import ReviewerInMemory
 from iono_pipeline import Settings
+from iono_pipeline.analyses.core.positions import station_direction
 from iono_pipeline.analyses.gradients import GRADIENTS
-from iono_pipeline.analyses.positions import station_direction
 from iono_pipeline.errors import UsageError
 from iono_pipeline.gnss.geometry import Geodetic, obliquity, unit_vectors
 from tests.support.fields import SHELL_KM, START_S, front, sampled

@@ -9,10 +9,10 @@ import pytest
 import xarray as xr
 
 from iono_pipeline.analyses import ANALYSES
+from iono_pipeline.analyses.core.partial import Partial
+from iono_pipeline.analyses.core.strata import Strata, StrataSettings
 from iono_pipeline.analyses.grid.network import Network
 from iono_pipeline.analyses.grid.settings import GridSettings
-from iono_pipeline.analyses.partial import Partial
-from iono_pipeline.analyses.strata import Strata, StrataSettings
 from iono_pipeline.gnss.geometry import unit_vectors
 from iono_pipeline.gnss.time import iso_time
 from iono_pipeline.sbas.estimators import ESTIMATORS

@@ -6,12 +6,14 @@ import numpy as np
 import pytest
 
 from benchmarks.in_memory import ReviewerInMemory
-from iono_pipeline.analyses.partial import Partial
-from iono_pipeline.analyses.prediction import PREDICTION, PredictionSettings, bounds_table
+from iono_pipeline.analyses.core.partial import Partial
+from iono_pipeline.analyses.core.shape import Block
+from iono_pipeline.analyses.core.strata import Strata, StrataSettings
+from iono_pipeline.analyses.prediction import PREDICTION
+from iono_pipeline.analyses.prediction.analysis import bounds_table
 from iono_pipeline.analyses.prediction.published import SOUTH_AMERICA, published_bounds
+from iono_pipeline.analyses.prediction.settings import PredictionSettings
 from iono_pipeline.analyses.screens import SCREENING
-from iono_pipeline.analyses.shape import Block
-from iono_pipeline.analyses.strata import Strata, StrataSettings
 from iono_pipeline.analyses.worst import WORST
 from iono_pipeline.gnss.time import from_datetime64
 from iono_pipeline.products.threat_model import listed_claims, status_of

@@ -6,7 +6,7 @@ import pytest
 
 from benchmarks.in_memory import ReviewerInMemory
 from benchmarks.validation.coverage import Climate, Network, limit_trials, percent_covered
-from iono_pipeline.analyses.partial import Partial
+from iono_pipeline.analyses.core.partial import Partial
 from iono_pipeline.analyses.rates import RATES
 from iono_pipeline.analyses.rates.limits import Exposure, limit_table
 from iono_pipeline.analyses.rates.peaks import candidates_of

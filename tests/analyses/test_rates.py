@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from iono_pipeline.analyses.partial import Partial
+from iono_pipeline.analyses.core.partial import Partial
 from iono_pipeline.analyses.rates import RATES, rates_table
 from tests.support.truth import analysed, assert_holds, random_station, tables_of, unrounded_station
 

@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from iono_pipeline.analyses.claims import Claim, Reference
+from iono_pipeline.analyses.core.claims import Claim, Reference
 from iono_pipeline.analyses.quantities import QUANTITIES, quantity_named
 from iono_pipeline.pipeline.reprocessing import Order, changed_request
 from iono_pipeline.pipeline.requests import open_catalog

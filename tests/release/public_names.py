@@ -19,7 +19,7 @@ from fastapi.testclient import TestClient
 
 import iono_pipeline
 from iono_pipeline import dashboard
-from iono_pipeline.analyses.strata import DIVISIONS
+from iono_pipeline.analyses.core.strata import DIVISIONS
 from iono_pipeline.catalog.model import Catalog
 from iono_pipeline.cli.main import app
 from iono_pipeline.dashboard.app import create_app

@@ -4,9 +4,9 @@ import numpy as np
 
 from iono_pipeline import Settings
 from iono_pipeline.analyses import ANALYSES
+from iono_pipeline.analyses.core.shape import Block
 from iono_pipeline.analyses.grid.network import Network
 from iono_pipeline.analyses.grid.settings import GridSettings
-from iono_pipeline.analyses.shape import Block
 from iono_pipeline.gnss.geometry import Geodetic
 from iono_pipeline.gnss.time import DAY_S
 from iono_pipeline.products.method import Method

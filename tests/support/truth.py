@@ -7,10 +7,10 @@ import pandas as pd
 
 from benchmarks.in_memory import ReviewerInMemory
 from iono_pipeline import Settings
-from iono_pipeline.analyses.horizon_stations import PRESENT, stations_by_histogram
-from iono_pipeline.analyses.partial import Partial
-from iono_pipeline.analyses.shape import Block
-from iono_pipeline.analyses.strata import Strata
+from iono_pipeline.analyses.core.horizon_stations import PRESENT, stations_by_histogram
+from iono_pipeline.analyses.core.partial import Partial
+from iono_pipeline.analyses.core.shape import Block
+from iono_pipeline.analyses.core.strata import Strata
 from iono_pipeline.gnss.sampling import Grid
 from iono_pipeline.products.method import Method
 from iono_pipeline.stats.histogram import BINS, Histograms, bin_of

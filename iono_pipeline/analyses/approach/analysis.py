@@ -8,17 +8,17 @@ import xarray as xr
 
 from iono_pipeline.analyses.approach.flights import fly
 from iono_pipeline.analyses.approach.settings import ApproachSettings
-from iono_pipeline.analyses.claims import Claim, Reference
-from iono_pipeline.analyses.containment import containment_rows, containment_table, spelled_out
+from iono_pipeline.analyses.core.claims import Claim, Reference
+from iono_pipeline.analyses.core.containment import containment_rows, containment_table, spelled_out
+from iono_pipeline.analyses.core.listing import as_table, as_variables
+from iono_pipeline.analyses.core.partial import Partial
+from iono_pipeline.analyses.core.shape import Analysis, Block, Scope
+from iono_pipeline.analyses.core.spatial import PAIR_ORIGIN
 from iono_pipeline.analyses.gradients import GRADIENTS, PERCENTS
 from iono_pipeline.analyses.gradients.methods import STATION_PAIR, TIME_STEP, station_pairs, time_steps
 from iono_pipeline.analyses.gradients.settings import GradientSettings
 from iono_pipeline.analyses.gradients.stations import poor_hours
 from iono_pipeline.analyses.gradients.tracks import WINDOW_MARGIN_S, Tracks
-from iono_pipeline.analyses.listing import as_table, as_variables
-from iono_pipeline.analyses.partial import Partial
-from iono_pipeline.analyses.shape import Analysis, Block, Scope
-from iono_pipeline.analyses.spatial import PAIR_ORIGIN
 from iono_pipeline.gbas.geometry import along_approach, geometry_factor, pierce_point_spacing
 from iono_pipeline.gbas.smoothing import BUDGETS_M
 

@@ -9,11 +9,11 @@ from functools import lru_cache
 import numpy as np
 
 from iono_pipeline.analyses.approach.settings import HEIGHTS_M, ApproachSettings
-from iono_pipeline.analyses.counting import Counting
+from iono_pipeline.analyses.core.counting import Counting
+from iono_pipeline.analyses.core.partial import Partial
+from iono_pipeline.analyses.core.strata import Cells
 from iono_pipeline.analyses.gradients.methods import Gradients
 from iono_pipeline.analyses.gradients.tracks import Tracks
-from iono_pipeline.analyses.partial import Partial
-from iono_pipeline.analyses.strata import Cells
 from iono_pipeline.columns import Array, Columns, starts
 
 _TRACK_SPACING_S = 1e10  # sets the satellites end to end on one axis of time

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from iono_pipeline.analyses.containment import bound_name
+from iono_pipeline.analyses.core.containment import bound_name
 
 # The published divisors, which round the Gaussian ones.
 SIGMAS = {68: 1.0, 95: 2.0, 99: 2.57, 99.9: 3.29}

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import linprog
 
-from iono_pipeline.analyses.claims import Claim, Reference
-from iono_pipeline.analyses.containment import bound_name
+from iono_pipeline.analyses.core.claims import Claim, Reference
+from iono_pipeline.analyses.core.containment import bound_name
 from iono_pipeline.analyses.decorrelation.fit import (
     PUBLISHED_INTERCEPT_M,
     PUBLISHED_SLOPE_M_PER_1000KM,

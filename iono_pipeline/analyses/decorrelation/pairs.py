@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from iono_pipeline.analyses.core.spatial import SpatialSamples
 from iono_pipeline.analyses.decorrelation.kernel import count_pairs
-from iono_pipeline.analyses.spatial import SpatialSamples
 from iono_pipeline.columns import Array, starts
 from iono_pipeline.gnss.geometry import unit_vectors
 from iono_pipeline.stats.histogram import Histograms

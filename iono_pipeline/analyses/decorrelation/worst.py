@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from iono_pipeline.analyses.events import SLOT_S, distinct_events
-from iono_pipeline.analyses.partial import Leaders
-from iono_pipeline.analyses.spatial import SpatialSamples
+from iono_pipeline.analyses.core.events import SLOT_S, distinct_events
+from iono_pipeline.analyses.core.partial import Leaders
+from iono_pipeline.analyses.core.spatial import SpatialSamples
 from iono_pipeline.columns import Array
 
 # One event can lead in many slots, so a partial keeps more than are listed.

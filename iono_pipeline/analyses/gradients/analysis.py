@@ -7,8 +7,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from iono_pipeline.analyses.containment import containment_rows
-from iono_pipeline.analyses.events import distinct_events
+from iono_pipeline.analyses.core.containment import containment_rows
+from iono_pipeline.analyses.core.events import distinct_events
+from iono_pipeline.analyses.core.listing import as_variables, sums_of
+from iono_pipeline.analyses.core.partial import Leaders, Partial
+from iono_pipeline.analyses.core.shape import Analysis, Block, Scope
+from iono_pipeline.analyses.core.spatial import SPATIAL_COLUMNS
 from iono_pipeline.analyses.gradients import findings, tables
 from iono_pipeline.analyses.gradients.counting import count_gradients, in_batches
 from iono_pipeline.analyses.gradients.crossings import PATTERN_S
@@ -32,10 +36,6 @@ from iono_pipeline.analyses.gradients.review import is_anomaly, review
 from iono_pipeline.analyses.gradients.settings import GradientSettings
 from iono_pipeline.analyses.gradients.stations import poor_hours, poor_samples
 from iono_pipeline.analyses.gradients.tracks import WINDOW_MARGIN_S, Tracks
-from iono_pipeline.analyses.listing import as_variables, sums_of
-from iono_pipeline.analyses.partial import Leaders, Partial
-from iono_pipeline.analyses.shape import Analysis, Block, Scope
-from iono_pipeline.analyses.spatial import SPATIAL_COLUMNS
 from iono_pipeline.columns import Array
 from iono_pipeline.gnss.time import iso_time
 

@@ -5,11 +5,11 @@ from typing import TypeVar
 
 import numpy as np
 
-from iono_pipeline.analyses.counting import Counting
+from iono_pipeline.analyses.core.counting import Counting
+from iono_pipeline.analyses.core.partial import Partial
+from iono_pipeline.analyses.core.strata import Cells
 from iono_pipeline.analyses.gradients.methods import Gradients
 from iono_pipeline.analyses.gradients.tracks import Tracks
-from iono_pipeline.analyses.partial import Partial
-from iono_pipeline.analyses.strata import Cells
 from iono_pipeline.columns import Array
 
 Kind = TypeVar("Kind", bound=Gradients)

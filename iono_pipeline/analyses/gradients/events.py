@@ -5,11 +5,11 @@ import math
 import numpy as np
 import pandas as pd
 
-from iono_pipeline.analyses.events import SLOT_S
+from iono_pipeline.analyses.core.events import SLOT_S
+from iono_pipeline.analyses.core.partial import Leaders
 from iono_pipeline.analyses.gradients.crossings import PATTERN_S
 from iono_pipeline.analyses.gradients.methods import SLANT, TIME_STEP, Gradients, PairGradients
 from iono_pipeline.analyses.gradients.tracks import Tracks
-from iono_pipeline.analyses.partial import Leaders
 from iono_pipeline.columns import Array
 from iono_pipeline.sbas.soundings import coordinates_deg
 from iono_pipeline.stats.cells import largest_by_cell

@@ -6,7 +6,8 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from iono_pipeline.analyses.claims import Claim, Reference
+from iono_pipeline.analyses.core.claims import Claim, Reference
+from iono_pipeline.analyses.core.listing import as_table
 from iono_pipeline.analyses.gradients.fronts import MEASURED, NO_SPEED, TOO_FEW
 from iono_pipeline.analyses.gradients.methods import CHANGE, SIGMA_VIG, STATION_PAIR, TIME_STEP
 from iono_pipeline.analyses.gradients.review import is_believed
@@ -18,7 +19,6 @@ from iono_pipeline.analyses.gradients.tables import (
     poor_stations_table,
     threat_space_table,
 )
-from iono_pipeline.analyses.listing import as_table
 from iono_pipeline.analyses.review.reviewer import verdict_words
 from iono_pipeline.analyses.review.verdict import CONTRADICTED
 from iono_pipeline.gbas import envelope

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from iono_pipeline.analyses.core.partial import Leaders
 from iono_pipeline.analyses.gradients.tracks import Tracks
-from iono_pipeline.analyses.partial import Leaders
 from iono_pipeline.columns import Array
 
 _CLEAR_SIGMAS = 4

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from iono_pipeline.analyses.core.listing import as_table, as_variables
 from iono_pipeline.analyses.gradients.methods import TIME_STEP
 from iono_pipeline.analyses.gradients.settings import GradientSettings
 from iono_pipeline.analyses.gradients.witnesses import PairEvent, judge_pair
-from iono_pipeline.analyses.listing import as_table, as_variables
 from iono_pipeline.analyses.review.reviewer import Reviewer, case_of
 from iono_pipeline.analyses.review.verdict import CONTRADICTED, CORROBORATED, UNKNOWN, Verdict
 

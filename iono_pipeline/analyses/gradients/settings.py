@@ -4,7 +4,7 @@ from itertools import pairwise
 
 from pydantic import Field, field_validator
 
-from iono_pipeline.analyses.spatial import SpatialSettings
+from iono_pipeline.analyses.core.spatial import SpatialSettings
 
 
 class GradientSettings(SpatialSettings):

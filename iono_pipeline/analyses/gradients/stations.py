@@ -7,8 +7,8 @@ satellites on which the nearest of them found the ionosphere calm.
 import numpy as np
 from scipy.ndimage import convolve1d
 
+from iono_pipeline.analyses.core.partial import Key
 from iono_pipeline.analyses.gradients.tracks import Tracks
-from iono_pipeline.analyses.partial import Key
 from iono_pipeline.columns import Array
 
 _LOWEST_DEG = 15  # any receiver may break lock below this

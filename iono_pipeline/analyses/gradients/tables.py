@@ -4,12 +4,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from iono_pipeline.analyses.containment import containment_table, spelled_out
+from iono_pipeline.analyses.core.containment import containment_table, spelled_out
+from iono_pipeline.analyses.core.listing import as_table
+from iono_pipeline.analyses.core.spatial import PAIR_ORIGIN
 from iono_pipeline.analyses.gradients.events import MOTION_COLUMNS
 from iono_pipeline.analyses.gradients.methods import CHANGE, LEAST, SIGMA_VIG, SLANT, STATION_PAIR, TIME_STEP
-from iono_pipeline.analyses.listing import as_table
 from iono_pipeline.analyses.review.verdict import CONTRADICTED
-from iono_pipeline.analyses.spatial import PAIR_ORIGIN
 from iono_pipeline.gbas.envelope import CONUS, envelope_mm_km
 
 PERCENTS = (68, 95, 99, 99.9)

@@ -7,11 +7,11 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d
 from scipy.spatial import KDTree
 
+from iono_pipeline.analyses.core.participation import spatial_reason
+from iono_pipeline.analyses.core.positions import station_direction
+from iono_pipeline.analyses.core.shape import Block
+from iono_pipeline.analyses.core.spatial import spatial_samples, unusable
 from iono_pipeline.analyses.gradients.settings import GradientSettings
-from iono_pipeline.analyses.participation import spatial_reason
-from iono_pipeline.analyses.positions import station_direction
-from iono_pipeline.analyses.shape import Block
-from iono_pipeline.analyses.spatial import spatial_samples, unusable
 from iono_pipeline.columns import Array, starts
 from iono_pipeline.gbas.calibration import HOUR_S
 from iono_pipeline.gbas.sky_slope import sky_slopes

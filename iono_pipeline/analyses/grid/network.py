@@ -6,7 +6,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from iono_pipeline.analyses.epochs import at_epochs
+from iono_pipeline.analyses.core.epochs import at_epochs
+from iono_pipeline.analyses.core.positions import station_direction
+from iono_pipeline.analyses.core.shape import Block
+from iono_pipeline.analyses.core.spatial import SpatialSamples, spatial_samples
 from iono_pipeline.analyses.grid.loans import (
     fitted_decorrelation,
     lacks_quiet_trials,
@@ -14,9 +17,6 @@ from iono_pipeline.analyses.grid.loans import (
     threat_model,
 )
 from iono_pipeline.analyses.grid.settings import GridSettings
-from iono_pipeline.analyses.positions import station_direction
-from iono_pipeline.analyses.shape import Block
-from iono_pipeline.analyses.spatial import SpatialSamples, spatial_samples
 from iono_pipeline.columns import Array
 from iono_pipeline.gnss.geometry import EARTH_RADIUS_KM, obliquity, unit_vectors
 from iono_pipeline.gnss.time import DAY_S, iso_day, iso_time

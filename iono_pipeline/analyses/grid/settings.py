@@ -5,8 +5,8 @@ from typing import get_args
 
 from pydantic import Field
 
-from iono_pipeline.analyses.shape import Loan
-from iono_pipeline.analyses.spatial import SpatialSettings
+from iono_pipeline.analyses.core.shape import Loan
+from iono_pipeline.analyses.core.spatial import SpatialSettings
 from iono_pipeline.sbas.estimators import EstimatorName, history_s
 from iono_pipeline.sbas.residuals import RESIDUAL_INTERVAL_S
 from iono_pipeline.sbas.settings import GroundSettings

@@ -7,11 +7,11 @@ from itertools import pairwise
 
 import numpy as np
 
+from iono_pipeline.analyses.core.partial import Partial
+from iono_pipeline.analyses.core.shape import Block
+from iono_pipeline.analyses.core.spatial import SpatialSamples, unusable
 from iono_pipeline.analyses.grid.network import Network, soundings_of
 from iono_pipeline.analyses.grid.settings import GridSettings
-from iono_pipeline.analyses.partial import Partial
-from iono_pipeline.analyses.shape import Block
-from iono_pipeline.analyses.spatial import SpatialSamples, unusable
 from iono_pipeline.columns import Array
 from iono_pipeline.sbas.holdout import HoldOut, Schedule, Users
 from iono_pipeline.sbas.user import Corrections

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from iono_pipeline.analyses.claims import Claim, Reference
+from iono_pipeline.analyses.core.claims import Claim, Reference
 from iono_pipeline.analyses.prediction.kernel import MODELS
 from iono_pipeline.analyses.prediction.published import published_bounds
 from iono_pipeline.analyses.prediction.settings import PredictionSettings

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from iono_pipeline.analyses.containment import bound_name, rounded_up
+from iono_pipeline.analyses.core.containment import bound_name, rounded_up
 from iono_pipeline.analyses.prediction.published import published_bounds, shared_bounds
 from iono_pipeline.analyses.prediction.settings import PERCENTS
 from iono_pipeline.stats.histogram import gaussian_multiple

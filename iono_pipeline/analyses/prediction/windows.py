@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from iono_pipeline.analyses.core.temporal import Anchors, Layout
 from iono_pipeline.analyses.prediction.kernel import MODELS, NO_FIT, PASSED, fit_lines
 from iono_pipeline.analyses.prediction.settings import PredictionSettings
-from iono_pipeline.analyses.temporal import Anchors, Layout
 from iono_pipeline.columns import Array
 from iono_pipeline.compiled import kernel
 

@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from iono_pipeline.analyses.containment import containment_rows, containment_table, spelled_out
-from iono_pipeline.analyses.counting import Counting
+from iono_pipeline.analyses.core.containment import containment_rows, containment_table, spelled_out
+from iono_pipeline.analyses.core.counting import Counting
+from iono_pipeline.analyses.core.listing import as_variables, sums_of
+from iono_pipeline.analyses.core.partial import Key, Partial
+from iono_pipeline.analyses.core.strata import ALL_STATIONS, Strata
 from iono_pipeline.analyses.grid.network import ORIGIN
 from iono_pipeline.analyses.grid.withheld import Withheld
-from iono_pipeline.analyses.listing import as_variables, sums_of
-from iono_pipeline.analyses.partial import Key, Partial
-from iono_pipeline.analyses.strata import ALL_STATIONS, Strata
 from iono_pipeline.columns import Array, starts
 from iono_pipeline.gnss.geometry import Look, obliquity
 from iono_pipeline.sbas.message import INTEGRITY_SIGMAS

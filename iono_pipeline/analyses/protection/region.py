@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
+from iono_pipeline.analyses.core.listing import sums_of
+from iono_pipeline.analyses.core.partial import Key, Partial
 from iono_pipeline.analyses.grid.network import Network
-from iono_pipeline.analyses.listing import sums_of
-from iono_pipeline.analyses.partial import Key, Partial
 from iono_pipeline.gnss.geometry import unit_vectors
 from iono_pipeline.sbas.availability import predict_fixes, satellite_positions_km
 from iono_pipeline.sbas.mask import within_reach

@@ -5,44 +5,27 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import xarray as xr
-from pydantic import Field
 
-from iono_pipeline.analyses.containment import containment_rows, containment_table, spelled_out
-from iono_pipeline.analyses.counting import Counting
-from iono_pipeline.analyses.listing import as_table, as_variables
-from iono_pipeline.analyses.partial import Partial
+from iono_pipeline.analyses.core.containment import containment_rows, containment_table, spelled_out
+from iono_pipeline.analyses.core.counting import Counting
+from iono_pipeline.analyses.core.listing import as_table, as_variables
+from iono_pipeline.analyses.core.partial import Partial
+from iono_pipeline.analyses.core.shape import Analysis, Block, Scope
+from iono_pipeline.analyses.core.strata import ALL_STATIONS, stratum_order
+from iono_pipeline.analyses.core.temporal import ORIGIN, Layout, map_stretches
 from iono_pipeline.analyses.prediction.settings import PERCENTS
 from iono_pipeline.analyses.rates.findings import claims, headline
 from iono_pipeline.analyses.rates.limits import Exposure, limit_variables
 from iono_pipeline.analyses.rates.peaks import HOUR_S, candidates_of, independent_peaks, map_peaks, reviewed_peaks
+from iono_pipeline.analyses.rates.settings import RateSettings
 from iono_pipeline.analyses.rates.tables import QUANTITIES, limits_table, peaks_table, rates_table
 from iono_pipeline.analyses.rates.tails import tail_table
 from iono_pipeline.analyses.review.reviewer import Reviewer, case_of, with_reviewed_maxima
-from iono_pipeline.analyses.shape import Analysis, Block, Scope
-from iono_pipeline.analyses.strata import ALL_STATIONS, stratum_order
-from iono_pipeline.analyses.temporal import ORIGIN, Layout, map_stretches
-from iono_pipeline.section import Section
 from iono_pipeline.stats.histogram import Histograms
 
 # A histogram's group is its quantity and station. Its position says which rates it holds.
 _EITHER, _FALLING = 0.0, -1.0
 _SUMMED_PER_MM_S = 1e6
-
-
-class RateSettings(Section):
-    span_s: float = Field(
-        0, ge=0, le=1800, description="A rate is taken over the fewest sampling intervals that reach this; 0 for one."
-    )
-    resample_s: int = Field(
-        0, ge=0, le=86_400, description="Only the rates that begin each such period count; 3600 is hourly."
-    )
-    max_vertical_sigma_m: float = Field(
-        2, gt=0, description="A vertical rate needs the level, so samples with a greater sigma_m give none."
-    )
-    mixture_components: int = Field(3, ge=1, le=5, description="Gaussians in the mixture.")
-    tail_weight_power: float = Field(
-        1, ge=0, le=2, description="The mixture's fit weighs a bin by its rate to this power."
-    )
 
 
 def _map(block: Block, settings: RateSettings) -> Partial:

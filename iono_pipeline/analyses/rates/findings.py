@@ -3,7 +3,7 @@
 import pandas as pd
 import xarray as xr
 
-from iono_pipeline.analyses.claims import Claim, Reference
+from iono_pipeline.analyses.core.claims import Claim, Reference
 from iono_pipeline.analyses.rates.tables import limits_table, peaks_table, rates_table
 from iono_pipeline.analyses.review.reviewer import review_words
 from iono_pipeline.analyses.review.verdict import CONTRADICTED

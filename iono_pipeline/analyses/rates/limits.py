@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from iono_pipeline.analyses.listing import as_table, as_variables, sums_of
-from iono_pipeline.analyses.partial import Partial
+from iono_pipeline.analyses.core.listing import as_table, as_variables, sums_of
+from iono_pipeline.analyses.core.partial import Partial
 from iono_pipeline.analyses.rates.peaks import BINS_PER_CLASS, HOUR_S, TRACK_HOURS, TRACKED_S
 from iono_pipeline.analyses.review.verdict import CONTRADICTED
 from iono_pipeline.columns import Array

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from iono_pipeline.analyses.partial import Key, Leaders, Partial
+from iono_pipeline.analyses.core.partial import Key, Leaders, Partial
+from iono_pipeline.analyses.core.temporal import Layout
 from iono_pipeline.analyses.review.reviewer import Reviewer, case_of
 from iono_pipeline.analyses.review.verdict import CONTRADICTED
-from iono_pipeline.analyses.temporal import Layout
 from iono_pipeline.columns import Array, starts
 from iono_pipeline.gnss.signals import SATELLITE_NAMES
 from iono_pipeline.gnss.time import DAY_S, iso_time

@@ -4,12 +4,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from iono_pipeline.analyses.containment import containment_table, spelled_out
-from iono_pipeline.analyses.listing import as_table
+from iono_pipeline.analyses.core.containment import containment_table, spelled_out
+from iono_pipeline.analyses.core.listing import as_table
+from iono_pipeline.analyses.core.strata import ALL_STATIONS
+from iono_pipeline.analyses.core.temporal import ORIGIN, ORIGIN_COLUMNS
 from iono_pipeline.analyses.prediction.settings import PERCENTS
 from iono_pipeline.analyses.rates.limits import NO_PEAKS, unfitted
-from iono_pipeline.analyses.strata import ALL_STATIONS
-from iono_pipeline.analyses.temporal import ORIGIN, ORIGIN_COLUMNS
 from iono_pipeline.gnss.time import iso_time
 
 QUANTITIES = ("slant", "vertical")

@@ -5,13 +5,13 @@ from itertools import product
 
 import numpy as np
 
-from iono_pipeline.analyses.counting import Counting
-from iono_pipeline.analyses.partial import Partial
+from iono_pipeline.analyses.core.counting import Counting
+from iono_pipeline.analyses.core.partial import Partial
+from iono_pipeline.analyses.core.strata import Cells
+from iono_pipeline.analyses.core.temporal import Anchors, Layout
 from iono_pipeline.analyses.prediction.kernel import DENIED
 from iono_pipeline.analyses.prediction.windows import Fits, Windows
 from iono_pipeline.analyses.screens.settings import ScreenSettings
-from iono_pipeline.analyses.strata import Cells
-from iono_pipeline.analyses.temporal import Anchors, Layout
 
 SWEEP = "sweep"
 

@@ -2,14 +2,13 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from typing import Literal, get_args
 
 import numpy as np
 import pandas as pd
-from pydantic import Field
 
+from iono_pipeline.analyses.core.partial import Key, Leaders, Partial
 from iono_pipeline.analyses.grid.network import Network
-from iono_pipeline.analyses.partial import Key, Leaders, Partial
+from iono_pipeline.analyses.threats.settings import Scheme, ThreatSettings
 from iono_pipeline.columns import Array, starts
 from iono_pipeline.gnss.time import iso_time
 from iono_pipeline.sbas import schemes
@@ -17,23 +16,10 @@ from iono_pipeline.sbas.deprivation import Cases, Scene, Threats
 from iono_pipeline.sbas.neighbourhoods import Spread
 from iono_pipeline.sbas.planes import fit_planes, krige
 from iono_pipeline.sbas.threats import threat_cells, threat_rows
-from iono_pipeline.section import Section
 
-Scheme = Literal["station", "ring", "sector", "malicious", "sparse"]
-SCHEMES: tuple[Scheme, ...] = get_args(Scheme)
 # Threats are rounded to this many decimals of m², so that the last bit of a sum never picks the worst case.
 _DECIMALS = 8
 DISTURBED_EPOCHS: Key = ("disturbed_epochs",)
-
-
-class ThreatSettings(Section):
-    schemes: list[Scheme] = Field(list(SCHEMES), min_length=1, description="The ways of withholding pierce points.")
-    estimator: Literal["planar", "kriging"] = Field("kriging", description="The fit whose errors are tabulated.")
-    ring_km: float = Field(200, ge=25, le=1000, description="Width of the rings, which go out to grid.reach_km.")
-    sectors: int = Field(8, ge=2, le=36, description="Directions in which a quarter and a half plane are withheld.")
-    most_removed: int = Field(4, ge=1, le=20, description="Points that the malicious search may take from a fit.")
-    sparse_stations: list[str] = Field([], description="The sparse network. Without any it is thinned to sparse_km.")
-    sparse_km: float = Field(800, gt=0, le=5000, description="Least spacing of the thinned network.")
 
 
 def search(network: Network, settings: ThreatSettings) -> Partial:

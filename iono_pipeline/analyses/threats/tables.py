@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from iono_pipeline.analyses.listing import as_table, as_variables, sums_of
-from iono_pipeline.analyses.partial import Partial
+from iono_pipeline.analyses.core.listing import as_table, as_variables, sums_of
+from iono_pipeline.analyses.core.partial import Partial
 from iono_pipeline.analyses.threats.search import DISTURBED_EPOCHS
 from iono_pipeline.columns import Array
 from iono_pipeline.sbas.threats import OFFSETS, RADIUS_STEP_KM, governing_cells

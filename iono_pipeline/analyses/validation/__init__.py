@@ -1,55 +1,5 @@
 """Hold-out validation: each estimator's corrections against the delays at stations that it never saw."""
 
-from pydantic import Field
+from iono_pipeline.analyses.validation.analysis import VALIDATION
 
-from iono_pipeline.analyses.grid.network import Network
-from iono_pipeline.analyses.grid.settings import GridSettings
-from iono_pipeline.analyses.grid.withheld import withheld_users
-from iono_pipeline.analyses.listing import as_table
-from iono_pipeline.analyses.partial import Partial
-from iono_pipeline.analyses.shape import Analysis, Block, Scope
-from iono_pipeline.analyses.spatial import SPATIAL_COLUMNS
-from iono_pipeline.analyses.validation.errors import count_errors, error_product, validation_table
-from iono_pipeline.analyses.validation.findings import validation_claims, validation_headline
-from iono_pipeline.section import Section
-
-NEEDS = (
-    "three or more stations in range, with a known level, bias and direction of their samples; with fewer stations, "
-    "a withheld one is not monitored"
-)
-
-
-class ValidationSettings(Section):
-    folds: int = Field(8, ge=2, le=1000, description="Stations are dealt into this many groups, each withheld in turn.")
-    least_elevation_deg: float = Field(
-        50, ge=0, lt=90, description="Accuracy is judged above this. Bounds are tested at every elevation."
-    )
-
-
-def _map(block: Block, settings: ValidationSettings, grid: GridSettings) -> Partial:
-    estimators, parts = grid.every_estimator, []
-    network = Network.of(block, grid, grid.user_margin_s(estimators))
-    for users in withheld_users(block, network, grid, estimators, settings.folds):
-        part = count_errors(users, settings.least_elevation_deg) if len(users.rows) else users.nothing_tested()
-        parts.append(part.with_tallies(users.tallies))
-    return Partial.merge(parts)
-
-
-VALIDATION = Analysis(
-    name="validation",
-    version=2,
-    settings=ValidationSettings,
-    scope=Scope.NETWORK_BLOCK,
-    columns=SPATIAL_COLUMNS,
-    map=_map,
-    finish=lambda partial, _, grid: error_product(partial, grid.every_estimator),
-    tables={"validation": validation_table, "validation-extremes": lambda product: as_table(product, "extremes")},
-    headline=validation_headline,
-    needs=NEEDS,
-    uses=("grid",),
-    margin_s=lambda _, grid: grid.user_margin_s(grid.every_estimator),
-    borrows=lambda _, grid: grid.loans,
-    stratified=True,
-    oldest_partials=1,
-    claims=validation_claims,
-)
+__all__ = ["VALIDATION"]

@@ -6,13 +6,13 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from iono_pipeline.analyses.containment import bound_name, containment_rows, containment_table, spelled_out
-from iono_pipeline.analyses.counting import Counting
+from iono_pipeline.analyses.core.containment import bound_name, containment_rows, containment_table, spelled_out
+from iono_pipeline.analyses.core.counting import Counting
+from iono_pipeline.analyses.core.listing import as_table, as_variables
+from iono_pipeline.analyses.core.partial import Partial
+from iono_pipeline.analyses.core.strata import Cells
 from iono_pipeline.analyses.grid.network import ORIGIN
 from iono_pipeline.analyses.grid.withheld import Withheld
-from iono_pipeline.analyses.listing import as_table, as_variables
-from iono_pipeline.analyses.partial import Partial
-from iono_pipeline.analyses.strata import Cells
 from iono_pipeline.columns import Array
 from iono_pipeline.sbas.message import GIVE_SIGMAS, INTEGRITY_SIGMAS
 from iono_pipeline.sbas.user import Corrections

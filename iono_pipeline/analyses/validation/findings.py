@@ -5,10 +5,10 @@ from collections.abc import Mapping
 import pandas as pd
 import xarray as xr
 
-from iono_pipeline.analyses.claims import Claim, Reference
+from iono_pipeline.analyses.core.claims import Claim, Reference
+from iono_pipeline.analyses.core.listing import as_table
 from iono_pipeline.analyses.grid.settings import GridSettings
 from iono_pipeline.analyses.grid.withheld import BUILT, NO_QUIET_TABLE, SAME_STORM
-from iono_pipeline.analyses.listing import as_table
 from iono_pipeline.analyses.validation.errors import validation_table
 from iono_pipeline.sbas.message import INTEGRITY_SIGMAS
 

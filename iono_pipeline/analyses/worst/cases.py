@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
+from iono_pipeline.analyses.core.temporal import Layout
 from iono_pipeline.analyses.prediction.kernel import MODELS
 from iono_pipeline.analyses.prediction.settings import PredictionSettings
 from iono_pipeline.analyses.prediction.windows import Fits, Windows
-from iono_pipeline.analyses.temporal import Layout
 from iono_pipeline.gnss.signals import SATELLITE_NAMES
 from iono_pipeline.stats.cells import largest_by_cell
 

@@ -7,11 +7,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 import xarray as xr
 
-from iono_pipeline.analyses.epochs import at_epochs
-from iono_pipeline.analyses.exclusion import without
-from iono_pipeline.analyses.participation import participation
-from iono_pipeline.analyses.shape import Block
-from iono_pipeline.analyses.strata import STRATA_COLUMNS, Strata, stratum_order
+from iono_pipeline.analyses.core.epochs import at_epochs
+from iono_pipeline.analyses.core.exclusion import without
+from iono_pipeline.analyses.core.participation import participation
+from iono_pipeline.analyses.core.shape import Block
+from iono_pipeline.analyses.core.strata import STRATA_COLUMNS, Strata, stratum_order
 from iono_pipeline.catalog.exclusions import Exclusion
 from iono_pipeline.columns import Array
 from iono_pipeline.gnss.geometry import EARTH_RADIUS_KM

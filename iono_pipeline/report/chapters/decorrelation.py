@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from iono_pipeline.analyses.decorrelation import DECORRELATION, PERCENTS, decorrelation_table, fit_table
+from iono_pipeline.analyses.decorrelation import DECORRELATION
+from iono_pipeline.analyses.decorrelation.analysis import PERCENTS, decorrelation_table, fit_table
 from iono_pipeline.analyses.decorrelation.fit import PUBLISHED_INTERCEPT_M, PUBLISHED_SLOPE_M_PER_1000KM, SIGMA_COLUMNS
 from iono_pipeline.analyses.decorrelation.overbound import sigmas_to_cover_m
 from iono_pipeline.report.chapter import Chapter, Subject

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from iono_pipeline.analyses.core.listing import as_table
 from iono_pipeline.analyses.gradients import GRADIENTS, gradients_table
 from iono_pipeline.analyses.gradients.methods import SIGMA_VIG
 from iono_pipeline.analyses.gradients.tables import threat_space_table
-from iono_pipeline.analyses.listing import as_table
 from iono_pipeline.analyses.review.reviewer import verdict_words
 from iono_pipeline.report.chapter import Chapter, Subject
 from iono_pipeline.report.chart import BLUE, COLOURS, DASHES, GREY, ORANGE, Axis, Chart, Mark, Series

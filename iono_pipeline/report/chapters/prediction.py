@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from iono_pipeline.analyses.prediction import bounds_table
+from iono_pipeline.analyses.prediction.analysis import bounds_table
 from iono_pipeline.analyses.prediction.growth import growth_rates
 from iono_pipeline.analyses.prediction.published import SOUTH_AMERICA, shared_bounds
 from iono_pipeline.analyses.prediction.settings import PERCENTS

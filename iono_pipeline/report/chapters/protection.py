@@ -6,11 +6,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from iono_pipeline.analyses.listing import as_table
-from iono_pipeline.analyses.protection import PROTECTION, protection_table
+from iono_pipeline.analyses.core.listing import as_table
+from iono_pipeline.analyses.core.strata import ALL_STATIONS
+from iono_pipeline.analyses.protection import PROTECTION
+from iono_pipeline.analyses.protection.analysis import protection_table
 from iono_pipeline.analyses.protection.fixes import ERROR_STEP_M, LEVEL_STEP_M, TRIANGLE_TOP_M
 from iono_pipeline.analyses.protection.region import USER_STEP_DEG
-from iono_pipeline.analyses.strata import ALL_STATIONS
 from iono_pipeline.report.chapter import Chapter, Subject
 from iono_pipeline.report.chart import BLACK, COLOURS, DASHES, Axis, Cells, Chart, Scale, Series
 from iono_pipeline.report.maps import Extent, map_chart

@@ -6,13 +6,13 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from iono_pipeline.analyses.listing import as_table
+from iono_pipeline.analyses.core.listing import as_table
+from iono_pipeline.analyses.core.strata import ALL_STATIONS
 from iono_pipeline.analyses.rates import RATES, rates_table
 from iono_pipeline.analyses.rates.limits import USUAL_RISK, fitted_law
 from iono_pipeline.analyses.rates.tables import limits_table, peaks_table
 from iono_pipeline.analyses.rates.tails import RISK, tail_models
 from iono_pipeline.analyses.review.reviewer import review_words
-from iono_pipeline.analyses.strata import ALL_STATIONS
 from iono_pipeline.columns import Array
 from iono_pipeline.products.stratified import products_by
 from iono_pipeline.report.chapter import Chapter, Subject

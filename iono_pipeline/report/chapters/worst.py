@@ -2,9 +2,10 @@
 
 from collections.abc import Iterator
 
-from iono_pipeline.analyses.prediction import nearest_horizon_s
+from iono_pipeline.analyses.prediction.analysis import nearest_horizon_s
 from iono_pipeline.analyses.review.verdict import CONTRADICTED, CORROBORATED, UNKNOWN
-from iono_pipeline.analyses.worst import WORST, worst_table
+from iono_pipeline.analyses.worst import WORST
+from iono_pipeline.analyses.worst.analysis import worst_table
 from iono_pipeline.products.tracks import parse_time, read_track
 from iono_pipeline.report.chapter import Chapter, Subject
 from iono_pipeline.report.chapters.prediction import ERROR, MODEL_TITLES

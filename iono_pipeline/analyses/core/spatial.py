@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from iono_pipeline.analyses.partial import Partial
-from iono_pipeline.analyses.shape import Block
-from iono_pipeline.analyses.strata import STATION, Cells, Strata
+from iono_pipeline.analyses.core.partial import Partial
+from iono_pipeline.analyses.core.shape import Block
+from iono_pipeline.analyses.core.strata import STATION, Cells, Strata
 from iono_pipeline.columns import Array, runs, starts
 from iono_pipeline.gnss.signals import SATELLITE_NAMES
 from iono_pipeline.gnss.time import iso_time

@@ -7,8 +7,8 @@ from functools import cached_property
 
 import numpy as np
 
-from iono_pipeline.analyses.partial import Partial
-from iono_pipeline.analyses.shape import Block
+from iono_pipeline.analyses.core.partial import Partial
+from iono_pipeline.analyses.core.shape import Block
 from iono_pipeline.columns import Array, starts
 from iono_pipeline.gnss.sampling import Stretch, stretches
 from iono_pipeline.gnss.signals import SATELLITE_NAMES

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from iono_pipeline.analyses.partial import Partial
+from iono_pipeline.analyses.core.partial import Partial
 from iono_pipeline.analyses.review.reviewer import REVIEW_COLUMNS
 from iono_pipeline.columns import Array
 from iono_pipeline.stats.histogram import bin_edges

@@ -8,9 +8,9 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from iono_pipeline.analyses.claims import Claim
-from iono_pipeline.analyses.partial import Partial
-from iono_pipeline.analyses.strata import Strata
+from iono_pipeline.analyses.core.claims import Claim
+from iono_pipeline.analyses.core.partial import Partial
+from iono_pipeline.analyses.core.strata import Strata
 from iono_pipeline.section import Section
 from iono_pipeline.truth.supertruth import StationTruth
 

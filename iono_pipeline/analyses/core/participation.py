@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from iono_pipeline.analyses.partial import Partial
-from iono_pipeline.analyses.shape import Analysis, Block, Scope
-from iono_pipeline.analyses.spatial import SpatialSettings, unusable
+from iono_pipeline.analyses.core.partial import Partial
+from iono_pipeline.analyses.core.shape import Analysis, Block, Scope
+from iono_pipeline.analyses.core.spatial import SpatialSettings, unusable
 from iono_pipeline.section import Section
 from iono_pipeline.truth.supertruth import Supertruth
 

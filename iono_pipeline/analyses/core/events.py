@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from iono_pipeline.analyses.partial import Leaders
+from iono_pipeline.analyses.core.partial import Leaders
 from iono_pipeline.gnss.time import iso_time
 
 SLOT_S = 1800

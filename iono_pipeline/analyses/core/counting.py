@@ -6,8 +6,8 @@ from functools import cache
 
 import numpy as np
 
-from iono_pipeline.analyses.partial import Key, Partial
-from iono_pipeline.analyses.strata import Cells
+from iono_pipeline.analyses.core.partial import Key, Partial
+from iono_pipeline.analyses.core.strata import Cells
 from iono_pipeline.columns import Array
 from iono_pipeline.stats.cells import count_by_union
 from iono_pipeline.stats.histogram import Histograms

@@ -3,7 +3,7 @@
 import pandas as pd
 import xarray as xr
 
-from iono_pipeline.analyses.partial import Partial
+from iono_pipeline.analyses.core.partial import Partial
 from iono_pipeline.columns import units_of
 
 

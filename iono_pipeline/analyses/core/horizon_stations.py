@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from iono_pipeline.analyses.partial import Key, Partial
+from iono_pipeline.analyses.core.partial import Key, Partial
 from iono_pipeline.columns import Array
 
 # A key of `Partial.sums` that begins with this goes on: a station, some groups, and the horizons at which it has

@@ -1,0 +1,1 @@
+"""What all analyses share: their shape, partials, strata, counting and tables."""
