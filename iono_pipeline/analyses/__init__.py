@@ -1,36 +1,25 @@
 """Statistics over supertruth, one folder for each analysis."""
 
-from iono_pipeline.analyses.approach import APPROACH
-from iono_pipeline.analyses.decorrelation import DECORRELATION
-from iono_pipeline.analyses.give_study import GIVE_STUDY
-from iono_pipeline.analyses.gradients import GRADIENTS
-from iono_pipeline.analyses.grid import GRID
-from iono_pipeline.analyses.injection import INJECTION
-from iono_pipeline.analyses.prediction import PREDICTION
-from iono_pipeline.analyses.protection import PROTECTION
-from iono_pipeline.analyses.rates import RATES
-from iono_pipeline.analyses.screens import SCREENING
-from iono_pipeline.analyses.threats import THREATS
-from iono_pipeline.analyses.validation import VALIDATION
-from iono_pipeline.analyses.worst import WORST
+from pkgutil import resolve_name
 
-ANALYSES = {
-    analysis.name: analysis
-    for analysis in (
-        PREDICTION,
-        RATES,
-        SCREENING,
-        WORST,
-        DECORRELATION,
-        GRADIENTS,
-        APPROACH,
-        GRID,
-        VALIDATION,
-        PROTECTION,
-        THREATS,
-        INJECTION,
-        GIVE_STUDY,
-    )
-}
+from iono_pipeline.analyses.core.shape import Analysis
+
+# Each folder and the Analysis that it exports, in the order of the report. One that borrows a table follows its source.
+_LISTED = (
+    "prediction:PREDICTION",
+    "rates:RATES",
+    "screens:SCREENING",
+    "worst:WORST",
+    "decorrelation:DECORRELATION",
+    "gradients:GRADIENTS",
+    "approach:APPROACH",
+    "grid:GRID",
+    "validation:VALIDATION",
+    "protection:PROTECTION",
+    "threats:THREATS",
+    "injection:INJECTION",
+    "give_study:GIVE_STUDY",
+)
+ANALYSES: dict[str, Analysis] = {entry.partition(":")[0]: resolve_name(f"{__name__}.{entry}") for entry in _LISTED}
 # Asked for like an analysis, it makes the others count their strata too.
 STRATA = "strata"

@@ -7,10 +7,13 @@ from typing import Annotated, Any
 import numpy as np
 from fastapi import APIRouter, Depends, Query, Request, Response
 
+from iono_pipeline.analyses.core.figures import TIME, arc_series
 from iono_pipeline.analyses.prediction.settings import PredictionSettings
 from iono_pipeline.analyses.worst import WORST
 from iono_pipeline.analyses.worst.analysis import worst_table
+from iono_pipeline.analyses.worst.track_figure import track_title, window_chart
 from iono_pipeline.catalog.exclusions import Exclusion
+from iono_pipeline.charts.chart import BLACK, COLOURS, DASHES, GREEN, GREY, Axis, Chart, Series
 from iono_pipeline.columns import Array
 from iono_pipeline.dashboard.rendering import drawn, figure_data, render
 from iono_pipeline.dashboard.site import Chosen
@@ -19,10 +22,8 @@ from iono_pipeline.gnss.time import iso_time, to_datetime64
 from iono_pipeline.pipeline.stages.receivers import receiver_day
 from iono_pipeline.products.pair_tracks import listed_event, read_gradients
 from iono_pipeline.products.selection import Selection
-from iono_pipeline.products.tracks import Track, parse_time, read_track
-from iono_pipeline.report.chart import BLACK, COLOURS, DASHES, GREEN, GREY, Axis, Chart, Series
+from iono_pipeline.products.tracks import StoredTrack, parse_time, read_track
 from iono_pipeline.report.pair_tracks import gradient_chart, pair_chart
-from iono_pipeline.report.tracks import TIME, arc_series, track_title, window_chart
 
 router = APIRouter(include_in_schema=False)
 
@@ -34,14 +35,14 @@ class Window:
     at: Annotated[str, Query(description="GPS time, such as 2003-10-30T21:38:00.")]
     around_s: Annotated[int, Query(ge=60, le=21_600, description="How far the track reaches on each side.")] = 600
 
-    def read(self, selection: Selection) -> Track:
+    def read(self, selection: Selection) -> StoredTrack:
         return read_track(selection, self.station.upper(), self.satellite.upper(), parse_time(self.at), self.around_s)
 
 
 ThisWindow = Annotated[Window, Depends()]
 
 
-def _receivers(selection: Selection, track: Track, around_s: float) -> Iterator[Chart]:
+def _receivers(selection: Selection, track: StoredTrack, around_s: float) -> Iterator[Chart]:
     """A receiver's stored delays lack their biases, so each day of each is shifted onto the supertruth as a whole."""
     samples, series = track.truth.samples, list[Series]()
     names = sorted({name for record in track.records.values() for name in record.receivers})
@@ -71,7 +72,7 @@ def _receivers(selection: Selection, track: Track, around_s: float) -> Iterator[
         )
 
 
-def _witnesses(track: Track) -> Iterator[Chart]:
+def _witnesses(track: StoredTrack) -> Iterator[Chart]:
     samples = track.truth.samples
     time = to_datetime64(samples.time_s)
     gaps: list[tuple[str, Array, str]] = [
@@ -93,7 +94,7 @@ def _witnesses(track: Track) -> Iterator[Chart]:
     )
 
 
-def _facts(selection: Selection, track: Track, model: str, horizon_s: float) -> dict[str, Any]:
+def _facts(selection: Selection, track: StoredTrack, model: str, horizon_s: float) -> dict[str, Any]:
     samples, row, station = track.truth.samples, track.row, track.truth.station
     time_s, source = samples.time_s[row], track.truth.sources[samples.source[row]]
     name = source.rpartition(" via ")[2]

@@ -6,6 +6,7 @@ from typing import Annotated
 
 from fastapi import APIRouter, HTTPException, Query, Request, Response
 
+from iono_pipeline.analyses.core.chapter import FAMILIES, Chapter, Subject
 from iono_pipeline.analyses.core.strata import stratum_order
 from iono_pipeline.analyses.prediction.analysis import nearest_horizon_s
 from iono_pipeline.analyses.worst import WORST
@@ -15,8 +16,7 @@ from iono_pipeline.dashboard.site import Chosen
 from iono_pipeline.errors import MissingProductError
 from iono_pipeline.products.selection import Selection
 from iono_pipeline.products.stratified import strata_of, stratum_product
-from iono_pipeline.report.chapter import FAMILIES, Chapter, Subject
-from iono_pipeline.report.chapters import CHAPTERS
+from iono_pipeline.report.chapters import CHAPTERS, StoredSubject
 from iono_pipeline.report.sections import chapter_section
 
 router = APIRouter(include_in_schema=False)
@@ -69,7 +69,7 @@ def family_page(
             if chapter.analysis == WORST.name:
                 horizons_s.extend(sorted(set((table := worst_table(product))["horizon_s"])))
                 own_s = nearest_horizon_s(table, horizon_s or 30)
-            yield chapter, Subject(selection, product, day or None, own_s)
+            yield chapter, StoredSubject(product, own_s, selection, chapter.analysis, day or None)
 
     if data:
         return figure_data(

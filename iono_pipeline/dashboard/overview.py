@@ -9,8 +9,12 @@ from fastapi import APIRouter, Query, Request, Response
 from fastapi.responses import HTMLResponse
 
 from iono_pipeline.analyses import ANALYSES
+from iono_pipeline.analyses.core.figures import TIME
 from iono_pipeline.analyses.core.horizon_stations import headline_horizon_s
 from iono_pipeline.analyses.review.reviewer import REVIEW_COLUMNS
+from iono_pipeline.charts.chart import BLUE, ORANGE, Axis, Chart, Mark, Scale, Series
+from iono_pipeline.charts.links import link_notes, window_links
+from iono_pipeline.charts.maps import Extent, map_chart
 from iono_pipeline.dashboard.coverage import coverage_table
 from iono_pipeline.dashboard.rendering import attachment, drawn, figure_data, render
 from iono_pipeline.dashboard.site import Chosen, ThisSite
@@ -22,13 +26,10 @@ from iono_pipeline.products.cautions import cautions
 from iono_pipeline.products.selection import Selection
 from iono_pipeline.products.tables import whole_table
 from iono_pipeline.report.chapters import CHAPTERS
-from iono_pipeline.report.chart import BLUE, ORANGE, Axis, Chart, Mark, Scale, Series
-from iono_pipeline.report.maps import Extent, map_chart
 from iono_pipeline.report.page import render_report
 from iono_pipeline.report.sections import beyond_supertruth
 from iono_pipeline.report.tables import table_cells
 from iono_pipeline.report.threat_model import shown_threat_model
-from iono_pipeline.report.tracks import TIME, link_notes, window_links
 from iono_pipeline.store.schema import station_truth
 
 router = APIRouter(include_in_schema=False)

@@ -10,13 +10,13 @@ import pandas as pd
 from fastapi import Request, Response
 from fastapi.responses import HTMLResponse, StreamingResponse
 
+from iono_pipeline.analyses.core.chapter import FAMILIES
+from iono_pipeline.charts.chart import Chart
 from iono_pipeline.errors import UsageError
 from iono_pipeline.products import summary
 from iono_pipeline.products.cautions import other_settings
 from iono_pipeline.products.export import write_csv
 from iono_pipeline.products.selection import Selection
-from iono_pipeline.report.chapter import FAMILIES
-from iono_pipeline.report.chart import Chart
 from iono_pipeline.report.interactive import plotly_figure
 from iono_pipeline.report.page import templates
 

@@ -6,14 +6,14 @@ from typing import Annotated
 import pandas as pd
 from fastapi import APIRouter, Query, Request, Response
 
+from iono_pipeline.analyses.prediction.figures import ERROR, HORIZON, MODEL_TITLES
+from iono_pipeline.charts.chart import BLUE, GREY, Axis, Chart, Dash, Mark, Series
 from iono_pipeline.dashboard.rendering import csv_response, drawn, figure_data, render
 from iono_pipeline.dashboard.site import ThisSite
 from iono_pipeline.products import summary
 from iono_pipeline.products.comparison import Comparison, compare_runs
 from iono_pipeline.products.selection import Selection
 from iono_pipeline.products.tables import whole_table
-from iono_pipeline.report.chapters.prediction import ERROR, HORIZON, MODEL_TITLES
-from iono_pipeline.report.chart import BLUE, GREY, Axis, Chart, Dash, Mark, Series
 from iono_pipeline.report.tables import table_cells
 from iono_pipeline.store.history import History, LogEntry
 

@@ -20,7 +20,7 @@ from iono_pipeline.columns import Array, Columns
 from iono_pipeline.gnss.geometry import EARTH_RADIUS_KM
 from iono_pipeline.gnss.time import iso_time
 from iono_pipeline.products.selection import Selection
-from iono_pipeline.products.tracks import Track, read_sky
+from iono_pipeline.products.tracks import StoredTrack, read_sky
 from iono_pipeline.truth.days import join_days
 
 
@@ -37,7 +37,9 @@ class SlantGradients(Columns):
     l1_alone: Array
 
 
-def read_gradients(selection: Selection, one: Track, other: Track, around_s: float) -> SlantGradients | None:
+def read_gradients(
+    selection: Selection, one: StoredTrack, other: StoredTrack, around_s: float
+) -> SlantGradients | None:
     """None if the two stations are not a pair, or share no sample there."""
     used = selection.about(GRADIENTS.name)["settings"] if GRADIENTS.name in selection.view.products else {}
     settings, stations = GradientSettings(**used), []
@@ -68,7 +70,7 @@ def read_gradients(selection: Selection, one: Track, other: Track, around_s: flo
     return None
 
 
-def listed_event(selection: Selection, one: Track, other: Track) -> Any:
+def listed_event(selection: Selection, one: StoredTrack, other: StoredTrack) -> Any:
     """The row of the listed gradient between two stations at the first track's moment, or None. Slant comes first."""
     if GRADIENTS.name not in selection.view.products:
         return None

@@ -16,7 +16,8 @@ from iono_pipeline.store.manifest import NOT_ASKED
 THREAT_MODEL = "threat-model"
 WITHIN, EXCEEDS, NO_REFERENCE, INSUFFICIENT = "within", "exceeds", "no reference", "insufficient data"
 _COLUMNS = ["quantity", "value", "unit", "basis", "evidence", "reference", "reference_source", "status", "note"]
-_FIRST_ANALYSES = list(dict.fromkeys(quantity.analysis for quantity in QUANTITIES.values()))
+# Their rows lead the table. Those of the other analyses follow, in the order of ANALYSES.
+_FIRST_ANALYSES = ("rates", "gradients", "approach", "decorrelation", "validation", "protection")
 
 
 def threat_model(selection: Selection) -> pd.DataFrame:
@@ -54,10 +55,11 @@ def _unanswered(
     selection: Selection, analysis: str, claims: list[Claim], references: Mapping[str, Reference]
 ) -> list[Claim]:
     """Claims without a value, for the quantities of an analysis that are wanted and that it did not give."""
-    wanted = [name for name in references if quantity_named(name).analysis == analysis]
+    quantities = ANALYSES[analysis].quantities
+    wanted = [name for name in references if quantity_named(name) in quantities]
     expected = []
     if _was_asked_for(selection, analysis):
-        expected = [name for name, known in QUANTITIES.items() if known.analysis == analysis]
+        expected = [quantity.name for quantity in quantities]
     given = {claim.quantity for claim in claims} | {claim.family for claim in claims}
     unanswered = []
     for name in dict.fromkeys([*expected, *wanted]):

@@ -1,4 +1,4 @@
-"""The supertruth of one station and satellite around a moment."""
+"""Reading a track from the store."""
 
 import contextlib
 import re
@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from iono_pipeline.analyses.core.track import Track
 from iono_pipeline.errors import UsageError
 from iono_pipeline.gnss.signals import SATELLITE_NAMES
 from iono_pipeline.gnss.time import DAY_S, from_datetime64, iso_day, iso_time
@@ -17,18 +18,10 @@ from iono_pipeline.truth.supertruth import StationTruth
 
 
 @dataclass(frozen=True, eq=False)
-class Track:
-    """`records` are the station-days that it comes from, by day number."""
+class StoredTrack(Track):
+    """A track with the records of the station-days that it was read from, by day number."""
 
-    satellite: str
-    time_s: float
-    truth: StationTruth
     records: dict[int, StationDayRecord]
-
-    @property
-    def row(self) -> int:
-        """The sample nearest to the moment."""
-        return int(np.abs(self.truth.samples.time_s - self.time_s).argmin())
 
 
 def parse_time(text: str) -> float:
@@ -53,10 +46,10 @@ def read_sky(
     return parts, records
 
 
-def read_track(selection: Selection, station: str, satellite: str, time_s: float, around_s: float) -> Track:
+def read_track(selection: Selection, station: str, satellite: str, time_s: float, around_s: float) -> StoredTrack:
     days, records = read_sky(selection, station, time_s, around_s)
     wanted = np.isin(SATELLITE_NAMES, [satellite])
     parts = [replace(day, samples=day.samples.take(wanted[day.samples.satellite])) for day in days]
     if not any(len(part.samples) for part in parts):
         raise UsageError(f"there is no supertruth of {station} {satellite} near {iso_time(time_s)}")
-    return Track(satellite, time_s, join_days(parts), records)
+    return StoredTrack(satellite, time_s, join_days(parts), records)

@@ -3,11 +3,10 @@
 import io
 from collections.abc import Callable, Sequence
 
+from iono_pipeline.charts.chart import Chart
 from iono_pipeline.products.export import write_csv
 from iono_pipeline.products.selection import Selection
-from iono_pipeline.report.chapter import Subject
-from iono_pipeline.report.chapters import CHAPTERS
-from iono_pipeline.report.chart import Chart
+from iono_pipeline.report.chapters import pooled_subjects
 from iono_pipeline.report.page import render_report
 from iono_pipeline.report.paper import render_chart
 from iono_pipeline.store.objects import Objects
@@ -15,8 +14,7 @@ from iono_pipeline.store.report_file import REPORT
 
 
 def all_charts(selection: Selection) -> list[Chart]:
-    chapters = [chapter for name, chapter in CHAPTERS.items() if name in selection.view.products]
-    return [chart for one in chapters for chart in one.charts(Subject(selection, selection.product(one.analysis)))]
+    return [chart for chapter, subject in pooled_subjects(selection) for chart in chapter.charts(subject)]
 
 
 def write_report_files(

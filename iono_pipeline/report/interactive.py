@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from iono_pipeline.charts.chart import PALETTES, Axis, Cells, Chart, Frame, Series, centres
 from iono_pipeline.columns import Array
-from iono_pipeline.report.chart import PALETTES, Axis, Cells, Chart, Frame, Series, centres
 
 Json = dict[str, Any]
 _MARKERS: dict[str, Json] = {

@@ -14,8 +14,7 @@ from iono_pipeline.products.cautions import cautions
 from iono_pipeline.products.selection import Selection
 from iono_pipeline.products.tables import whole_table
 from iono_pipeline.report.assets import packed_plotly, static_text
-from iono_pipeline.report.chapter import Subject
-from iono_pipeline.report.chapters import CHAPTERS
+from iono_pipeline.report.chapters import pooled_subjects
 from iono_pipeline.report.sections import beyond_supertruth, chapter_section, quality_table
 from iono_pipeline.report.tables import table_cells
 from iono_pipeline.report.threat_model import shown_threat_model
@@ -55,9 +54,7 @@ def _template() -> jinja2.Template:
 
 def render_report(selection: Selection) -> str:
     chapters = [
-        chapter_section(chapter, Subject(selection, selection.product(name)), _MOST_ROWS, _MOST_FRAMES)
-        for name, chapter in CHAPTERS.items()
-        if name in selection.view.products
+        chapter_section(chapter, subject, _MOST_ROWS, _MOST_FRAMES) for chapter, subject in pooled_subjects(selection)
     ]
     files = whole_table(selection, "files")
     files["lost"] = files["status"].isin(LOSSES)

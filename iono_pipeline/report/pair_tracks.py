@@ -2,13 +2,13 @@
 
 import numpy as np
 
+from iono_pipeline.analyses.core.figures import TIME, arc_series
+from iono_pipeline.analyses.core.track import Track
 from iono_pipeline.analyses.gradients.methods import DOUBT_SIGMAS
+from iono_pipeline.charts.chart import BLACK, COLOURS, DASHES, GREEN, GREY, RED, Axis, Chart, Series
 from iono_pipeline.columns import Array
 from iono_pipeline.gnss.time import to_datetime64
 from iono_pipeline.products.pair_tracks import SlantGradients
-from iono_pipeline.products.tracks import Track
-from iono_pipeline.report.chart import BLACK, COLOURS, DASHES, GREEN, GREY, RED, Axis, Chart, Series
-from iono_pipeline.report.tracks import TIME, arc_series
 
 
 def pair_chart(one: Track, other: Track) -> Chart:

@@ -11,8 +11,8 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import LinearSegmentedColormap, LogNorm, Normalize
 from matplotlib.figure import Figure
 
+from iono_pipeline.charts.chart import PALETTES, Cells, Chart, Series, centres
 from iono_pipeline.columns import Array
-from iono_pipeline.report.chart import PALETTES, Cells, Chart, Series, centres
 
 _DASHES = {"solid": "-", "dash": "--", "dashdot": "-.", "dot": ":"}
 _MARKERS: dict[str, dict[str, Any]] = {

@@ -5,9 +5,9 @@ from typing import Any
 import pandas as pd
 
 from iono_pipeline.analyses import ANALYSES
+from iono_pipeline.analyses.core.chapter import Chapter, Subject
 from iono_pipeline.products.selection import Selection
 from iono_pipeline.products.tables import whole_table
-from iono_pipeline.report.chapter import Chapter, Subject
 from iono_pipeline.report.interactive import plotly_figure
 from iono_pipeline.report.tables import table_cells
 

@@ -6,8 +6,9 @@ from typing import Any
 
 import pandas as pd
 
+from iono_pipeline.analyses.core.figures import pair_links
 from iono_pipeline.analyses.review.reviewer import REVIEW_COLUMNS
-from iono_pipeline.report.tracks import pair_links, window_links
+from iono_pipeline.charts.links import window_links
 
 _TRACK_KEYS = {f"{end}_{name}": name for end in ("max", "first") for name in ("station", "satellite", "time")}
 _TRACK_KEYS |= {"second_station": "other_station", "second_satellite": "other_satellite"}

@@ -11,8 +11,8 @@ import psutil
 import pytest
 
 import iono_pipeline
+from iono_pipeline.analyses.core.chapter import FAMILIES
 from iono_pipeline.flows.api import PrefectApi
-from iono_pipeline.report.chapter import FAMILIES
 from tests.support.browser import drawn, needs_chromium, watched_page
 from tests.support.processes import BIN, free_port, started, wait_for
 

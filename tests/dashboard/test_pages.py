@@ -8,8 +8,8 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
+from iono_pipeline.analyses.core.chapter import FAMILIES
 from iono_pipeline.flows.api import PrefectApi
-from iono_pipeline.report.chapter import FAMILIES
 from tests.support.processes import free_port
 from tests.support.storms import files, text
 

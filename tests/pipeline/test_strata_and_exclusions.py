@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import iono_pipeline
-from iono_pipeline.report.histograms import bound_curves
+from iono_pipeline.analyses.core.figures import bound_curves
 from iono_pipeline.simulation.scenario import TRUE_DELAYS
 from iono_pipeline.store import upkeep
 from iono_pipeline.store.history import History

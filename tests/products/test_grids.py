@@ -5,11 +5,11 @@ import pandas as pd
 import pytest
 import xarray as xr
 
+from iono_pipeline.analyses.grid.maps import grid_maps
 from iono_pipeline.errors import IonoError
 from iono_pipeline.formats.ionex import parse_ionex
 from iono_pipeline.formats.ionex_writing import ionex_text
 from iono_pipeline.gnss.signals import METRES_PER_TECU
-from iono_pipeline.products.grids import grid_maps
 from tests.support.network import block_of, mapped, stations
 
 HALF_A_COUNT_M = 0.05 * METRES_PER_TECU + 1e-6

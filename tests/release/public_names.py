@@ -19,6 +19,7 @@ from fastapi.testclient import TestClient
 
 import iono_pipeline
 from iono_pipeline import dashboard
+from iono_pipeline.analyses.core.chapter import FAMILIES
 from iono_pipeline.analyses.core.strata import DIVISIONS
 from iono_pipeline.catalog.model import Catalog
 from iono_pipeline.cli.main import app
@@ -26,7 +27,6 @@ from iono_pipeline.dashboard.app import create_app
 from iono_pipeline.dashboard.site import RememberingHistory, Site
 from iono_pipeline.pipeline.requests import chosen_analyses, open_catalog
 from iono_pipeline.products.tables import TABLES
-from iono_pipeline.report.chapter import FAMILIES
 
 EVENT = "kept"
 PACKAGE = Path(iono_pipeline.__file__).parent

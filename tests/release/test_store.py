@@ -9,9 +9,9 @@ import pytest
 import yaml
 
 import iono_pipeline
+from iono_pipeline.analyses.core.chapter import FAMILIES
 from iono_pipeline.pipeline.requests import open_catalog
 from iono_pipeline.products.selection import Selection
-from iono_pipeline.report.chapter import FAMILIES
 from iono_pipeline.report.files import all_charts
 from iono_pipeline.report.page import render_report
 from iono_pipeline.store import upkeep

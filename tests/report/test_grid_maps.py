@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from iono_pipeline.report.maps import Extent
-from iono_pipeline.report.pierce_map import pierce_frame
+from iono_pipeline.analyses.grid.pierce_map import pierce_frame
+from iono_pipeline.charts.maps import Extent
 from tests.support.fields import START_S
 from tests.support.network import PLACES, block_of, mapped, stations
 

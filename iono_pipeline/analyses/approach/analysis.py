@@ -8,7 +8,7 @@ import xarray as xr
 
 from iono_pipeline.analyses.approach.flights import fly
 from iono_pipeline.analyses.approach.settings import ApproachSettings
-from iono_pipeline.analyses.core.claims import Claim, Reference
+from iono_pipeline.analyses.core.claims import Claim, Quantity, Reference
 from iono_pipeline.analyses.core.containment import containment_rows, containment_table, spelled_out
 from iono_pipeline.analyses.core.listing import as_table, as_variables
 from iono_pipeline.analyses.core.partial import Partial
@@ -145,6 +145,7 @@ APPROACH = Analysis(
     },
     headline=_headline,
     claims=_claims,
+    quantities=(Quantity("approach_sigma_cat_i", "mm"), Quantity("approach_sigma_cat_iii", "mm")),
     needs=GRADIENTS.needs,
     margin_s=_margin_s,
     epoch_s=lambda _, gradients: gradients.epoch_s,

@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from iono_pipeline.analyses.core.claims import Claim
+from iono_pipeline.analyses.core.claims import Claim, Quantity
 from iono_pipeline.analyses.core.partial import Partial
 from iono_pipeline.analyses.core.strata import Strata
 from iono_pipeline.section import Section
@@ -62,7 +62,7 @@ class Analysis:
     One that is not `pooled` never enters the global product. A `synthetic` one makes up delays, so its product
     is marked as simulated whatever its samples are.
     `review` takes the finished product, a `Reviewer` and the sections, and returns it with its maxima judged.
-    `claims` gives its rows of the threat model, from a product of any version.
+    `claims` gives its rows of the threat model, from a product of any version. `quantities` names those rows.
     `finish` can still read the partials of every version from `oldest_partials` on; 0 stands for `version`.
     """
 
@@ -87,3 +87,4 @@ class Analysis:
     review: Callable[..., xr.Dataset] | None = None
     oldest_partials: int = 0
     claims: Callable[[xr.Dataset], list[Claim]] = lambda _: []
+    quantities: tuple[Quantity, ...] = ()

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from iono_pipeline.analyses.core.claims import Claim
+from iono_pipeline.analyses.core.claims import Claim, Quantity
 from iono_pipeline.analyses.core.containment import (
     containment_product,
     containment_table,
@@ -123,4 +123,5 @@ DECORRELATION = Analysis(
     epoch_s=lambda settings: settings.epoch_s,
     stratified=True,
     claims=_claims,
+    quantities=(Quantity("decorrelation_overbound_intercept", "m"), Quantity("decorrelation_overbound_slope", "mm/km")),
 )

@@ -3,7 +3,7 @@
 import pandas as pd
 import xarray as xr
 
-from iono_pipeline.analyses.core.claims import Claim, Reference
+from iono_pipeline.analyses.core.claims import Claim, Quantity, Reference
 from iono_pipeline.analyses.core.listing import as_table, as_variables
 from iono_pipeline.analyses.core.partial import Partial
 from iono_pipeline.analyses.core.shape import Analysis, Block, Scope
@@ -93,4 +93,5 @@ PROTECTION = Analysis(
     borrows=lambda _, __, grid: grid.loans,
     oldest_partials=1,
     claims=_claims,
+    quantities=(Quantity("grid_misleading", "epochs"),),
 )

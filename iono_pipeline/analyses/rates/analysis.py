@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from iono_pipeline.analyses.core.claims import Quantity
 from iono_pipeline.analyses.core.containment import containment_rows, containment_table, spelled_out
 from iono_pipeline.analyses.core.counting import Counting
 from iono_pipeline.analyses.core.listing import as_table, as_variables
@@ -137,6 +138,7 @@ RATES = Analysis(
     },
     headline=headline,
     claims=claims,
+    quantities=(Quantity("rate_max", "mm/s"), Quantity("rate_limit", "mm/s", "extrapolated")),
     needs="two samples of one arc, a span apart",
     margin_s=lambda settings: 2 * max(settings.span_s, 300) + HOUR_S,
     stratified=True,

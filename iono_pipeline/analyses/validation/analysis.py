@@ -1,5 +1,6 @@
 """Hold-out validation: each estimator's corrections against the delays at stations that it never saw."""
 
+from iono_pipeline.analyses.core.claims import Quantity
 from iono_pipeline.analyses.core.listing import as_table
 from iono_pipeline.analyses.core.partial import Partial
 from iono_pipeline.analyses.core.shape import Analysis, Block, Scope
@@ -43,4 +44,5 @@ VALIDATION = Analysis(
     stratified=True,
     oldest_partials=1,
     claims=validation_claims,
+    quantities=(Quantity("grid_unbounded", "samples"),),
 )

@@ -6,6 +6,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from iono_pipeline.analyses.core.chapter import Chapter, Subject
+from iono_pipeline.analyses.core.figures import SHARE_BEYOND, exceedance
 from iono_pipeline.analyses.core.listing import as_table
 from iono_pipeline.analyses.core.strata import ALL_STATIONS
 from iono_pipeline.analyses.rates import RATES, rates_table
@@ -13,12 +15,9 @@ from iono_pipeline.analyses.rates.limits import USUAL_RISK, fitted_law
 from iono_pipeline.analyses.rates.tables import limits_table, peaks_table
 from iono_pipeline.analyses.rates.tails import RISK, tail_models
 from iono_pipeline.analyses.review.reviewer import review_words
+from iono_pipeline.charts.chart import BLACK, BLUE, DASHES, GREEN, ORANGE, PINK, RED, Axis, Chart, Mark, Series, centres
+from iono_pipeline.charts.links import link_notes, window_links
 from iono_pipeline.columns import Array
-from iono_pipeline.products.stratified import products_by
-from iono_pipeline.report.chapter import Chapter, Subject
-from iono_pipeline.report.chart import BLACK, BLUE, DASHES, GREEN, ORANGE, PINK, RED, Axis, Chart, Mark, Series, centres
-from iono_pipeline.report.histograms import SHARE_BEYOND, exceedance
-from iono_pipeline.report.tracks import link_notes, window_links
 
 _BARS, _STATIONS = 101, 30
 _TAILS = {"mixture": "Mixture of Gaussians", "conical": "Conical law", "overbound": "Gaussian overbound"}
@@ -121,9 +120,12 @@ def _bounds(name: str, title: str, table: pd.DataFrame, label: str, caption: str
 def _strata(subject: Subject) -> pd.DataFrame:
     """Storm days stand beside quiet ones where there are both."""
     table = as_table(subject.product, "strata")
-    if len(table) and len(set(subject.selection.activity.values())) > 1 and not subject.product.attrs.get("stratum"):
-        kinds = products_by(subject.selection, RATES.name, "activity", intervals=False)
-        table = pd.concat([*(rates_table(own)[-1:].assign(stratum=f"activity:{kind}") for kind, own in kinds), table])
+    if len(table):
+        products = subject.products_by_activity()
+        pooled_rows = [
+            rates_table(product)[-1:].assign(stratum=f"activity:{kind}") for kind, product in products.items()
+        ]
+        table = pd.concat([*pooled_rows, table])
     return table.assign(stratum=[name.replace(":", " ").replace("_", " ") for name in table["stratum"]])
 
 

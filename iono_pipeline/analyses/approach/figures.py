@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from iono_pipeline.analyses.approach import APPROACH, SKY_STEP_DEG, approach_table
+from iono_pipeline.analyses.core.chapter import Chapter, Subject
 from iono_pipeline.analyses.core.listing import as_table
+from iono_pipeline.charts.chart import BLACK, BLUE, GREY, ORANGE, Axis, Cells, Chart, Dash, Scale, Series
 from iono_pipeline.gbas.smoothing import BUDGETS_M
-from iono_pipeline.report.chapter import Chapter, Subject
-from iono_pipeline.report.chart import BLACK, BLUE, GREY, ORANGE, Axis, Cells, Chart, Dash, Scale, Series
 
 _CONSTANTS = {"equal": BLUE, "unequal": ORANGE}
 _MODELS: dict[str, Dash] = {"filter": "solid", "equation": "dash"}

@@ -6,15 +6,15 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from iono_pipeline.analyses.core.chapter import Chapter, Subject
 from iono_pipeline.analyses.core.listing import as_table
 from iono_pipeline.analyses.core.strata import ALL_STATIONS
 from iono_pipeline.analyses.protection import PROTECTION
 from iono_pipeline.analyses.protection.analysis import protection_table
 from iono_pipeline.analyses.protection.fixes import ERROR_STEP_M, LEVEL_STEP_M, TRIANGLE_TOP_M
 from iono_pipeline.analyses.protection.region import USER_STEP_DEG
-from iono_pipeline.report.chapter import Chapter, Subject
-from iono_pipeline.report.chart import BLACK, COLOURS, DASHES, Axis, Cells, Chart, Scale, Series
-from iono_pipeline.report.maps import Extent, map_chart
+from iono_pipeline.charts.chart import BLACK, COLOURS, DASHES, Axis, Cells, Chart, Scale, Series
+from iono_pipeline.charts.maps import Extent, map_chart
 from iono_pipeline.sbas.position import HORIZONTAL_LIMIT_M, VERTICAL_LIMITS_M
 
 _SERVICES = {"cat_i": "CAT I", "lpv_200": "LPV-200", "lpv": "LPV"}

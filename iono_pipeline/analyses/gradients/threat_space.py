@@ -12,9 +12,9 @@ from iono_pipeline.analyses.gradients.review import is_believed
 from iono_pipeline.analyses.gradients.tables import FRONT
 from iono_pipeline.analyses.review.reviewer import verdict_words
 from iono_pipeline.analyses.review.verdict import CORROBORATED
+from iono_pipeline.charts.chart import BLACK, BLUE, GREEN, GREY, ORANGE, PINK, Axis, Chart, Mark, Series
+from iono_pipeline.charts.links import link_notes, window_links
 from iono_pipeline.gbas import envelope
-from iono_pipeline.report.chart import BLACK, BLUE, GREEN, GREY, ORANGE, PINK, Axis, Chart, Mark, Series
-from iono_pipeline.report.tracks import link_notes, window_links
 
 _SLANT = Axis("Slant gradient (mm/km)")
 

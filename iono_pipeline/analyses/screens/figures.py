@@ -4,15 +4,15 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from iono_pipeline.analyses.core.chapter import Chapter, Subject
+from iono_pipeline.analyses.core.figures import bound_curves
 from iono_pipeline.analyses.prediction.analysis import nearest_horizon_s
+from iono_pipeline.analyses.prediction.figures import ERROR, HORIZON, maxima
 from iono_pipeline.analyses.prediction.settings import PERCENTS
 from iono_pipeline.analyses.review.reviewer import review_words
 from iono_pipeline.analyses.screens import SCREENING
 from iono_pipeline.analyses.screens.analysis import screens_table, sweep_table
-from iono_pipeline.report.chapter import Chapter, Subject
-from iono_pipeline.report.chapters.prediction import ERROR, HORIZON, maxima
-from iono_pipeline.report.chart import COLOURS, Axis, Chart, Series
-from iono_pipeline.report.histograms import bound_curves
+from iono_pipeline.charts.chart import COLOURS, Axis, Chart, Series
 
 _TITLES = {
     "memory": "Station denied for {hold_off_s:g} s after any trip",

@@ -6,16 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
+from iono_pipeline.analyses.core.chapter import Chapter, Subject
 from iono_pipeline.analyses.grid import GRID
 from iono_pipeline.analyses.grid.detail import State
+from iono_pipeline.analyses.grid.maps import grid_maps
+from iono_pipeline.analyses.grid.pierce_map import pierce_frame
+from iono_pipeline.charts.chart import BLACK, GREY, RED, Cells, Chart, Frame, Mark, Scale, Series
+from iono_pipeline.charts.maps import Extent, map_chart
 from iono_pipeline.columns import Array
 from iono_pipeline.gnss.time import iso_time
-from iono_pipeline.products.grids import grid_maps
-from iono_pipeline.products.stratified import details
-from iono_pipeline.report.chapter import Chapter, Subject
-from iono_pipeline.report.chart import BLACK, GREY, RED, Cells, Chart, Frame, Mark, Scale, Series
-from iono_pipeline.report.maps import Extent, map_chart
-from iono_pipeline.report.pierce_map import pierce_frame
 from iono_pipeline.sbas.mask import SPACING_DEG
 
 _FRAMES = 24
@@ -78,8 +77,8 @@ def _is_monitored(blocks: Sequence[xr.Dataset]) -> bool:
 def _blocks_of_a_day(subject: Subject) -> list[xr.Dataset]:
     """The day chosen, or the first on which anything is monitored, or else the first with pierce points."""
     first: list[xr.Dataset] = []
-    for day in [subject.day] if subject.day else subject.selection.view.days:
-        if _is_monitored(blocks := list(details(subject.selection, GRID.name, day))):
+    for blocks in subject.details_by_day():
+        if _is_monitored(blocks):
             return blocks
         first = first or blocks
     return first

@@ -5,16 +5,16 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from iono_pipeline.analyses.core.chapter import Chapter, Subject
+from iono_pipeline.analyses.core.figures import SHARE_BEYOND, exceedance
 from iono_pipeline.analyses.core.listing import as_table
 from iono_pipeline.analyses.gradients import GRADIENTS, gradients_table
 from iono_pipeline.analyses.gradients.methods import SIGMA_VIG
 from iono_pipeline.analyses.gradients.tables import threat_space_table
+from iono_pipeline.analyses.gradients.threat_space import threat_space_charts
 from iono_pipeline.analyses.review.reviewer import verdict_words
-from iono_pipeline.report.chapter import Chapter, Subject
-from iono_pipeline.report.chart import BLUE, COLOURS, DASHES, GREY, ORANGE, Axis, Chart, Mark, Series
-from iono_pipeline.report.histograms import SHARE_BEYOND, exceedance
-from iono_pipeline.report.threat_space import threat_space_charts
-from iono_pipeline.report.tracks import link_notes, window_links
+from iono_pipeline.charts.chart import BLUE, COLOURS, DASHES, GREY, ORANGE, Axis, Chart, Mark, Series
+from iono_pipeline.charts.links import link_notes, window_links
 from iono_pipeline.stats.tails import Mixture
 
 _METHODS = {

@@ -1,50 +1,15 @@
 """A track around one of its windows, beside its witnesses."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from iono_pipeline.analyses.core.spatial import pair_end
-from iono_pipeline.columns import Array, starts
+from iono_pipeline.analyses.core.figures import TIME, arc_series
+from iono_pipeline.analyses.core.track import Track
+from iono_pipeline.charts.chart import BLACK, BLUE, GREEN, GREY, ORANGE, RED, Axis, Chart, Series
 from iono_pipeline.gnss.sampling import local_interval_s
 from iono_pipeline.gnss.time import iso_time, to_datetime64
-from iono_pipeline.products.tracks import Track
-from iono_pipeline.report.chart import BLACK, BLUE, GREEN, GREY, ORANGE, RED, Axis, Chart, Series
 from iono_pipeline.truth.bridges import Basis
-
-TIME = Axis("GPS time")
-
-
-def arc_series(name: str, time_s: Array, values: Array, arc: Array, **style: Any) -> Series:
-    """A line that breaks wherever an arc ends."""
-    breaks = np.flatnonzero(starts(arc))[1:]
-    time_s, values = np.insert(time_s, breaks, time_s[breaks]), np.insert(values.astype(float), breaks, np.nan)
-    return Series(name, to_datetime64(time_s), values, **style)
-
-
-def window_links(station: Any, satellite: Any, time: Any, **more: Any) -> list[dict[str, str]]:
-    """The `tracks` of a series. Further keys are `horizon_s` and `model`, or `other_station` and `other_satellite`."""
-    table = pd.DataFrame({"station": station, "satellite": satellite, "at": time} | more)
-    return table.astype(str).to_dict("records")
-
-
-def pair_links(table: pd.DataFrame) -> list[dict[str, str]]:
-    """The same for the maxima of a table of pairs."""
-    one, other = pair_end(table["max_first"]), pair_end(table["max_second"])
-    more = {"other_station": other["station"], "other_satellite": other["satellite"]}
-    return window_links(one["station"], one["satellite"], table["max_time"], **more)
-
-
-def link_notes(links: list[dict[str, str]]) -> list[str]:
-    names = [
-        dict.fromkeys(
-            f"{one[f'{end}station']} {one[f'{end}satellite']}" for end in ("", "other_") if f"{end}station" in one
-        )
-        for one in links
-    ]
-    return [f"{' and '.join(own)} at {one['at']}" for own, one in zip(names, links, strict=True)]
 
 
 def _prediction(track: Track, horizon_s: float, fit_length_s: float) -> Iterator[Series]:

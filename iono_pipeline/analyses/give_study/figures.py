@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator
 
+from iono_pipeline.analyses.core.chapter import Chapter, Subject
 from iono_pipeline.analyses.give_study import GIVE_STUDY
 from iono_pipeline.analyses.give_study.analysis import study_table
-from iono_pipeline.report.chapter import Chapter, Subject
-from iono_pipeline.report.chart import BLACK, BLUE, GREY, SKY, Axis, Chart, Series
+from iono_pipeline.charts.chart import BLACK, BLUE, GREY, SKY, Axis, Chart, Series
 
 _BARS = {
     "with_bias_m": ("With grid bias", BLUE),

@@ -7,12 +7,12 @@ import xarray as xr
 from scipy.interpolate import LinearNDInterpolator
 from scipy.spatial import QhullError
 
+from iono_pipeline.charts.chart import BLACK, Cells, Frame, Series, centres
+from iono_pipeline.charts.maps import Extent
 from iono_pipeline.columns import Array
 from iono_pipeline.gnss.geometry import unit_vectors
 from iono_pipeline.gnss.signals import SATELLITE_NAMES
 from iono_pipeline.gnss.time import iso_time
-from iono_pipeline.report.chart import BLACK, Cells, Frame, Series, centres
-from iono_pipeline.report.maps import Extent
 from iono_pipeline.sbas.mask import within_reach
 
 _COLUMNS, _ROWS = 48, 32

@@ -7,13 +7,12 @@ import pandas as pd
 import xarray as xr
 from scipy.special import ndtr
 
+from iono_pipeline.analyses.core.chapter import Chapter, Subject
+from iono_pipeline.analyses.core.figures import SHARE_BEYOND, exceedance
 from iono_pipeline.analyses.validation import VALIDATION
 from iono_pipeline.analyses.validation.errors import REQUIREMENTS_M, Measure, validation_table
 from iono_pipeline.analyses.validation.findings import integrity_rows
-from iono_pipeline.products.stratified import products_by, strata_of
-from iono_pipeline.report.chapter import Chapter, Subject
-from iono_pipeline.report.chart import COLOURS, DASHES, GREY, RED, Axis, Chart, Series
-from iono_pipeline.report.histograms import SHARE_BEYOND, exceedance
+from iono_pipeline.charts.chart import COLOURS, DASHES, GREY, RED, Axis, Chart, Series
 from iono_pipeline.sbas.message import INTEGRITY_SIGMAS
 
 _STATISTICS = {"rms_m": "RMS", "p67_m": "67%", "p99_m": "99%", "p99_9_m": "99.9%", "max_m": "Largest"}
@@ -67,16 +66,13 @@ def error_charts(product: xr.Dataset, prefix: str) -> Iterator[Chart]:
 
 
 def _storm_beside_quiet(subject: Subject) -> Iterator[Chart]:
-    selection, estimator = subject.selection, subject.product.attrs["used_settings"]["grid"]["user_estimator"]
-    if "stratum" in subject.product.attrs or len(set(selection.activity.values())) < 2:
-        return
-    if any(name.startswith("activity:") for name in strata_of(selection, VALIDATION.name)):
-        rows = {
-            f"{kind.capitalize()} days": validation_table(product).set_index("estimator").loc[estimator]
-            for kind, product in products_by(selection, VALIDATION.name, "activity")
-        }
-        if any(row["samples"] for row in rows.values()):
-            yield _bars("validation-activity", f"Storm beside quiet, {estimator}", rows)
+    estimator = subject.product.attrs["used_settings"]["grid"]["user_estimator"]
+    rows = {
+        f"{kind.capitalize()} days": validation_table(product).set_index("estimator").loc[estimator]
+        for kind, product in subject.products_by_activity().items()
+    }
+    if any(row["samples"] for row in rows.values()):
+        yield _bars("validation-activity", f"Storm beside quiet, {estimator}", rows)
 
 
 def _draw(subject: Subject) -> Iterator[Chart]:

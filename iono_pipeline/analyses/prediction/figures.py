@@ -5,15 +5,15 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from iono_pipeline.analyses.core.chapter import Chapter, Subject
+from iono_pipeline.analyses.core.figures import SAMPLES, bound_curves, counts_as_cells
 from iono_pipeline.analyses.prediction.analysis import bounds_table
 from iono_pipeline.analyses.prediction.growth import growth_rates
 from iono_pipeline.analyses.prediction.published import SOUTH_AMERICA, shared_bounds
 from iono_pipeline.analyses.prediction.settings import PERCENTS
 from iono_pipeline.analyses.review.reviewer import review_words
-from iono_pipeline.report.chapter import Chapter, Subject
-from iono_pipeline.report.chart import BLUE, GREEN, GREY, ORANGE, RED, Axis, Chart, Mark, Series
-from iono_pipeline.report.histograms import SAMPLES, bound_curves, counts_as_cells
-from iono_pipeline.report.tracks import link_notes, window_links
+from iono_pipeline.charts.chart import BLUE, GREEN, GREY, ORANGE, RED, Axis, Chart, Mark, Series
+from iono_pipeline.charts.links import link_notes, window_links
 
 MODEL_TITLES = {
     "hold": "Hold the last value",

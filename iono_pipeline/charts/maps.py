@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from iono_pipeline.charts.chart import Axis, Chart, Series
 from iono_pipeline.columns import Array
-from iono_pipeline.report.chart import Axis, Chart, Series
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,7 @@ class Extent:
 
 @cache
 def _outlines() -> Array:
-    lines = json.loads(files("iono_pipeline.report").joinpath("outlines.json").read_text("utf-8"))["lines"]
+    lines = json.loads(files("iono_pipeline.charts").joinpath("outlines.json").read_text("utf-8"))["lines"]
     return np.array([point for line in lines for point in (*line, (np.nan, np.nan))])
 
 

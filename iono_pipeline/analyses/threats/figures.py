@@ -5,11 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from iono_pipeline.analyses.core.chapter import Chapter, Subject
 from iono_pipeline.analyses.threats import THREATS
 from iono_pipeline.analyses.threats.tables import QUIET, deprivation_table, threat_table
+from iono_pipeline.charts.chart import GREY, RED, Axis, Cells, Chart, Scale, Series
 from iono_pipeline.columns import Array
-from iono_pipeline.report.chapter import Chapter, Subject
-from iono_pipeline.report.chart import GREY, RED, Axis, Cells, Chart, Scale, Series
 from iono_pipeline.sbas.threats import OFFSETS, RADIUS_STEP_KM
 
 _SIGMA = "Extra sigma (m)"

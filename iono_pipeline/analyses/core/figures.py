@@ -1,15 +1,31 @@
-"""What the figures of histograms share: counts under bound curves, and the share of samples beyond each value."""
+"""What the figures of several analyses share: histograms under bound curves, tails, and tracks through time."""
 
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from iono_pipeline.analyses.core.containment import bound_name
-from iono_pipeline.columns import Array
-from iono_pipeline.report.chart import BLACK, DASHES, GREEN, ORANGE, PINK, Axis, Cells, Scale, Series, centres
+from iono_pipeline.analyses.core.spatial import pair_end
+from iono_pipeline.charts.chart import (
+    BLACK,
+    DASHES,
+    GREEN,
+    ORANGE,
+    PINK,
+    Axis,
+    Cells,
+    Scale,
+    Series,
+    centres,
+)
+from iono_pipeline.charts.links import window_links
+from iono_pipeline.columns import Array, starts
+from iono_pipeline.gnss.time import to_datetime64
 from iono_pipeline.stats.histogram import bin_edges
 
+TIME = Axis("GPS time")
 SAMPLES = Scale("Samples", log=True, palette="pale")
 SHARE_BEYOND = Axis("Share of samples at or beyond", log=True)
 BOUND_COLOURS = (BLACK, GREEN, ORANGE, PINK)
@@ -58,3 +74,17 @@ def exceedance(counts: Array, points: int = 120) -> tuple[Array, Array]:
     along = values / values[-1] + np.log(share) / np.log(min(share[-1], 0.5)) + 1 - share
     kept = np.unique(np.searchsorted(along, np.linspace(0, along[-1], points)))
     return values[kept], share[kept]
+
+
+def arc_series(name: str, time_s: Array, values: Array, arc: Array, **style: Any) -> Series:
+    """A line that breaks wherever an arc ends."""
+    breaks = np.flatnonzero(starts(arc))[1:]
+    time_s, values = np.insert(time_s, breaks, time_s[breaks]), np.insert(values.astype(float), breaks, np.nan)
+    return Series(name, to_datetime64(time_s), values, **style)
+
+
+def pair_links(table: pd.DataFrame) -> list[dict[str, str]]:
+    """A link to both tracks of each maximum in a table of pairs."""
+    one, other = pair_end(table["max_first"]), pair_end(table["max_second"])
+    more = {"other_station": other["station"], "other_satellite": other["satellite"]}
+    return window_links(one["station"], one["satellite"], table["max_time"], **more)

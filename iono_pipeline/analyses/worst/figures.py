@@ -2,15 +2,15 @@
 
 from collections.abc import Iterator
 
+from iono_pipeline.analyses.core.chapter import Chapter, Subject
 from iono_pipeline.analyses.prediction.analysis import nearest_horizon_s
+from iono_pipeline.analyses.prediction.figures import ERROR, MODEL_TITLES
 from iono_pipeline.analyses.review.verdict import CONTRADICTED, CORROBORATED, UNKNOWN
 from iono_pipeline.analyses.worst import WORST
 from iono_pipeline.analyses.worst.analysis import worst_table
-from iono_pipeline.products.tracks import parse_time, read_track
-from iono_pipeline.report.chapter import Chapter, Subject
-from iono_pipeline.report.chapters.prediction import ERROR, MODEL_TITLES
-from iono_pipeline.report.chart import BLUE, GREY, RED, Axis, Chart, Mark, Series
-from iono_pipeline.report.tracks import link_notes, track_title, window_chart, window_links
+from iono_pipeline.analyses.worst.track_figure import track_title, window_chart
+from iono_pipeline.charts.chart import BLUE, GREY, RED, Axis, Chart, Mark, Series
+from iono_pipeline.charts.links import link_notes, window_links
 
 _AROUND_S = 600
 _VERDICTS: dict[str, tuple[Mark, str]] = {
@@ -36,7 +36,7 @@ def _draw(subject: Subject) -> Iterator[Chart]:
     fit_length_s = subject.product.attrs["used_settings"]["prediction"]["fit_length_s"]
     for row in table[table["rank"] == 1].itertuples():
         around_s = max(_AROUND_S, 2 * horizon_s, 2 * fit_length_s)
-        track = read_track(subject.selection, row.station, row.satellite, parse_time(row.time), around_s)
+        track = subject.track(row.station, row.satellite, row.time, around_s)
         title = f"{MODEL_TITLES[row.model]}: {track_title(track)}"
         caption = f"{row.verdict.capitalize()}, {row.rate_mm_s:.1f} mm/s, from {row.source}."
         yield window_chart(f"worst-{row.model}", title, track, horizon_s, fit_length_s * (row.model != "hold"), caption)

@@ -6,14 +6,13 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from iono_pipeline.analyses.core.chapter import Chapter, Subject
 from iono_pipeline.analyses.injection import INJECTION
+from iono_pipeline.analyses.protection.figures import triangle_charts
+from iono_pipeline.analyses.validation.figures import error_charts
+from iono_pipeline.charts.chart import BLACK, BLUE, GREY, ORANGE, RED, Axis, Chart, Series
 from iono_pipeline.gnss.signals import SATELLITE_NAMES
 from iono_pipeline.gnss.time import to_datetime64
-from iono_pipeline.products.stratified import details
-from iono_pipeline.report.chapter import Chapter, Subject
-from iono_pipeline.report.chapters.protection import triangle_charts
-from iono_pipeline.report.chapters.validation import error_charts
-from iono_pipeline.report.chart import BLACK, BLUE, GREY, ORANGE, RED, Axis, Chart, Series
 from iono_pipeline.sbas.message import INTEGRITY_SIGMAS
 
 _AROUND_S = 2 * 3600
@@ -21,10 +20,10 @@ _AROUND_S = 2 * 3600
 
 def _samples(subject: Subject) -> pd.DataFrame | None:
     """The withheld samples of the chosen day, or of the first that has a correction."""
-    for day in [subject.day] if subject.day else subject.selection.view.days:
+    for blocks in subject.details_by_day():
         parts = [
             block.to_dataframe().assign(station=np.array(block.attrs["stations"])[block["station"].values])
-            for block in details(subject.selection, INJECTION.name, day)
+            for block in blocks
         ]
         if any(part["correction_m"].notna().any() for part in parts):
             return pd.concat(parts, ignore_index=True).eval("residual_m = correction_m - delay_m")

@@ -6,14 +6,21 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from iono_pipeline.analyses.core.chapter import Chapter, Subject
+from iono_pipeline.analyses.core.figures import (
+    BOUND_COLOURS,
+    SAMPLES,
+    bound_curves,
+    counts_as_cells,
+    exceedance,
+    pair_links,
+)
 from iono_pipeline.analyses.decorrelation import DECORRELATION
 from iono_pipeline.analyses.decorrelation.analysis import PERCENTS, decorrelation_table, fit_table
 from iono_pipeline.analyses.decorrelation.fit import PUBLISHED_INTERCEPT_M, PUBLISHED_SLOPE_M_PER_1000KM, SIGMA_COLUMNS
 from iono_pipeline.analyses.decorrelation.overbound import sigmas_to_cover_m
-from iono_pipeline.report.chapter import Chapter, Subject
-from iono_pipeline.report.chart import BLUE, COLOURS, DASHES, GREY, ORANGE, RED, Axis, Chart, Series
-from iono_pipeline.report.histograms import BOUND_COLOURS, SAMPLES, bound_curves, counts_as_cells, exceedance
-from iono_pipeline.report.tracks import link_notes, pair_links
+from iono_pipeline.charts.chart import BLUE, COLOURS, DASHES, GREY, ORANGE, RED, Axis, Chart, Series
+from iono_pipeline.charts.links import link_notes
 
 _TITLES = {"all": "All pairs", "similar_look": "Pairs with a similar look"}
 _DISTANCE, _DIFFERENCE = "Distance between pierce points (km)", "Difference of vertical delay (m)"

@@ -1,12 +1,13 @@
 """How an analysis is presented."""
 
-from collections.abc import Callable, Iterable
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 
 import xarray as xr
 
-from iono_pipeline.products.selection import Selection
-from iono_pipeline.report.chart import Chart
+from iono_pipeline.analyses.core.track import Track
+from iono_pipeline.charts.chart import Chart
 
 # The dashboard has a page for each.
 FAMILIES = {
@@ -20,14 +21,29 @@ FAMILIES = {
 
 
 @dataclass(frozen=True, eq=False)
-class Subject:
-    """The product to draw, which may be that of a stratum. `day` is the one chosen for figures of a single day,
-    and `horizon_s` for those of a single horizon."""
+class Subject(ABC):
+    """What a chapter draws: a product, which may be that of one stratum, and a way to read the data behind it.
 
-    selection: Selection
+    `horizon_s` is the horizon that the reader chose for the figures that show only one.
+    """
+
     product: xr.Dataset
-    day: str | None = None
-    horizon_s: float | None = None
+    horizon_s: float | None
+
+    @abstractmethod
+    def details_by_day(self) -> Iterator[list[xr.Dataset]]:
+        """For each day in turn, the `Partial.detail` of its maps. If the reader chose a day, only that one."""
+
+    @abstractmethod
+    def products_by_activity(self) -> dict[str, xr.Dataset]:
+        """The product of the storm days, of the quiet days and of the unknown ones, without intervals or verdicts.
+
+        It is empty if all days are of one kind, or if the subject is already a stratum.
+        """
+
+    @abstractmethod
+    def track(self, station: str, satellite: str, time: str, around_s: float) -> Track:
+        """The supertruth within `around_s` of an ISO time."""
 
 
 @dataclass(frozen=True)

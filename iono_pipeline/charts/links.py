@@ -1,0 +1,21 @@
+"""Links from the points of a chart, or the rows of a table, to the tracks behind them."""
+
+from typing import Any
+
+import pandas as pd
+
+
+def window_links(station: Any, satellite: Any, time: Any, **more: Any) -> list[dict[str, str]]:
+    """The `tracks` of a series. Further keys are `horizon_s` and `model`, or `other_station` and `other_satellite`."""
+    table = pd.DataFrame({"station": station, "satellite": satellite, "at": time} | more)
+    return table.astype(str).to_dict("records")
+
+
+def link_notes(links: list[dict[str, str]]) -> list[str]:
+    names = [
+        dict.fromkeys(
+            f"{one[f'{end}station']} {one[f'{end}satellite']}" for end in ("", "other_") if f"{end}station" in one
+        )
+        for one in links
+    ]
+    return [f"{' and '.join(own)} at {one['at']}" for own, one in zip(names, links, strict=True)]
