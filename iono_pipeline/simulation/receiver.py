@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.signal import lfilter
 
 from iono_pipeline.columns import Array, Columns
 from iono_pipeline.gnss.observations import LOST_LOCK, Observations
@@ -23,6 +22,8 @@ class Markov:
     time_s: float
 
     def draw(self, count: int, interval_s: float, rng: np.random.Generator) -> Array:
+        from scipy.signal import lfilter  # it takes most of a second to import, and only a simulation needs it
+
         memory = np.exp(-interval_s / self.time_s)
         shocks = self.sigma_m * np.sqrt(1 - memory**2) * rng.standard_normal(count)
         return lfilter([1], [1, -memory], shocks, zi=[memory * self.sigma_m * rng.standard_normal()])[0]
