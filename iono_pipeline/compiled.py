@@ -1,28 +1,53 @@
 """The one way in which kernels are compiled."""
 
 from collections.abc import Callable
-from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., object])
 
+# Inlining spares the reference counting of arrays that are passed between kernels.
+_OPTIONS: dict[str, Any] = {
+    "error_model": "numpy",
+    "fastmath": {"contract"},
+    "forceinline": True,
+    "no_cfunc_wrapper": True,
+}
+# Without its memory manager, numba counts no references at all.
+_NO_NEW_ARRAYS = {"_nrt": False}
 _cached_kernels: list[Any] = []
 
 
 def kernel(function: Function) -> Function:
     """Compile with numba on first use, caching on disk where some folder is writable.
 
-    Inlining spares the reference counting of arrays that are passed between kernels.
     The cache only notices changes to the kernel's own file, so a kernel must not call one from another file.
     """
-    compiler = partial(numba.njit, nogil=True, error_model="numpy", fastmath={"contract"}, forceinline=True)
+    return _compiled(function, _OPTIONS)
+
+
+def filling_kernel(function: Function) -> Function:
+    """A `kernel` that makes no array, and only fills those it is given. It compiles and runs faster for that."""
+    return _compiled(function, _OPTIONS | _NO_NEW_ARRAYS)
+
+
+def kernel_part(function: Function) -> Function:
+    """Mark a function that only kernels of its own file call, and that makes no array.
+
+    It is compiled into its callers, without an entry from Python, a cache file, or a version for each constant
+    argument. That is much quicker than compiling a kernel. Called from Python, it runs as plain Python.
+    """
+    return register_jitable(**_OPTIONS, **_NO_NEW_ARRAYS)(function)
+
+
+def _compiled(function: Function, options: dict[str, Any]) -> Function:
     try:
-        compiled = compiler(cache=True)(function)
+        compiled = numba.njit(nogil=True, cache=True, **options)(function)
     except RuntimeError:  # read-only installation and no writable home
-        return cast(Function, compiler()(function))
+        return cast(Function, numba.njit(nogil=True, **options)(function))
     _cached_kernels.append(compiled)
     return cast(Function, compiled)
 

@@ -7,7 +7,7 @@ epoch before. A number is empty, `order&value` to begin a series, or else the se
 import numpy as np
 
 from iono_pipeline.columns import Array
-from iono_pipeline.compiled import kernel
+from iono_pipeline.compiled import filling_kernel, kernel_part
 
 # Why `decode_records` returned.
 FINISHED, FULL, EVENT, IRREGULAR = range(4)
@@ -26,13 +26,13 @@ _LEAST, _MOST = -(10**12), 10**13  # thousandths that overflow fourteen columns
 _U = np.uint64  # an unsigned index spares the test for a negative one
 
 
-@kernel
+@kernel_part
 def _line(text: Array, newlines: Array, line: int) -> tuple[int, int]:
     start, end = newlines[line - 1] + 1, newlines[line]
     return start, end - (text[end - 1] == _RETURN)
 
 
-@kernel
+@kernel_part
 def _patch(text: Array, start: int, end: int, kept: Array) -> None:
     """A blank leaves a character as it was, and an ampersand blanks it."""
     for k in range(end - start):
@@ -40,7 +40,7 @@ def _patch(text: Array, start: int, end: int, kept: Array) -> None:
         kept[k] = kept[k] if new == _BLANK else _BLANK if new == _AMPERSAND else new
 
 
-@kernel
+@kernel_part
 def _number(line: Array, start: int, width: int) -> int:
     """A right-justified whole number."""
     value = _BAD
@@ -52,7 +52,7 @@ def _number(line: Array, start: int, width: int) -> int:
     return value
 
 
-@kernel
+@kernel_part
 def _advance(text: Array, at: int, end: int, series: Array, slot: int) -> int:
     """Take one field into the series that begins at `slot`, and return where the next field begins."""
     if at >= end or text[_U(at)] == _BLANK:
@@ -77,7 +77,7 @@ def _advance(text: Array, at: int, end: int, series: Array, slot: int) -> int:
     return at + 1 if _LEAST < value < _MOST else _BAD
 
 
-@kernel
+@kernel_part
 def _record(
     text: Array, at: int, end: int, modern: bool, new: bool, fields: int, series: Array, indicators: Array
 ) -> bool:
@@ -103,7 +103,7 @@ def _record(
     return True
 
 
-@kernel
+@filling_kernel
 def decode_records(
     text: Array,
     newlines: Array,

@@ -3,7 +3,7 @@
 import numpy as np
 
 from iono_pipeline.columns import Array
-from iono_pipeline.compiled import kernel
+from iono_pipeline.compiled import filling_kernel, kernel_part
 
 # Why `parse_records` returned.
 FINISHED, FULL, EVENT, NEW_HEADER = range(4)
@@ -23,7 +23,7 @@ SYSTEM_OF_LETTER = np.full(256, -1)
 SYSTEM_OF_LETTER[list(b"GRECJSI ")] = [0, 1, 2, 3, 4, 5, 6, 0]
 
 
-@kernel
+@kernel_part
 def _line(text: Array, newlines: Array, line: int) -> tuple[int, int]:
     """Where a line starts, and where it ends without trailing blanks."""
     start = newlines[line - 1] + 1 if line else 0
@@ -33,7 +33,7 @@ def _line(text: Array, newlines: Array, line: int) -> tuple[int, int]:
     return start, end
 
 
-@kernel
+@kernel_part
 def _integer(text: Array, start: int, width: int, end: int) -> int:
     """An unsigned integer; blank is 0."""
     value = 0
@@ -46,7 +46,7 @@ def _integer(text: Array, start: int, width: int, end: int) -> int:
     return value
 
 
-@kernel
+@kernel_part
 def _decimal(text: Array, start: int, stop: int) -> float:
     """A right-justified decimal number. Blank is 0, and anything else is NaN."""
     i = start
@@ -69,7 +69,7 @@ def _decimal(text: Array, start: int, stop: int) -> float:
     return (-digits if negative else digits) / _POWERS[stop - 1 - point if digits else 0]
 
 
-@kernel
+@kernel_part
 def _word(text: Array, start: int) -> np.uint64:
     """Eight characters, the first in the lowest byte. It compiles to one load."""
     word = _U(0)
@@ -78,13 +78,13 @@ def _word(text: Array, start: int) -> np.uint64:
     return word
 
 
-@kernel
+@kernel_part
 def _non_digits(digits: np.uint64) -> np.uint64:
     """0xFF in each byte that is above 9."""
     return ((((digits & _EACH * _U(0x7F)) + _EACH * _U(0x76)) | digits) >> _U(7) & _EACH) * _U(0xFF)
 
 
-@kernel
+@kernel_part
 def _eight_digits(digits: np.uint64) -> np.uint64:
     """Join neighbouring digits into pairs, those into fours, and those into one number."""
     digits = (digits * _U(10) + (digits >> _U(8))) & _U(0x00FF00FF00FF00FF)
@@ -92,7 +92,7 @@ def _eight_digits(digits: np.uint64) -> np.uint64:
     return (digits * _U(10_000) + (digits >> _U(32))) & _U(0xFFFFFFFF)
 
 
-@kernel
+@kernel_part
 def _observation(text: Array, start: int) -> float:
     """Fourteen columns. A blank, and the usual form that ends like 12.345, are read eight characters at a time."""
     head, tail = _word(text, start), _word(text, start + 6)
@@ -110,7 +110,7 @@ def _observation(text: Array, start: int) -> float:
     return float(-value if sign else value)
 
 
-@kernel
+@kernel_part
 def _epoch(text: Array, start: int, end: int, modern: bool) -> tuple[int, int, float]:
     """Flag, count and time of an epoch line. The flag is -1 on any other line; an undated event has time NaN."""
     at = start + (6 if modern else 3)
@@ -141,14 +141,14 @@ def _epoch(text: Array, start: int, end: int, modern: bool) -> tuple[int, int, f
     return flag, count, (days * 86400 + hour * 3600 + minute * 60) + second
 
 
-@kernel
+@filling_kernel
 def read_epochs(text: Array, width: int, modern: bool, flag: Array, count: Array, time_s: Array) -> None:
     """Fill the last three arrays from epoch lines of one width. The flag of any other line is -1."""
     for line in range(len(flag)):
         flag[line], count[line], time_s[line] = _epoch(text, line * width, (line + 1) * width, modern)
 
 
-@kernel
+@kernel_part
 def _satellite(text: Array, start: int, end: int, blank_system: int) -> int:
     if start + 3 > end:
         return _BAD
@@ -157,7 +157,7 @@ def _satellite(text: Array, start: int, end: int, blank_system: int) -> int:
     return system * 100 + prn if system >= 0 and prn > 0 else _BAD
 
 
-@kernel
+@kernel_part
 def _begins_header(text: Array, start: int, end: int) -> bool:
     if end - start < 60 + len(_VERSION_LABEL):
         return False
@@ -167,14 +167,14 @@ def _begins_header(text: Array, start: int, end: int) -> bool:
     return True
 
 
-@kernel
+@kernel_part
 def _complain(state: Array, line: int) -> None:
     if not state[UNREADABLE]:
         state[FIRST_UNREADABLE] = line + 1
     state[UNREADABLE] += 1
 
 
-@kernel
+@filling_kernel
 def parse_records(
     text: Array,
     newlines: Array,

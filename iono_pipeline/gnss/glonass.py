@@ -5,14 +5,14 @@ import math
 import numpy as np
 
 from iono_pipeline.columns import Array
-from iono_pipeline.compiled import kernel
+from iono_pipeline.compiled import kernel, kernel_part
 
 # A record's parameters are the clock, then position, velocity and acceleration (km) and one more for each axis.
 HEALTH, CHANNEL = 6, 10
 _GRAVITY, _RADIUS_M, _J2, _EARTH_RATE = 3.9860044e14, 6378136.0, 1.0826257e-3, 7.292115e-5
 
 
-@kernel
+@kernel_part
 def _rates(state: Array, p: Array, out: Array) -> None:
     x, y, z = state[0], state[1], state[2]
     squared = x * x + y * y + z * z

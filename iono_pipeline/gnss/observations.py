@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from iono_pipeline.columns import Array
-from iono_pipeline.compiled import kernel
+from iono_pipeline.compiled import filling_kernel
 
 # Bits of `Observations.flags`. The first two are those of the RINEX loss-of-lock indicator.
 LOST_LOCK = 1
@@ -63,7 +63,7 @@ def by_code(tables: Sequence[Observations], codes: Sequence[str], rows: Array | 
     return values, flags
 
 
-@kernel
+@filling_kernel
 def _scatter(
     values: Array, flags: Array, rows: Array, wanted: Array, places: Array, new_values: Array, new_flags: Array
 ) -> None:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from iono_pipeline.columns import Array
-from iono_pipeline.compiled import kernel
+from iono_pipeline.compiled import filling_kernel, kernel_part
 from iono_pipeline.truth.ballots import Ballots
 from iono_pipeline.truth.settings import VotingSettings
 from iono_pipeline.truth.slips.carrier import SHARE_OF_DELAY_STEP
@@ -39,7 +39,10 @@ def vote(ballots: Ballots, settings: VotingSettings, sound: Array | None = None,
         trust[rough] = _ROUGH
     if sound is not None:
         trust[:, ~sound] = _BAD
-    agreed, carried, plain_m, sigma_m, track_m, new_arc = _vote(
+    rows, receivers = trust.shape
+    agreed, carried = np.zeros(trust.shape, bool), np.zeros(trust.shape, bool)
+    (plain_m, sigma_m, track_m), new_arc = np.full((3, rows), np.nan), np.zeros(rows, bool)
+    _vote(
         np.asfortranarray(ballots.delay_m),
         np.asfortranarray(ballots.arc),
         np.asfortranarray(ballots.level_sigma_m),
@@ -49,6 +52,8 @@ def vote(ballots: Ballots, settings: VotingSettings, sound: Array | None = None,
         SHARE_OF_DELAY_STEP,
         settings.combine == "mean",
         settings.keep_lone_samples,
+        (agreed, carried, plain_m, sigma_m, track_m, new_arc),
+        (np.empty((3, receivers)), np.zeros(receivers, bool), np.full(receivers, -1)),
     )
     arc, weight = np.cumsum(new_arc), np.nan_to_num(sigma_m**-2)
     total = np.maximum(np.bincount(arc, weight), 1e-300)
@@ -58,7 +63,7 @@ def vote(ballots: Ballots, settings: VotingSettings, sound: Array | None = None,
     return Vote(track_m + drift_m[arc], arc, level_sigma_m[arc], agreed, carried)
 
 
-@kernel
+@kernel_part
 def _combine(values: Array, members: Array, mean: bool, scratch: Array) -> float:
     count, total = 0, 0.0
     for receiver in range(len(values)):
@@ -72,7 +77,7 @@ def _combine(values: Array, members: Array, mean: bool, scratch: Array) -> float
     return total / count if mean else (scratch[(count - 1) // 2] + scratch[count // 2]) / 2
 
 
-@kernel
+@kernel_part
 def _agreeing(values: Array, tolerance: float, members: Array) -> bool:
     """Mark the largest set within the tolerance, the tighter of equals. Two separate camps of one size are none."""
     best, best_low, best_high, split = 1, 0.0, 0.0, False
@@ -93,7 +98,7 @@ def _agreeing(values: Array, tolerance: float, members: Array) -> bool:
     return found
 
 
-@kernel
+@kernel_part
 def _most_trusted(trust: Array, members: Array, chosen: Array) -> int:
     """Mark the members with the highest trust, and return how many they are."""
     highest, count = -1, 0
@@ -106,7 +111,7 @@ def _most_trusted(trust: Array, members: Array, chosen: Array) -> int:
     return count
 
 
-@kernel
+@kernel_part
 def _unopposed(values: Array, trust: Array, members: Array) -> int:
     """Mark the most trusted receivers that have a value and are not bad, and return how many they are."""
     for receiver in range(len(values)):
@@ -114,7 +119,7 @@ def _unopposed(values: Array, trust: Array, members: Array) -> int:
     return _most_trusted(trust, members, members)
 
 
-@kernel
+@filling_kernel
 def _vote(
     delay: Array,
     arc: Array,
@@ -125,20 +130,22 @@ def _vote(
     share_of_step: float,
     mean: bool,
     keep_lone: bool,
-) -> tuple[Array, Array, Array, Array, Array, Array]:
-    """Who agreed and who carried on, the plain vote with its sigma, the track of agreed steps, and where it breaks."""
+    outputs: tuple[Array, Array, Array, Array, Array, Array],
+    workspace: tuple[Array, Array, Array],
+) -> None:
+    """Fill in who agreed, who carried on, the plain vote, its sigma, the track of agreed steps, and its breaks."""
     rows, receivers = delay.shape
-    agreed, carried = np.zeros((rows, receivers), np.bool_), np.zeros((rows, receivers), np.bool_)
-    plain, sigma, track = np.full(rows, np.nan), np.full(rows, np.nan), np.full(rows, np.nan)
-    new_arc, chosen = np.zeros(rows, np.bool_), np.zeros(receivers, np.bool_)
-    steps, earlier, scratch = np.empty(receivers), np.empty(receivers), np.empty(receivers)
-    # The first and the latest row of the present arc, and the latest at which each receiver was there.
-    first, previous, last = 0, -1, np.full(receivers, -1)
+    agreed, carried, plain, sigma, track, new_arc = outputs
+    numbers, chosen, last = workspace
+    steps, earlier, scratch = numbers[0], numbers[1], numbers[2]
+    # The first and the latest row of the present arc. `last` is the latest at which each receiver was there.
+    first, previous = 0, -1
     for row in range(rows):
         if not _agreeing(delay[row], tolerance, agreed[row]):
             candidates = _unopposed(delay[row], trust[row], agreed[row])
             if candidates != 1 or not keep_lone:
-                agreed[row] = False
+                for receiver in range(receivers):
+                    agreed[row, receiver] = False
                 if candidates or not keep_lone:
                     previous = -1
                 continue
@@ -169,15 +176,17 @@ def _vote(
             for receiver in range(receivers):
                 if previous < 0 or smallest < np.inf or last[receiver] < first or not keep_lone:
                     last[receiver] = -1
-            carried[row], new_arc[row], first = False, True, row
+                carried[row, receiver] = False
+            new_arc[row], first = True, row
         for receiver in range(receivers):
             own = last[receiver]
             spans = 0 <= own < first < row and arc[own, receiver] == arc[row, receiver] and new_arc[first]
             if spans and agreed[row, receiver] and trust[row, receiver] > _BAD:
-                track[first : row + 1] += track[own] + delay[row, receiver] - delay[own, receiver] - track[row]
+                shift = track[own] + delay[row, receiver] - delay[own, receiver] - track[row]
+                for later in range(first, row + 1):
+                    track[later] += shift
                 new_arc[first], first = False, own
         previous = row
         for receiver in range(receivers):
             if arc[row, receiver] >= 0:
                 last[receiver] = row
-    return agreed, carried, plain, sigma, track, new_arc

@@ -1,6 +1,7 @@
 import re
 
 import hatanaka
+import numba
 import numpy as np
 import pytest
 
@@ -176,12 +177,12 @@ def test_hatanaka_text_is_recognised_and_a_cut_one_keeps_its_whole_epochs(head, 
 
 
 def test_a_field_is_a_number_exactly_when_a_plain_reading_says_so():
-    rng = np.random.default_rng(0)
+    rng, read_field = np.random.default_rng(0), numba.njit(_observation)
     for _ in range(20_000):
         field = bytearray(b"%14.3f" % (rng.uniform(-1, 9) * 10.0 ** rng.integers(-2, 10)))
         for at in rng.integers(14, size=rng.integers(3)):
             field[at] = rng.choice(list(b" -.059/:+\xb0\x00"))
         expected = float(field) if re.fullmatch(rb" *-?\d*\.\d*", field) and field.strip(b" -.0") else np.nan
-        assert (_observation(np.frombuffer(bytes(field), np.uint8), 0) or np.nan) == pytest.approx(
+        assert (read_field(np.frombuffer(bytes(field), np.uint8), 0) or np.nan) == pytest.approx(
             expected, 0, 0, True
         ), field
