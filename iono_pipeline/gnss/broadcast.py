@@ -6,6 +6,7 @@ import numpy as np
 
 from iono_pipeline.columns import Array, Columns, starts
 from iono_pipeline.gnss import glonass, kepler
+from iono_pipeline.gnss.sampling import track_key
 from iono_pipeline.gnss.signals import SYSTEMS
 
 REACH_S = 4 * 3600.0
@@ -98,7 +99,11 @@ def nearest_row(row_satellite: Array, row_time_s: Array, satellite: Array, time_
     """In rows sorted by satellite and time, the same satellite's row nearest to each time, or -1."""
     if not len(row_satellite):
         return np.full(len(satellite), -1)
-    spacing = 1e10  # longer than GPS time itself, so satellites never interleave
-    keys = row_satellite * spacing + row_time_s
-    row = np.searchsorted((keys[1:] + keys[:-1]) / 2, satellite * spacing + time_s)
+    row_keys, keys = track_key(row_satellite, row_time_s), track_key(satellite, time_s)
+    borders = (row_keys[1:] + row_keys[:-1]) / 2
+    if (keys[1:] >= keys[:-1]).all():  # as is usual; it is quicker then to find the few borders among the many keys
+        stops = np.searchsorted(keys, borders, side="right")
+        row = np.repeat(np.arange(len(row_keys)), np.diff(stops, prepend=0, append=len(keys)))
+    else:
+        row = np.searchsorted(borders, keys)
     return np.where(row_satellite[row] == satellite, row, -1)

@@ -26,7 +26,9 @@ class Geodetic:
         for _ in range(8):
             latitude = np.arctan2(lifted, radius)
             normal = _SEMI_MAJOR_M / np.sqrt(1 - _ECCENTRICITY_2 * np.sin(latitude) ** 2)
-            lifted = z + normal * _ECCENTRICITY_2 * np.sin(latitude)
+            before, lifted = lifted, z + normal * _ECCENTRICITY_2 * np.sin(latitude)
+            if lifted == before:
+                break
         height = np.hypot(radius, lifted) - normal
         return cls(float(np.degrees(latitude)), float(np.degrees(np.arctan2(y, x))), float(height))
 
@@ -35,7 +37,8 @@ class Geodetic:
         up = unit_vectors(np.array(self.latitude_deg), np.array(self.longitude_deg))
         longitude = np.radians(self.longitude_deg)
         east = np.array([-np.sin(longitude), np.cos(longitude), 0.0])
-        return np.array([east, np.cross(up, east), up])
+        north = up[[1, 2, 0]] * east[[2, 0, 1]] - up[[2, 0, 1]] * east[[1, 2, 0]]  # np.cross, without its overhead
+        return np.array([east, north, up])
 
     def ecef_m(self) -> Array:
         up = self.axes()[2]
@@ -64,7 +67,10 @@ def unit_vectors(latitude_deg: Array, longitude_deg: Array) -> Array:
 
 def _offsets_m(receiver_m: Array, satellite_m: Array) -> Array:
     """Axis by axis, as NumPy is slow on rows of three."""
-    return np.stack([satellite_m[..., axis] - receiver_m[..., axis] for axis in range(3)], axis=-1)
+    offset_m = np.empty(np.broadcast_shapes(receiver_m.shape, satellite_m.shape))
+    for axis in range(3):
+        np.subtract(satellite_m[..., axis], receiver_m[..., axis], out=offset_m[..., axis])
+    return offset_m
 
 
 def signal_range_m(receiver_m: Array, satellite_m: Array) -> Array:

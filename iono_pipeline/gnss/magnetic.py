@@ -1,5 +1,7 @@
 """The Earth's centred dipole."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from iono_pipeline.columns import Array
@@ -21,7 +23,12 @@ _DIPOLE = np.array(
 
 def dipole_axis(time_s: float) -> Array:
     """The Earth-fixed unit vector to the north geomagnetic pole on that day. It stands still after 2025."""
-    year = 1980 + time_s // DAY_S / 365.25
+    return _axis_on(int(time_s // DAY_S)).copy()
+
+
+@lru_cache(maxsize=8)
+def _axis_on(day: int) -> Array:
+    year = 1980 + day / 365.25
     moment = -np.array([np.interp(year, _DIPOLE[:, 0], column) for column in _DIPOLE[:, 1:].T])
     return moment / np.linalg.norm(moment)
 

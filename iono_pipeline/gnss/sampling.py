@@ -10,6 +10,7 @@ from iono_pipeline.gnss.time import DAY_S
 
 GRID_TOLERANCE_S = 0.06
 _STRETCH_STEPS = 10
+_LONGEST_TABLE_S = 3 * DAY_S
 
 
 @dataclass(frozen=True)
@@ -62,6 +63,14 @@ class Epochs:
 
     @classmethod
     def of(cls, time_s: Array) -> "Epochs":
+        if len(time_s) and time_s.max() - (first_s := time_s.min()) < _LONGEST_TABLE_S:
+            second = (time_s - first_s).astype(np.int64)
+            if (first_s + second == time_s).all():  # whole seconds apart, so a table numbers them without a sort
+                seen = np.zeros(second.max() + 1, bool)
+                seen[second] = True
+                seconds, number = np.flatnonzero(seen), np.empty(len(seen), np.int64)
+                number[seconds] = np.arange(len(seconds))
+                return cls(first_s + seconds, number[second])
         distinct_s = distinct(time_s)
         # Unlike a sort or a search, interpolation profits from times that mostly follow one another.
         return cls(distinct_s, np.interp(time_s, distinct_s, np.arange(len(distinct_s))).astype(np.int64))
@@ -83,8 +92,8 @@ def sampling_interval_s(epochs_s: Array) -> float:
     return float(spacings[np.argmax(np.where(repeated, spacings * counts, 0))])
 
 
-def _grid_of(epochs_s: Array) -> Grid:
-    native = Grid(sampling_interval_s(epochs_s) or 30.0)
+def _grid_of(epochs_s: Array, interval_s: float) -> Grid:
+    native = Grid(interval_s or 30.0)
     if not len(epochs_s) or native.holds(epochs_s, GRID_TOLERANCE_S).mean() >= 0.5:
         return native
     phase = float(np.sort(np.round(epochs_s - native.snap(epochs_s), 2))[len(epochs_s) // 2])
@@ -93,15 +102,16 @@ def _grid_of(epochs_s: Array) -> Grid:
 
 def stretches(epochs_s: Array) -> list[Stretch]:
     """All time, divided where sorted, distinct epochs take up another interval or phase for ten steps or more."""
-    firsts = np.flatnonzero(starts(_steps_s(epochs_s)))
+    steps_s = _steps_s(epochs_s)
+    firsts = np.flatnonzero(starts(steps_s))
     lengths = np.diff(firsts, append=len(epochs_s) - 1)
     found: list[tuple[float, Grid]] = []
     for first, length in zip(firsts[lengths >= _STRETCH_STEPS], lengths[lengths >= _STRETCH_STEPS], strict=True):
         run_s = epochs_s[first : first + length + 1]
-        grid, last = _grid_of(run_s), found[-1][1] if found else None
+        grid, last = _grid_of(run_s, float(steps_s[first])), found[-1][1] if found else None
         if not (last and last.interval_s == grid.interval_s and last.holds(run_s, GRID_TOLERANCE_S).mean() >= 0.5):
             found.append((float(run_s[0]) - GRID_TOLERANCE_S, grid))
-    found = found or [(0, _grid_of(epochs_s))]
+    found = found or [(0, _grid_of(epochs_s, sampling_interval_s(epochs_s)))]
     edges_s = [-math.inf, *(start_s for start_s, _ in found[1:]), math.inf]
     return [Stretch(edges_s[index], edges_s[index + 1], grid) for index, (_, grid) in enumerate(found)]
 
@@ -109,6 +119,8 @@ def stretches(epochs_s: Array) -> list[Stretch]:
 def spacing_s(epochs_s: Array) -> Array:
     """For each of sorted, distinct epochs, the sampling interval of its stretch."""
     found = stretches(epochs_s)
+    if len(found) == 1:
+        return np.full(len(epochs_s), found[0].grid.interval_s)
     which = np.searchsorted([one.start_s for one in found], epochs_s, side="right") - 1
     return np.array([one.grid.interval_s for one in found])[which]
 
@@ -129,10 +141,21 @@ def find_grid(epochs_s: Array, finest_s: int = 0) -> Grid:
     first, *others = (thinned(one.grid) for one in stretches(epochs_s))
     spans_s = [first.interval_s, *(x for grid in others for x in (grid.interval_s, grid.phase_s - first.phase_s))]
     if any(span_s % 1 for span_s in spans_s):
-        return thinned(_grid_of(epochs_s))
+        return thinned(_grid_of(epochs_s, sampling_interval_s(epochs_s)))
     return Grid(float(math.gcd(*map(int, spans_s))), first.phase_s)
 
 
 def day_of(time_s: Array) -> Array:
     """GPS day numbers. A tag a few milliseconds before midnight means midnight."""
     return np.floor((time_s + GRID_TOLERANCE_S) / DAY_S).astype(np.int64)
+
+
+def on_day(time_s: Array, day: int) -> Array:
+    """`day_of(time_s) == day`, several times faster."""
+    nudged_s = time_s + GRID_TOLERANCE_S
+    return (nudged_s >= day * DAY_S) & (nudged_s < (day + 1) * DAY_S)
+
+
+def track_key(satellite: Array, time_s: Array) -> Array:
+    """One number that sorts samples by satellite and then time. Within a satellite, keys differ by seconds."""
+    return satellite * 1e10 + time_s  # longer than GPS time itself, so satellites never interleave
