@@ -5,16 +5,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from iono_pipeline.columns import Array, Columns, starts
-from iono_pipeline.gnss.sampling import GRID_TOLERANCE_S, Grid, local_interval_s
+from iono_pipeline.gnss.sampling import GRID_TOLERANCE_S, Epochs, Grid, local_interval_s
 from iono_pipeline.truth.bridges import Basis, Bridged
 from iono_pipeline.truth.ledger import Ledger
-from iono_pipeline.truth.levelling import Levels, elevation_sine, guess_missing_levels, level_arcs, wild_code
+from iono_pipeline.truth.levelling import Levels, arc_means, elevation_sine, guess_missing_levels, level_arcs, wild_code
 from iono_pipeline.truth.measurements import Measurements
 from iono_pipeline.truth.settings import ArcSettings
 from iono_pipeline.truth.sky import Sky
 from iono_pipeline.truth.slips import Slips
-from iono_pipeline.truth.slips.steps import UNFLAGGED_SLIPS
 from iono_pipeline.truth.slips.third import third_steps_m
+from iono_pipeline.truth.windows import Thinning
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,9 +70,11 @@ def levelled_arcs(
     first_code = np.zeros(data.signals.max() + 1, np.int16)
     first_code[data.signals] = data.first_code
     divergence_m = np.where(first_code[signals] == data.first_code, slips.divergence_m, np.nan)
-    divergence_m += level_arcs(arc, data.time_s, delay_m - divergence_m, sine, 1).offset_m
+    divergence_m += arc_means(arc, delay_m - divergence_m, sine)
     by_pair = (bridged.basis == Basis.PAIR) & (bridged.cut == 0)
-    third_step_m = np.where((data.third_hz != data.second_hz) & by_pair, third_steps_m(data), np.nan)
+    third_step_m = np.full(len(data), np.nan)
+    if (data.third_signal >= 0).any():
+        third_step_m = np.where((data.third_hz != data.second_hz) & by_pair, third_steps_m(data), np.nan)
     arcs = Arcs(
         time_s=data.time_s,
         satellite=data.satellite,
@@ -88,7 +90,7 @@ def levelled_arcs(
         step_basis=bridged.basis,
         third_step_m=third_step_m,
         range_jump_m=np.where(by_pair, slips.carrier.jumps.jump, np.nan),
-        slips=np.isin(slips.cut, UNFLAGGED_SLIPS).astype(np.uint8),
+        slips=slips.unflagged.astype(np.uint8),
     )
     return arcs, levels.code_noise_m
 
@@ -120,26 +122,33 @@ def _with_doubt(levels: Levels, group: Array, doubt_m: Array, weight: Array) -> 
     return replace(levels, sigma_m=np.sqrt(levels.sigma_m**2 + variance))
 
 
-def kept_rows(arcs: Arcs, measured: Array, epochs_s: Array, grid: Grid, min_arc_s: float, ledger: Ledger) -> Array:
+def kept_rows(arcs: Arcs, measured: Array, epochs: Epochs, grid: Grid, min_arc_s: float, ledger: Ledger) -> Array:
     """The rows that are `measured`, on the grid, in a long enough arc, and levelled. The others are counted."""
     time_s = arcs.time_s
-    faster = local_interval_s(epochs_s).min() < grid.interval_s
-    rows = ledger.keep(measured, time_s, "no_signal_pair")
-    rows = rows[ledger.keep(grid.holds(time_s[rows]), time_s[rows], "thinned" if faster else "stray_time")]
-    rows = rows[ledger.keep(_long_enough(arcs.arc, time_s, min_arc_s)[rows], time_s[rows], "short_arc")]
-    return rows[ledger.keep(np.isfinite(arcs.slant_delay_m[rows]), time_s[rows], "no_code")]
+    faster = local_interval_s(epochs.time_s).min() < grid.interval_s
+    tests = {
+        "no_signal_pair": measured,
+        "thinned" if faster else "stray_time": grid.holds(epochs.time_s)[epochs.number],
+        "short_arc": _long_enough(arcs.arc, time_s, min_arc_s),
+        "no_code": np.isfinite(arcs.slant_delay_m),
+    }
+    kept = np.ones(len(arcs), bool)
+    for reason, passed in tests.items():
+        ledger.add(reason, time_s[kept & ~passed])
+        kept &= passed
+    return np.flatnonzero(kept)
 
 
 def thinned(arcs: Arcs, rows: Array) -> Arcs:
     """Only these rows, each with the witnesses of all the steps since the one before it."""
     if not len(rows):
         return arcs.take(rows)
-    kept, since, new_arc = arcs.take(rows), np.append(0, rows[:-1] + 1), starts(arcs.arc[rows])
-    upto = slice(rows[-1] + 1)
+    kept, thinning = arcs.take(rows), Thinning(rows)
+    new_arc = starts(kept.arc)
     return replace(
         kept,
-        step_basis=np.where(new_arc, 0, np.maximum.reduceat(arcs.step_basis[upto], since)).astype(np.uint8),
-        third_step_m=np.where(new_arc, np.nan, np.add.reduceat(arcs.third_step_m[upto], since)),
-        range_jump_m=np.where(new_arc, np.nan, np.add.reduceat(arcs.range_jump_m[upto], since)),
-        slips=np.minimum(np.add.reduceat(arcs.slips[upto], since, dtype=np.int64), 255).astype(np.uint8),
+        step_basis=np.where(new_arc, 0, thinning.reduce(np.maximum, arcs.step_basis)).astype(np.uint8),
+        third_step_m=np.where(new_arc, np.nan, thinning.reduce(np.add, arcs.third_step_m)),
+        range_jump_m=np.where(new_arc, np.nan, thinning.reduce(np.add, arcs.range_jump_m)),
+        slips=np.minimum(thinning.reduce(np.add, arcs.slips.astype(np.int64)), 255).astype(np.uint8),
     )

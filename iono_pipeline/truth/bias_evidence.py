@@ -7,7 +7,7 @@ import numpy as np
 
 from iono_pipeline.columns import Array, Columns, starts
 from iono_pipeline.gnss.geometry import Geodetic, Look, obliquity, pierce_points, unit_vectors
-from iono_pipeline.gnss.sampling import day_of
+from iono_pipeline.gnss.sampling import on_day
 from iono_pipeline.gnss.signals import LIGHT_M_S, delay_scale, frequency_hz, system_of
 from iono_pipeline.gnss.time import DAY_S
 from iono_pipeline.truth.plasmasphere import plasmasphere_path
@@ -103,7 +103,7 @@ def gather_evidence(receiver: ReceiverDay, day: int, settings: BiasSettings) -> 
         unit_vectors(points.latitude_deg, points.longitude_deg),
         plasmasphere_path(site, look, day * DAY_S),
     )
-    counts = np.bincount(track[day_of(arcs.time_s) == day], minlength=len(tracks))
+    counts = np.bincount(track[on_day(arcs.time_s, day)], minlength=len(tracks))
     return BiasEvidence(receiver.position.ecef_m, tracks, samples, counts)
 
 

@@ -21,6 +21,7 @@ from iono_pipeline.truth.divergence import (
     TO_CLEAR_A_JUMP,
     TO_DOUBT_A_STEP,
     TOO_SUDDEN_S,
+    WANDER_REACH,
     divergence_shifts,
     odds_of_real,
 )
@@ -29,8 +30,9 @@ from iono_pipeline.truth.settings import ArcSettings
 from iono_pipeline.truth.slips import Slips
 from iono_pipeline.truth.slips.carrier import SHARE_OF_DELAY_STEP
 from iono_pipeline.truth.slips.odds import Witness, window_shift
-from iono_pipeline.truth.slips.steps import UNFLAGGED_SLIPS, Cut
+from iono_pipeline.truth.slips.steps import Cut
 from iono_pipeline.truth.spare_steps import SpareSteps
+from iono_pipeline.truth.windows import differences, local_sigma_at, rows_near, rows_of_spans, run_numbers
 
 # The doubt that the model of the path, and the chance of a slip, may each leave in a bridge's change of delay.
 _MOST_MODEL_SIGMA_M, _MOST_SLIP_RISK_M = 0.2, 0.08
@@ -43,7 +45,7 @@ _CODE_SPAN_S, _CODE_FLOOR_M = 360.0, 0.04
 # tests found, and in one that a spare carrier spans. Larger slips are rarer in proportion.
 _PRIOR_ANNOUNCED, _PRIOR_UNANNOUNCED, _PRIOR_CHECKED = -4.0, -1.0, -12.0
 _MOST_FROM_DELAY = 4.0
-_TROUBLE_REACH = 20
+_TROUBLE_REACH, _JUMP_TREND_REACH, _JUMP_NOISE_REACH = 20, 2, 6
 _LARGE_JUMP_M = 0.3
 MINOR_SHARE = 1 / 3  # a jump of less than this share of the steps beside it is the curve of a steep track
 _CYCLES = np.array([cycles for cycles in range(-12, 13) if cycles])
@@ -92,9 +94,7 @@ class _Breaks(Columns):
 
     def rows(self) -> tuple[Array, Array]:
         """The rows that their steps lead into, and the break of each."""
-        counts = self.first - self.last
-        own = np.repeat(np.arange(len(self)), counts)
-        return np.arange(len(own)) + (self.last + 1 - np.cumsum(counts) + counts)[own], own
+        return rows_of_spans(self.last + 1, self.first + 1), np.repeat(np.arange(len(self)), self.first - self.last)
 
 
 def bridge(data: Measurements, slips: Slips, spare: SpareSteps, settings: ArcSettings) -> Bridged:
@@ -174,9 +174,8 @@ def _joined_delay_m(slips: Slips, breaks: _Breaks, step_m: Array) -> Array:
     ends = np.cumsum(breaks.first - breaks.last) - 1
     followed_m -= np.append(0, followed_m[ends[:-1]])[own]
     followed_m += delay_m[breaks.last][own]
-    shift_m = np.zeros(len(delay_m))
-    shift_m[breaks.first] = followed_m[ends] - delay_m[breaks.first]
-    shift_m = np.cumsum(shift_m)
+    shifts_m = np.append(0, np.cumsum(followed_m[ends] - delay_m[breaks.first]))
+    shift_m = np.repeat(shifts_m, np.diff(breaks.first, prepend=0, append=len(delay_m)))
     joined_m = delay_m + shift_m
     joined_m[rows] = followed_m + shift_m[breaks.last][own]
     return joined_m
@@ -189,9 +188,9 @@ def _slip_risk_m(data: Measurements, slips: Slips, breaks: _Breaks, step_m: Arra
     ended = slips.cut > 0
     ended[rows] = False
     code = _code_shifts(data, slips, breaks, delay_m, ended)
-    jumps = _jumps(slips, delay_m, ended)
-    order = np.lexsort((-np.abs(jumps.jump[rows]), own))
-    jump = jumps.take(rows[order[starts(own[order])]])  # the sharpest of each break
+    jumps = _jumps(slips, delay_m, ended, rows)
+    order = np.lexsort((-np.abs(jumps.jump), own))
+    jump = jumps.take(order[starts(own[order])])  # the sharpest of each break
 
     after = data.take(breaks.first)
     false_m = (-LIGHT_M_S / after.first_hz * after.first_scale)[:, None]  # for each cycle
@@ -223,43 +222,48 @@ def _slip_risk_m(data: Measurements, slips: Slips, breaks: _Breaks, step_m: Arra
 
 def _log_slips_expected(slips: Slips, breaks: _Breaks) -> Array:
     """The log of how many slips of one size each break would hold, at the rate of the unflagged slips around it."""
-    so_far = np.append(0, np.cumsum(np.isin(slips.cut, UNFLAGGED_SLIPS)))
-    before = so_far[breaks.last + 1] - so_far[np.maximum(breaks.last + 1 - _TROUBLE_REACH, 0)]
-    after = so_far[np.minimum(breaks.first + 1 + _TROUBLE_REACH, len(so_far) - 1)] - so_far[breaks.first + 1]
+    slipped = np.flatnonzero(slips.unflagged)
+    before = np.searchsorted(slipped, breaks.last + 1) - np.searchsorted(slipped, breaks.last + 1 - _TROUBLE_REACH)
+    after = np.searchsorted(slipped, breaks.first + 1 + _TROUBLE_REACH) - np.searchsorted(slipped, breaks.first + 1)
     expected = (before + after) / (2 * _TROUBLE_REACH) * (breaks.first - breaks.last) / 2
     return np.log(np.clip(expected, 1e-9, 1))
 
 
 def _code_shifts(data: Measurements, slips: Slips, breaks: _Breaks, delay_m: Array, ended: Array) -> Witness:
     """How much more the delay changed across each break by the code than by the bridge; NaN without the same codes."""
-    first_share, second_share = (L1_HZ / data.first_hz) ** 2, (L1_HZ / data.second_hz) ** 2
-    # Both codes less the first carrier hold only delay and noise.
-    both_m = data.first_code_m + data.second_code_m - 2 * (data.first_carrier_m - slips.clock_jumps_m)
-    excess_m = (both_m - (3 * first_share + second_share) * delay_m) / (first_share + second_share)
-
-    kept = slips.steps.paired.copy()
-    rows, _ = breaks.rows()
-    kept[rows], kept[breaks.first] = False, True
-    kept = np.flatnonzero(kept)
-    excess_m, new_run = excess_m[kept], starts(np.cumsum(ended)[kept], data.signals[kept])
-    new_pass = starts(np.cumsum(slips.steps.new_pass)[kept])
     reach = round(_CODE_SPAN_S / np.median(slips.steps.interval_s[breaks.first]))
     reach = int(np.clip(reach, 4, 40))
+    usable = slips.steps.paired.copy()
+    usable[breaks.rows()[0]], usable[breaks.first] = False, True
+    rows = np.flatnonzero(usable)
+    # The scatter is of the shifts within three reaches, and each of those needs one more.
+    rows = rows[rows_near(np.searchsorted(rows, breaks.first), 4 * reach + 1, len(rows))]
+    at = np.searchsorted(rows, breaks.first)
+
+    # Both codes less the first carrier hold only delay and noise.
+    first_share, second_share = (L1_HZ / data.first_hz[rows]) ** 2, (L1_HZ / data.second_hz[rows]) ** 2
+    carrier_m = data.first_carrier_m[rows] - slips.clock_jumps_m[rows]
+    both_m = data.first_code_m[rows] + data.second_code_m[rows] - 2 * carrier_m
+    excess_m = (both_m - (3 * first_share + second_share) * delay_m[rows]) / (first_share + second_share)
+
+    new_run = starts(run_numbers(ended, rows), data.signals[rows])
+    new_pass = starts(run_numbers(slips.steps.new_pass, rows))
     shift_m, variance = window_shift(excess_m, new_run, reach)
-    step_sigma_m = local_sigma(np.where(new_run, np.nan, np.diff(excess_m, prepend=np.nan)), new_pass, 15)
-    at = np.searchsorted(kept, breaks.first)
+    step_sigma_m = local_sigma_at(np.where(new_run, np.nan, differences(excess_m)), new_pass, 15, at)
     # Multipath does not average out as white noise does, so the scatter of the shifts nearby counts too.
-    wander_m = local_sigma(shift_m, new_pass, 3 * reach)[at]
-    white_m = step_sigma_m[at] * np.sqrt(variance[at] / 2)
-    return Witness(shift_m[at], np.maximum(np.maximum(white_m, np.fmin(wander_m, 2 * step_sigma_m[at])), _CODE_FLOOR_M))
+    wander_m = local_sigma_at(shift_m, new_pass, 3 * reach, at)
+    white_m = step_sigma_m * np.sqrt(variance[at] / 2)
+    return Witness(shift_m[at], np.maximum(np.maximum(white_m, np.fmin(wander_m, 2 * step_sigma_m)), _CODE_FLOOR_M))
 
 
-def _jumps(slips: Slips, delay_m: Array, ended: Array) -> Witness:
-    """How far each step stands out from its neighbours, and how far they do."""
-    new_pass = slips.steps.new_pass
-    step_m = np.where(ended, np.nan, np.diff(delay_m, prepend=np.nan))
-    jump_m = step_m - np.nan_to_num(neighbour_median(step_m, new_pass, 2))
-    return Witness(jump_m, np.fmax(local_sigma(jump_m, new_pass, 6), 0.02))
+def _jumps(slips: Slips, delay_m: Array, ended: Array, rows: Array) -> Witness:
+    """How far the step into each of `rows` stands out from its neighbours, and how far they do."""
+    near = rows_near(rows, _JUMP_TREND_REACH + _JUMP_NOISE_REACH, len(delay_m))
+    new_pass = slips.steps.new_pass[near]
+    step_m = np.where(ended[near], np.nan, delay_m[near] - delay_m[near - 1])
+    jump_m = step_m - np.nan_to_num(neighbour_median(step_m, new_pass, _JUMP_TREND_REACH))
+    sigma_m = np.fmax(local_sigma(jump_m, new_pass, _JUMP_NOISE_REACH), 0.02)
+    return Witness(jump_m, sigma_m).take(np.searchsorted(near, rows))
 
 
 def _has_unconfirmed_jump(
@@ -270,21 +274,20 @@ def _has_unconfirmed_jump(
     Two slips within one break can cancel, and so hide from every test across it.
     """
     rows, own = breaks.rows()
-    jump_m, step_m = jumps.jump[rows], delay_m[rows] - delay_m[rows - 1]
+    jump_m, step_m = jumps.jump, delay_m[rows] - delay_m[rows - 1]
     beside_m = np.abs(delay_m[rows + 1] - delay_m[rows - 2] - step_m) / 2
     sudden = slips.steps.length_s[rows] <= TOO_SUDDEN_S
-    suspect = np.abs(jump_m) > np.maximum(np.where(sudden, SMALLEST_SLIP_M, _LARGE_JUMP_M), 5 * jumps.sigma[rows])
+    suspect = np.abs(jump_m) > np.maximum(np.where(sudden, SMALLEST_SLIP_M, _LARGE_JUMP_M), 5 * jumps.sigma)
     suspect &= (np.abs(step_m) > (1 + MINOR_SHARE) * beside_m) & (breaks.first - breaks.last > 1)[own]
     if not suspect.any():
         return np.zeros(len(breaks), bool)
     reach = int(np.clip(round(SPAN_S / np.median(slips.steps.interval_s[rows])), 1, 40))
-    new_run = ended | starts(data.first_code)
-    lasting, at_once = (
-        odds_of_real(
-            divergence_shifts(delay_m, slips.divergence_m, new_run, slips.steps.new_pass, span).take(rows), jump_m
-        )
-        for span in (reach, 1)
-    )
+    rows, own, jump_m, sudden = rows[suspect], own[suspect], jump_m[suspect], sudden[suspect]
+    near = rows_near(rows, WANDER_REACH + reach + 1, len(delay_m))
+    new_run, at = ended[near] | starts(data.first_code[near]), np.searchsorted(near, rows)
+    track = delay_m[near], slips.divergence_m[near], new_run, slips.steps.new_pass[near]
+    lasting = odds_of_real(divergence_shifts(*track, reach).take(at), jump_m)
+    at_once = odds_of_real(divergence_shifts(*track, 1).take(at), jump_m)
     seen_across = code.sigma[own] < np.abs(jump_m) / (2 * _MISFIT_SIGMAS)
     doubted = (lasting < np.where(seen_across, TO_DOUBT_A_STEP, TO_CLEAR_A_JUMP)) | (at_once < TO_DOUBT_A_STEP)
-    return np.bincount(own, suspect & (doubted | sudden)) > 0
+    return np.bincount(own, doubted | sudden, len(breaks)) > 0

@@ -23,6 +23,7 @@ from iono_pipeline.truth.settings import ArcSettings
 from iono_pipeline.truth.slips import Slips
 from iono_pipeline.truth.slips.steps import Cut
 from iono_pipeline.truth.spare_steps import SpareSteps
+from iono_pipeline.truth.windows import differences
 
 _FOOTING_STEPS = 20  # of the arc itself, on which the code shows its noise
 _LEAST_FOOTING_STEPS = 3
@@ -95,7 +96,7 @@ def _borne_out(delay_m: Array, divergence_m: Array, code: Array, interval_s: flo
     """For the step into each row: whether the divergence follows it, and favours it over a slip if it stands out."""
     whole = starts(np.zeros(len(delay_m)))
     shifts = divergence_shifts(delay_m, divergence_m, starts(code), whole, max(round(SPAN_S / interval_s), 1))
-    step_m = np.diff(delay_m, prepend=np.nan)
+    step_m = differences(delay_m)
     beside_m = neighbour_median(step_m, whole, 1)
     jump_m = step_m - beside_m
     for_real = odds_of_real(shifts, jump_m)

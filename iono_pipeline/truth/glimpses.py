@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.ndimage import maximum_filter1d
 
 from iono_pipeline.columns import Array, Columns, starts
 from iono_pipeline.gnss.sampling import Grid
@@ -12,8 +11,8 @@ from iono_pipeline.truth.bridges import Bridged
 from iono_pipeline.truth.divergence import SPAN_S, TO_DOUBT_A_STEP, divergence_shifts, odds_of_real
 from iono_pipeline.truth.measurements import Measurements
 from iono_pipeline.truth.slips import Slips
-from iono_pipeline.truth.slips.steps import UNFLAGGED_SLIPS
 from iono_pipeline.truth.spare_steps import SpareSteps
+from iono_pipeline.truth.windows import Thinning, differences, rows_near, run_numbers
 
 _CLEAR_SIGMAS = 4.0
 _AROUND = 200
@@ -44,30 +43,31 @@ def find_glimpses(
     A slip of that carrier looks the same. So a step counts in full only if its code shows it. If the code cannot
     tell, it counts as far as it is one of three in a row in the same direction, or of two if there is no code.
     """
-    step_m, noise_m = np.diff(bridged.delay_m, prepend=np.nan), np.zeros(len(data))
+    step_m, noise_m = differences(bridged.delay_m), np.zeros(len(data))
     step_m[bridged.cut > 0] = np.nan
     unbridged = spare.take(bridged.cut[spare.row] > 0)
     step_m[unbridged.row], noise_m[unbridged.row] = unbridged.step_m, unbridged.noise_m
 
-    ends = np.flatnonzero(grid.holds(data.time_s))
+    ends = np.flatnonzero(grid.holds(data.epochs.time_s)[data.epochs.number])
     if len(ends) < 2:
         return Glimpses.of_rows([])
-    since, upto = np.append(0, ends[:-1] + 1), slice(ends[-1] + 1)
-    change_m, span_s = np.add.reduceat(step_m[upto], since), np.diff(data.time_s[ends], prepend=np.nan)
+    thinning = Thinning(ends)
+    change_m, span_s = thinning.reduce(np.add, step_m), differences(data.time_s[ends])
     in_arcs = np.zeros(len(data), bool)
     in_arcs[kept] = True
-    spanned = in_arcs[ends] & ~starts(np.cumsum(bridged.cut > 0)[ends])
+    spanned = in_arcs[ends] & ~thinning.reduce(np.logical_or, bridged.cut > 0)
     wanted = ~spanned & (np.abs(change_m) >= steep_mm_s / 1e3 * span_s)
     # A lock in which no step passed the slip tests may be no lock at all.
-    lock = np.cumsum(~slips.steps.first_held)
-    wanted &= np.bincount(lock, slips.cut == 0)[lock[ends]] > 0
+    new_lock = ~slips.steps.first_held
+    tested = np.logical_or.reduceat(slips.cut == 0, np.flatnonzero(new_lock))
+    wanted[wanted] = tested[run_numbers(new_lock, ends[wanted]) - 1]
     if not wanted.any():
         return Glimpses.of_rows([])
 
     # What follows needs only the samples around those steps.
-    near = np.flatnonzero(maximum_filter1d(wanted, 2 * _AROUND + 1))
-    noise_m = np.sqrt(np.add.reduceat(noise_m[upto] ** 2, since))[near]
-    slipped = (np.add.reduceat(np.isin(slips.cut, UNFLAGGED_SLIPS)[upto], since, dtype=int) > 0)[near]
+    near = rows_near(np.flatnonzero(wanted), _AROUND, len(wanted))
+    noise_m = np.sqrt(thinning.reduce(np.add, noise_m**2)[near])
+    slipped = thinning.reduce(np.logical_or, slips.unflagged)[near]
     change_m = np.where(starts(near - np.arange(len(near))), np.nan, change_m[near])
     ends, span_s, wanted = ends[near], span_s[near], wanted[near]
 
@@ -79,7 +79,7 @@ def find_glimpses(
 
     # Where a carrier is known to have slipped, the delay from both codes must agree as well, and no neighbour helps.
     direction = np.sign(change_m)
-    shown &= ~slipped | (np.diff(data.code_delay_m[ends], prepend=np.nan) * direction > np.abs(change_m) / 2)
+    shown &= ~slipped | (differences(data.take(ends).code_delay_m) * direction > np.abs(change_m) / 2)
     shown &= ~(np.roll(slipped, 1) | np.roll(slipped, -1))  # in a run of slips the receiver is not tracking
     undisputed_m = np.where(slipped | (for_real < TO_DOUBT_A_STEP), np.nan, change_m)
     before_2, before_1, after_1, after_2 = (np.roll(undisputed_m, rows) * direction for rows in (2, 1, -1, -2))

@@ -5,7 +5,7 @@ from collections import Counter
 import numpy as np
 
 from iono_pipeline.columns import Array
-from iono_pipeline.gnss.sampling import day_of
+from iono_pipeline.gnss.sampling import on_day
 
 # In the order in which they apply. A receiver-day's samples read are its samples kept plus all of these.
 RECEIVER_REASONS = (
@@ -31,7 +31,7 @@ class Ledger:
         self.without_orbit: list[str] = []
 
     def add(self, reason: str, time_s: Array) -> None:
-        if count := int(np.count_nonzero(day_of(time_s) == self.day)):
+        if count := int(np.count_nonzero(on_day(time_s, self.day))):
             self.counts[reason] += count
 
     def keep(self, wanted: Array, time_s: Array, reason: str) -> Array:

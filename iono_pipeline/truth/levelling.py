@@ -7,10 +7,10 @@ import numpy as np
 from iono_pipeline.columns import Array, runs, starts
 from iono_pipeline.gnss.geometry import obliquity
 from iono_pipeline.gnss.sampling import Epochs
-from iono_pipeline.stats.running import group_median, median, robust_sigma
+from iono_pipeline.stats.running import MAD_TO_SIGMA, group_median, median, robust_sigma
 
 UNLEVELLED_SIGMA_M = 30.0
-_OUTLIER_SIGMAS = 4.0
+_OUTLIER_SIGMAS, _LEAST_SCATTER_M = 4.0, 0.25
 _LEVEL_FLOOR_M = 0.03  # multipath that does not average out over a pass
 _RAW_CODE_NOISE_M = 0.6
 _LONG_ARC_S, _SETTLING_S = 1200.0, 600.0
@@ -50,24 +50,54 @@ def wild_code(satellite: Array, epochs: Epochs, residual_m: Array, sine: Array) 
     return np.abs(scaled_m) > np.fmax(_WILD_CODE_M, _WILD_CODE_SIGMAS * robust_sigma(scaled_m))
 
 
+class _SoundCode:
+    """The values that are neither missing nor outliers in their arc, with their weights.
+
+    `arcs` are those that have any, and `counts` says how many.
+    """
+
+    def __init__(self, arc: Array, values_m: Array, sine: Array) -> None:
+        known = np.isfinite(values_m)
+        arc, values_m, sine = arc[known], values_m[known], sine[known]
+        good = np.ones(len(arc), bool)
+        for rows in runs(starts(arc)):
+            residual_m = np.abs((values_m[rows] - median(values_m[rows])) * sine[rows])
+            if residual_m.max() > _OUTLIER_SIGMAS * _LEAST_SCATTER_M:
+                good[rows] = residual_m <= _OUTLIER_SIGMAS * max(MAD_TO_SIGMA * median(residual_m), _LEAST_SCATTER_M)
+        arc, self.values_m, self.weight = arc[good], values_m[good], sine[good] ** 2
+        self._rows, self.arcs = runs(starts(arc)), arc[starts(arc)]
+        self.counts = np.array([rows.stop - rows.start for rows in self._rows], int)
+        self.total_weight = self.sums(self.weight)
+
+    def sums(self, values: Array) -> Array:
+        return np.array([np.add.reduce(values[rows]) for rows in self._rows])
+
+    def means_m(self) -> Array:
+        return np.array([self.weight[rows].dot(self.values_m[rows]) for rows in self._rows]) / self.total_weight
+
+
+def arc_means(arc: Array, values_m: Array, sine: Array) -> Array:
+    """For each row, the sin^2(el)-weighted mean of its arc's values without outliers, or NaN. Arcs count from 0."""
+    sound, means_m = _SoundCode(arc, values_m, sine), np.full(arc[-1] + 1, np.nan)
+    means_m[sound.arcs] = sound.means_m()
+    return means_m[arc]
+
+
 def level_arcs(arc: Array, time_s: Array, code_less_carrier_m: Array, sine: Array, multipath_time_s: float) -> Levels:
     """The sin^2(el)-weighted mean of code less carrier over each arc, without code outliers.
 
     Its variance is s^2 / mean(w) / n, for zenith scatter s and n = 1 + duration / (2 * multipath time).
     """
-    arcs = runs(starts(arc))
-    offset_m, scatter_m, weight, span_s = np.full((4, len(arcs)), np.nan)
-    with_code = np.isfinite(code_less_carrier_m)
-    for index in np.flatnonzero(np.logical_or.reduceat(with_code, [rows.start for rows in arcs])):
-        rows = arcs[index]
-        coded = with_code[rows]
-        values_m, sines = code_less_carrier_m[rows][coded], sine[rows][coded]
-        residual_m = (values_m - median(values_m)) * sines
-        good = np.abs(residual_m) <= _OUTLIER_SIGMAS * max(robust_sigma(residual_m), 0.25)
-        values_m, weights, times_s = values_m[good], sines[good] ** 2, time_s[rows]
-        offset_m[index] = weights @ values_m / weights.sum()
-        scatter_m[index] = np.sqrt(np.mean(weights * (values_m - offset_m[index]) ** 2))
-        weight[index], span_s[index] = weights.mean(), (times_s[-1] - times_s[0]) * len(values_m) / len(coded)
+    firsts = np.flatnonzero(starts(arc))
+    lengths = np.diff(firsts, append=len(arc))
+    sound = _SoundCode(arc, code_less_carrier_m, sine)
+    means_m = sound.means_m()
+    squares = sound.weight * (sound.values_m - np.repeat(means_m, sound.counts)) ** 2
+    coded = np.searchsorted(arc[firsts], sound.arcs)
+    offset_m, scatter_m, weight, span_s = np.full((4, len(firsts)), np.nan)
+    offset_m[coded], weight[coded] = means_m, sound.total_weight / sound.counts
+    scatter_m[coded] = np.sqrt(sound.sums(squares) / sound.counts)
+    span_s[coded] = (time_s[firsts + lengths - 1] - time_s[firsts])[coded] * sound.counts / lengths[coded]
     long = span_s >= _LONG_ARC_S
     noise_m = float(np.median(scatter_m[long])) if long.any() else None
     # A short arc cannot see the slow multipath that offsets it, and smoothed code has not settled in it.
@@ -76,7 +106,6 @@ def level_arcs(arc: Array, time_s: Array, code_less_carrier_m: Array, sine: Arra
         _RAW_CODE_NOISE_M * np.exp(-span_s / _SETTLING_S),
     )
     variance = zenith_m**2 / weight / (1 + span_s / (2 * multipath_time_s))
-    lengths = [rows.stop - rows.start for rows in arcs]
     return Levels(np.repeat(offset_m, lengths), np.repeat(np.sqrt(variance + _LEVEL_FLOOR_M**2), lengths), noise_m)
 
 

@@ -9,7 +9,7 @@ from iono_pipeline.columns import Array
 from iono_pipeline.errors import InputError
 from iono_pipeline.gnss.observations import Observations
 from iono_pipeline.gnss.orbits import Orbits
-from iono_pipeline.gnss.sampling import Grid, day_of, find_grid
+from iono_pipeline.gnss.sampling import Grid, find_grid, on_day
 from iono_pipeline.gnss.signals import SATELLITE_NAMES
 from iono_pipeline.truth.arcs import Arcs, kept_rows, levelled_arcs, thinned
 from iono_pipeline.truth.bridges import Basis, bridge
@@ -79,7 +79,7 @@ def locate(
     choice = orbits.choose(data.satellite, data.time_s)
     ledger.add("no_orbit", data.time_s[~choice.found])
     ledger.without_orbit = SATELLITE_NAMES[
-        np.unique(data.satellite[~choice.found & (day_of(data.time_s) == ledger.day)])
+        np.unique(data.satellite[~choice.found & (on_day(data.time_s, ledger.day))])
     ].tolist()
     _require(data.time_s[choice.found], ledger, NoOrbitError("no orbits"))
     rows = ledger.keep(choice.healthy | geometry.use_unhealthy, data.time_s, "unhealthy")
@@ -108,14 +108,14 @@ def make_arcs(located: Located, settings: ArcSettings, ledger: Ledger) -> Receiv
     spare = spare_steps(data, sky, slips)
     bridged = extend(data, slips, spare, bridge(data, slips, spare, settings), settings)
     measured = slips.steps.paired | (bridged.cut == 0)
+    cuts = np.flatnonzero((bridged.cut > 0) & measured)
     for reason in Cut:
-        if reason is not Cut.NONE:
-            ledger.add(f"cut_{reason.name.lower()}", data.time_s[(bridged.cut == reason) & measured])
+        ledger.add(f"cut_{reason.name.lower()}", data.time_s[cuts[bridged.cut[cuts] == reason]])
 
     epochs_s = data.epochs.time_s
-    grid = find_grid(epochs_s[day_of(epochs_s) == ledger.day], settings.thin_to_s)
+    grid = find_grid(epochs_s[on_day(epochs_s, ledger.day)], settings.thin_to_s)
     every, code_noise_m = levelled_arcs(data, sky, slips, bridged, settings, ledger)
-    rows = kept_rows(every, measured, epochs_s, grid, settings.min_arc_s, ledger)
+    rows = kept_rows(every, measured, data.epochs, grid, settings.min_arc_s, ledger)
     arcs = thinned(every, rows)
     ledger.add("kept", arcs.time_s)
     for basis in (Basis.SPARE_CARRIER, Basis.FIRST_CARRIER):
@@ -130,5 +130,5 @@ def make_arcs(located: Located, settings: ArcSettings, ledger: Ledger) -> Receiv
 
 
 def _require(time_s: Array, ledger: Ledger, error: InputError) -> None:
-    if not (day_of(time_s) == ledger.day).any():
+    if not (on_day(time_s, ledger.day)).any():
         raise error

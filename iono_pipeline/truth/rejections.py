@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from iono_pipeline.columns import starts
-from iono_pipeline.gnss.sampling import day_of
+from iono_pipeline.gnss.sampling import on_day, track_key
 from iono_pipeline.gnss.signals import SATELLITE_NAMES
 from iono_pipeline.truth.station import OUTCOMES, StationDay
 
@@ -33,18 +33,18 @@ def rejected_changes(
     voted, found = result.samples, []
     if len(result.voters) < 2:
         return []
-    place_s = np.append(voted.satellite * 1e10 + voted.time_s, np.inf)
+    place_s = np.append(track_key(voted.satellite, voted.time_s), np.inf)
     arc, delay_m = np.append(voted.arc, -1), np.append(voted.slant_delay_m, np.nan)
     for name, voter in result.voters.items():
         own = voter.samples
-        own_s = own.satellite * 1e10 + own.time_s
-        at = np.searchsorted(place_s, own_s)
+        own_s = track_key(own.satellite, own.time_s)
+        at = np.interp(own_s, place_s, np.arange(len(place_s))).astype(np.int64)  # a quick search, as both are sorted
         at[place_s[at] != own_s] = -1
         change_m, span_s = np.diff(own.slant_delay_m), np.diff(own.time_s)
         voted_m = np.where(np.diff(arc[at]) == 0, np.diff(delay_m[at]), np.nan)
         outcome = np.maximum(voter.outcome[:-1], voter.outcome[1:])
         agreed = (np.abs(change_m - voted_m) <= step_tolerance_m) | (np.abs(change_m) <= np.abs(voted_m))
-        rows = np.flatnonzero((np.diff(own.arc) == 0) & ~agreed & (day_of(own.time_s[:-1]) == day))
+        rows = np.flatnonzero((np.diff(own.arc) == 0) & ~agreed & (on_day(own.time_s[:-1], day)))
         rate_mm_s = 1e3 * np.abs(change_m[rows]) / span_s[rows]
         order = np.lexsort((-rate_mm_s, own.satellite[rows]))
         order = order[starts(own.satellite[rows[order]])]

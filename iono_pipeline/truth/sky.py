@@ -11,6 +11,7 @@ from iono_pipeline.gnss.signals import LIGHT_M_S, TYPICAL_RANGE_M
 from iono_pipeline.stats.running import group_median
 from iono_pipeline.truth.measurements import Measurements
 from iono_pipeline.truth.position import CodeFix, code_fix, fix_epochs
+from iono_pipeline.truth.windows import differences
 
 _ABSURD_FLIGHT_S = 2.0
 _TROPOSPHERE_DOUBT = 0.2
@@ -68,12 +69,12 @@ def model_sky(data: Measurements, orbits: Orbits, choice: OrbitChoice, receiver_
 
     look = look_angles(receiver_m, states[:, :3])
     height_m = Geodetic.from_ecef(receiver_m).height_m
-    step_m = np.diff(path_m, prepend=np.nan)
+    step_m = differences(path_m)
     # Ephemerides differ by decimetres, so both ends of a step must use the same one.
     switches = np.flatnonzero(starts(choice.record, choice.window) & ~starts(data.satellite))
     before = orbits.states(choice.take(switches), (data.tag_s - flight_s)[switches - 1])
     step_m[switches] = path_m[switches] - signal_range_m(receiver_m, before[:, :3]) + before[:, 3]
     air_m = troposphere_m(look.elevation_deg, height_m)
-    air_step_m = np.diff(air_m, prepend=np.nan)
+    air_step_m = differences(air_m)
     doubt_m = _TROPOSPHERE_DOUBT * np.abs(air_step_m)
     return Sky(look.elevation_deg, look.azimuth_deg, path_m + air_m, step_m + air_step_m, doubt_m)

@@ -107,23 +107,25 @@ def _model_errors(data: Measurements, sky: Sky, slips: Slips, row: Array) -> _Mo
     rate_m_s = (steps.of(free_m) - sky.path_step_m - slips.carrier.clock_step_m) / steps.length_s
     sound = np.flatnonzero(np.isfinite(rate_m_s))
     # One axis for all satellites, on which a span of time never reaches from one to the next.
-    place_s = data.satellite[sound] * 1e6 + (data.time_s[sound] - data.time_s.min())
-    own_s = data.satellite[row] * 1e6 + (data.time_s[row] - data.time_s.min())
+    elapsed_s = data.time_s - data.epochs.time_s[0]
+    place_s = data.satellite[sound] * 1e6 + elapsed_s[sound]
+    own_s = data.satellite[row] * 1e6 + elapsed_s[row]
     wanted = np.ceil(_TREND_SPAN_S / steps.interval_s[row]).astype(int)
     middle = np.searchsorted(sound, row)
     first = np.maximum(middle - wanted, np.searchsorted(place_s, own_s - _TREND_REACH_S))
     stop = np.minimum(middle + wanted, np.searchsorted(place_s, own_s + _TREND_REACH_S))
 
-    rate_m_s, time_s = rate_m_s[sound], data.time_s[sound] - data.time_s.min()
+    rate_m_s, time_s = rate_m_s[sound], elapsed_s[sound]
     sums = np.zeros((3, len(sound) + 1))
-    np.cumsum([rate_m_s, rate_m_s**2, time_s], axis=1, out=sums[:, 1:])
+    for line, values in zip(sums, (rate_m_s, rate_m_s**2, time_s), strict=True):
+        np.cumsum(values, out=line[1:])
     with np.errstate(invalid="ignore", divide="ignore"):
         (early, _, early_s), (late, _, late_s) = (
             (sums[:, high] - sums[:, low]) / (high - low) for low, high in ((first, middle), (middle, stop))
         )
         count = np.where(stop - first >= _LEAST_TREND_STEPS, stop - first, np.nan)
         mean, square, _ = (sums[:, stop] - sums[:, first]) / count
-        share = (data.time_s[row] - data.time_s.min() - early_s) / (late_s - early_s)
+        share = (elapsed_s[row] - early_s) / (late_s - early_s)
     both_sides = np.minimum(middle - first, stop - middle) >= _LEAST_TREND_STEPS
     length_s = steps.length_s[row]
     noise_m = np.sqrt(np.maximum(square - mean**2, 0) * count / (count - 2)) * length_s

@@ -7,7 +7,15 @@ from itertools import combinations
 import numpy as np
 
 from iono_pipeline.columns import Array, runs, starts
-from iono_pipeline.gnss.sampling import Grid, day_of, distinct, find_grid, sampling_interval_s, spacing_s
+from iono_pipeline.gnss.sampling import (
+    Epochs,
+    Grid,
+    distinct,
+    find_grid,
+    on_day,
+    sampling_interval_s,
+    spacing_s,
+)
 from iono_pipeline.truth.arcs import Arcs
 from iono_pipeline.truth.ballots import Ballots, relative_biases_m, transfer_levels
 from iono_pipeline.truth.bias_evidence import tracks_of
@@ -64,7 +72,7 @@ class StationDay:
     def counts(self, receiver: str, day: int) -> dict[str, int]:
         """How many of a receiver's samples of the day had each outcome."""
         voter = self.voters[receiver]
-        counts = np.bincount(voter.outcome[day_of(voter.samples.time_s) == day], minlength=len(OUTCOMES))
+        counts = np.bincount(voter.outcome[on_day(voter.samples.time_s, day)], minlength=len(OUTCOMES))
         return {name: count for name, count in zip(OUTCOMES, counts.tolist(), strict=True) if count}
 
 
@@ -116,7 +124,7 @@ def _admit_all(voters: Mapping[str, Voter], receivers: Mapping[str, ReceiverDay]
 
     Better is of usable code, then faster, then fuller.
     """
-    epochs_s = {name: distinct(voter.samples.time_s) for name, voter in voters.items()}
+    epochs_s = {name: Epochs.of(voter.samples.time_s).time_s for name, voter in voters.items()}
 
     def rank(name: str) -> tuple[bool, float, int]:
         noisy = (receivers[name].code_noise_m or 0) > NOISY_CODE_M
@@ -132,7 +140,7 @@ def _admit_all(voters: Mapping[str, Voter], receivers: Mapping[str, ReceiverDay]
 
 def _clashing(epochs_s: Array, leading_s: Array) -> Array:
     """Which epochs lie amid the leading ones, and form no regular series with them."""
-    if np.isin(epochs_s, leading_s).all():
+    if (leading_s.take(np.searchsorted(leading_s, epochs_s), mode="clip") == epochs_s).all():
         return np.zeros(len(epochs_s), bool)
     nearest = np.rint(np.interp(epochs_s, leading_s, np.arange(len(leading_s)))).astype(int)
     apart_s, leading_interval_s = np.abs(epochs_s - leading_s[nearest]), spacing_s(leading_s)[nearest]
@@ -143,7 +151,7 @@ def _clashing(epochs_s: Array, leading_s: Array) -> Array:
 
 def _admit_to_common_grid(voters: Mapping[str, Voter], grids: Mapping[str, Grid], day: int) -> list[str]:
     """The receivers that vote when a sample needs two. Samples off the finest grid that two have are marked."""
-    counts = {name: np.count_nonzero(day_of(voter.samples.time_s) == day) for name, voter in voters.items()}
+    counts = {name: np.count_nonzero(on_day(voter.samples.time_s, day)) for name, voter in voters.items()}
     names = [name for name in voters if counts[name] >= _LEAST_SHARE * max(counts.values())]
     ranked = sorted((grids[name] for name in names), key=lambda grid: grid.interval_s)
     for name, voter in voters.items():

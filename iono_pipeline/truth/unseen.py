@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from iono_pipeline.columns import Array, Columns, starts
-from iono_pipeline.gnss.sampling import day_of
+from iono_pipeline.gnss.sampling import on_day, track_key
 from iono_pipeline.gnss.signals import SATELLITE_NAMES
 from iono_pipeline.truth.glimpses import Glimpses
 from iono_pipeline.truth.supertruth import Supertruth
@@ -64,7 +64,7 @@ def steep_breaks(
     signs = _Signs.concatenate([*_edges(samples, mask_deg), _levels(samples), _glimpsed(samples, glimpses)])
     rate_mm_s = 1e3 * np.abs(signs.change_m) / signs.span_s
     order = np.argsort(-rate_mm_s, kind="stable")
-    order = order[(rate_mm_s[order] >= steep_mm_s) & (day_of(signs.time_s[order]) == day)]
+    order = order[(rate_mm_s[order] >= steep_mm_s) & (on_day(signs.time_s[order], day))]
 
     # A gap that is too long to be one break has one at each end.
     continued = np.append(~starts(samples.satellite), False)
@@ -93,7 +93,7 @@ def _edges(samples: Supertruth, mask_deg: float) -> list[_Signs]:
     """The last change of each arc, and the first."""
     first = np.flatnonzero(starts(samples.satellite, samples.arc))
     last = np.append(first[1:], len(samples)) - 1
-    place_s = samples.satellite * 1e10 + samples.time_s
+    place_s = track_key(samples.satellite, samples.time_s)
     before = np.maximum(np.searchsorted(place_s, place_s[last] - _EDGE_S, side="right") - 1, first)
     after = np.minimum(np.searchsorted(place_s, place_s[first] + _EDGE_S), last)
     found = []
@@ -120,8 +120,8 @@ def _between(samples: Supertruth, row: Array, gap: Array, one: Array, other: Arr
 
 def _glimpsed(samples: Supertruth, glimpses: Glimpses) -> _Signs:
     """The receivers' glimpses that fall where no arc of the supertruth runs."""
-    place_s = samples.satellite * 1e10 + samples.time_s
-    own_s = glimpses.satellite * 1e10 + glimpses.time_s + glimpses.span_s / 2
+    place_s = track_key(samples.satellite, samples.time_s)
+    own_s = track_key(glimpses.satellite, glimpses.time_s) + glimpses.span_s / 2
     gap = np.searchsorted(place_s, own_s)
     before, after = np.maximum(gap - 1, 0), np.minimum(gap, len(samples) - 1)
     row = np.where(np.abs(own_s - place_s[before]) <= np.abs(place_s[after] - own_s), before, after)

@@ -35,9 +35,10 @@ def cut_carrier_jumps(steps: Steps, sky: Sky, settings: ArcSettings) -> CarrierT
     residual_m = steps.of(data.ionosphere_free(data.first_carrier_m, data.second_carrier_m)) - sky.path_step_m
     rough_clock_m = steps.epoch_median(residual_m)
     residual_m -= rough_clock_m
-    dithered = robust_sigma(residual_m - steps.trend(residual_m, _TREND_REACH)) > _DITHER_M
+    trend_m = steps.trend(residual_m, _TREND_REACH)
+    dithered = robust_sigma(residual_m - trend_m) > _DITHER_M
     # Clock dither wanders within minutes, so only the adjacent steps predict it.
-    jump_m = residual_m - (steps.trend(residual_m, 1) if dithered else _model_error_m(steps, residual_m, sky))
+    jump_m = residual_m - (steps.trend(residual_m, 1) if dithered else _model_error_m(steps, residual_m, trend_m, sky))
     fine_clock_m = _clock_m(steps, jump_m, max(settings.slip_floor_m, 5 * np.nan_to_num(robust_sigma(jump_m))))
     jump_m -= fine_clock_m
 
@@ -72,11 +73,12 @@ def _clock_m(steps: Steps, jump_m: Array, width_m: float) -> Array:
     delay = steps.delay_jumps()
     smooth_m = np.where(np.abs(delay.jump) < np.maximum(4 * delay.sigma, 0.04), jump_m, np.nan)
     clock_m = steps.epoch_median(smooth_m, width_m)
-    confirmed = steps.epoch_count(np.abs(smooth_m - clock_m) <= width_m / 2) >= 2
-    return np.where(confirmed, clock_m, steps.epoch_median(jump_m, width_m))
+    unconfirmed = np.flatnonzero(steps.epoch_count(np.abs(smooth_m - clock_m) <= width_m / 2) < 2)
+    clock_m[unconfirmed] = steps.epoch_median_at(jump_m, unconfirmed, width_m)
+    return clock_m
 
 
-def _model_error_m(steps: Steps, residual_m: Array, sky: Sky) -> Array:
+def _model_error_m(steps: Steps, residual_m: Array, trend_m: Array, sky: Sky) -> Array:
     """The slow trend that a wrong position, orbit, clock drift or troposphere leaves in the steps.
 
     A receiver that slips at every epoch leaves a trend too, so no more is allowed than the day's usual one.
@@ -86,6 +88,6 @@ def _model_error_m(steps: Steps, residual_m: Array, sky: Sky) -> Array:
         rates = (residual_m[rows] / steps.length_s[rows])[steps.cut[rows] == 0]
         if len(rates) > _ENOUGH_STEPS:
             drift_m[rows] = median(rates) * steps.length_s[rows]
-    trend_m = steps.trend(residual_m, _TREND_REACH) - drift_m
+    trend_m = trend_m - drift_m
     allowed_m = max(6 * np.nan_to_num(robust_sigma(trend_m)), 0.05) + sky.path_doubt_m
     return drift_m + np.clip(trend_m, -allowed_m, allowed_m)

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from iono_pipeline.columns import Array, Columns
-from iono_pipeline.compiled import kernel
+from iono_pipeline.compiled import filling_kernel, kernel_part
 from iono_pipeline.gnss.signals import L1_HZ, LIGHT_M_S
 
 # The delay can point to a slip or clear a suspicion, but it counts only once the other two favour the slip.
@@ -43,26 +43,54 @@ def slip_log_odds(
 
     A ratio of `least` or less may be given as 0.
     """
+    rows = possible_slips(carrier, wide_lane, delay, least)
     witnesses = (carrier.jump, carrier.sigma, wide_lane.jump, wide_lane.sigma, delay.jump, delay.sigma)
-    return _log_odds(*witnesses, first_hz, second_hz, half_cycles, 0.999 * math.exp(least / _EXPONENT))
+    odds = np.zeros(len(carrier))
+    _fill_log_odds(*witnesses, first_hz, second_hz, half_cycles, rows, odds)
+    return odds
 
 
-@kernel
+def possible_slips(carrier: Witness, wide_lane: Witness, delay: Witness, least: float) -> Array:
+    """The rows whose jumps are large enough for log odds above `least`. Larger sigmas never add a row."""
+    witnesses = (carrier.jump, carrier.sigma, wide_lane.jump, wide_lane.sigma, delay.jump, delay.sigma)
+    possible = np.empty(len(carrier), bool)
+    _mark_possible(*witnesses, 0.999 * math.exp(least / _EXPONENT), possible)
+    return np.flatnonzero(possible)
+
+
+@kernel_part
 def _best_ratio(jump: float, sigma: float) -> float:
     """The ratio of `_evidence` for a slip that explains the jump exactly."""
     ratio = 1 + jump * jump / (_DEGREES_OF_FREEDOM * sigma * sigma)
     return 1.0 if math.isnan(ratio) else ratio
 
 
-@kernel
+@kernel_part
 def _evidence(jump: float, expected: float, sigma: float) -> float:
     spread = _DEGREES_OF_FREEDOM * sigma * sigma
     ratio = (spread + jump * jump) / (spread + (jump - expected) ** 2)
     return 0.0 if math.isnan(ratio) else _EXPONENT * math.log(ratio)
 
 
-@kernel
-def _log_odds(
+@filling_kernel
+def _mark_possible(
+    carrier: Array,
+    carrier_sigma: Array,
+    lane: Array,
+    lane_sigma: Array,
+    delay: Array,
+    delay_sigma: Array,
+    least_ratio: float,
+    possible: Array,
+) -> None:
+    for i in range(len(carrier)):
+        best = _best_ratio(carrier[i], carrier_sigma[i]) * _best_ratio(lane[i], lane_sigma[i])
+        suspicious = (abs(carrier[i]) > _SUSPICIOUS_SIGMAS * carrier_sigma[i]) | (abs(lane[i]) > lane_sigma[i])
+        possible[i] = suspicious & (best * _best_ratio(delay[i], delay_sigma[i]) >= least_ratio)
+
+
+@filling_kernel
+def _fill_log_odds(
     carrier: Array,
     carrier_sigma: Array,
     lane: Array,
@@ -72,15 +100,10 @@ def _log_odds(
     first_hz: Array,
     second_hz: Array,
     half_cycles: Array,
-    least_ratio: float,
-) -> Array:
-    odds = np.zeros(len(carrier))
-    for i in range(len(carrier)):
-        best = _best_ratio(carrier[i], carrier_sigma[i]) * _best_ratio(lane[i], lane_sigma[i])
-        if best * _best_ratio(delay[i], delay_sigma[i]) < least_ratio:
-            continue
-        if not (abs(carrier[i]) > _SUSPICIOUS_SIGMAS * carrier_sigma[i] or abs(lane[i]) > lane_sigma[i]):
-            continue
+    rows: Array,
+    odds: Array,
+) -> None:
+    for i in rows:
         one, two = first_hz[i], second_hz[i]
         # What a cycle on both carriers, and a cycle of wide lane (one less on the second), does to each witness.
         carrier_both, carrier_lane = LIGHT_M_S / (one + two), LIGHT_M_S * two / (one * one - two * two)
@@ -100,7 +123,6 @@ def _log_odds(
                         seen = _evidence(delay[i], delay_both * both + delay_lane * cycles, delay_sigma[i])
                         if found > _LEAST_INDEPENDENT_EVIDENCE:
                             odds[i] = max(odds[i], found + seen)
-    return odds
 
 
 def window_shift(values: Array, first: Array, reach: int) -> tuple[Array, Array]:
@@ -110,12 +132,12 @@ def window_shift(values: Array, first: Array, reach: int) -> tuple[Array, Array]
     """
     shift, variance = np.empty(len(values)), np.empty(len(values))
     known, behind, ahead = np.empty((3, len(values) + 1), np.int32)
-    padded, (before, after) = np.zeros(len(values) + 2 * reach), np.empty((2, _CHUNK))
-    _shift(values, first, reach, padded, known, behind, ahead, before, after, shift, variance)
+    padded, (before, after), counts = np.zeros(len(values) + 2 * reach), np.empty((2, _CHUNK)), np.empty((2, _CHUNK))
+    _shift(values, first, reach, padded, known, behind, ahead, before, after, counts, shift, variance)
     return shift, variance
 
 
-@kernel
+@filling_kernel
 def _shift(
     values: Array,
     first: Array,
@@ -126,12 +148,13 @@ def _shift(
     ahead: Array,
     before: Array,
     after: Array,
+    counts: Array,
     shift: Array,
     variance: Array,
 ) -> None:
     """`known` counts the values before each row, and `behind` and `ahead` the rows of its two windows."""
     size, count, run = len(values), 0, 0
-    known[0], counts = 0, np.empty((2, _CHUNK))
+    known[0] = 0
     for i in range(size):
         padded[_U(reach + i)] = 0.0 if math.isnan(values[i]) else values[i]
         known[i + 1] = count = count + (not math.isnan(values[i]))

@@ -10,6 +10,7 @@ from iono_pipeline.gnss.sampling import GRID_TOLERANCE_S, local_interval_s
 from iono_pipeline.stats.running import group_median, local_sigma, neighbour_median
 from iono_pipeline.truth.measurements import Measurements
 from iono_pipeline.truth.slips.odds import Witness
+from iono_pipeline.truth.windows import differences, rows_near
 
 # Reaches of sliding windows, in samples on each side.
 NOISE_REACH = 15
@@ -63,31 +64,71 @@ class Steps:
         self.mark(gap | ~self.paired | starts(self.paired), Cut.GAP)
         self.mark(starts(data.signals, data.first_signal, data.second_signal), Cut.SIGNAL_CHANGE)
         self.mark(announced(data.flags), Cut.FLAGGED)
+        self._last_delay_jumps: tuple[Array, Witness] | None = None
 
     def mark(self, where: Array, reason: Cut) -> None:
         self.cut[where & (self.cut == 0)] = reason
 
+    def mark_rows(self, rows: Array, reason: Cut) -> None:
+        self.cut[rows[self.cut[rows] == 0]] = reason
+
     def of(self, values: Array) -> Array:
         """The change of a quantity over each step; NaN where the step is cut."""
-        return np.where(self.cut == 0, np.diff(values, prepend=np.nan), np.nan)
+        change = differences(values)
+        change[self.cut > 0] = np.nan
+        return change
 
     def epoch_median(self, values: Array, width: float = np.inf) -> Array:
         return group_median(values, self.epoch, self.epochs, width)[self.epoch]
+
+    def epoch_median_at(self, values: Array, rows: Array, width: float = np.inf) -> Array:
+        """`epoch_median(values, width)[rows]`, quicker where the rows are of few epochs."""
+        wanted = np.zeros(self.epochs, bool)
+        wanted[self.epoch[rows]] = True
+        members, number = np.flatnonzero(wanted[self.epoch]), np.cumsum(wanted) - 1
+        medians = group_median(values[members], number[self.epoch[members]], number[-1] + 1, width)
+        return medians[number[self.epoch[rows]]]
 
     def epoch_count(self, where: Array) -> Array:
         return np.bincount(self.epoch[where], minlength=self.epochs)[self.epoch]
 
     def trend(self, changes: Array, reach: int) -> Array:
         """The change that the neighbouring steps predict for each one."""
-        rate = neighbour_median(changes / self.length_s, self.new_pass, reach)
-        return np.where(np.isnan(rate), 0, rate) * self.length_s
+        return _trend(changes, self.length_s, self.new_pass, reach)
 
     def noise(self, jumps: Array, reach: int, unknown: Array | float) -> Array:
         sigma = local_sigma(jumps, self.new_pass, reach)
-        return np.where(np.isnan(sigma), unknown, sigma)
+        np.copyto(sigma, unknown, where=np.isnan(sigma))
+        return sigma
 
     def delay_jumps(self) -> Witness:
-        """How far each step of delay stands out from its neighbours."""
+        """How far each step of delay stands out from its neighbours. Call it again after further cuts."""
+        is_cut, reach = self.cut > 0, _DELAY_TREND_REACH + _DELAY_NOISE_REACH
         change_m = self.of(self.delay_m)
-        jump_m = change_m - self.trend(change_m, _DELAY_TREND_REACH)
-        return Witness(jump_m, np.maximum(self.noise(jump_m, _DELAY_NOISE_REACH, unknown=0.1), 0.005))
+        if self._last_delay_jumps is None:
+            jumps = _jumps(change_m, self.length_s, self.new_pass)
+        else:  # only the steps near the new cuts can have changed
+            was_cut, before = self._last_delay_jumps
+            new_cuts = np.flatnonzero(is_cut != was_cut)
+            changed, near = rows_near(new_cuts, reach, len(is_cut)), rows_near(new_cuts, 2 * reach, len(is_cut))
+            redone = _jumps(change_m[near], self.length_s[near], self.new_pass[near])
+            redone, jumps = (
+                redone.take(np.searchsorted(near, changed)),
+                Witness(before.jump.copy(), before.sigma.copy()),
+            )
+            jumps.jump[changed], jumps.sigma[changed] = redone.jump, redone.sigma
+        self._last_delay_jumps = is_cut, jumps
+        return jumps
+
+
+def _trend(changes: Array, length_s: Array, new_pass: Array, reach: int) -> Array:
+    rate = neighbour_median(changes / length_s, new_pass, reach)
+    rate[np.isnan(rate)] = 0
+    return rate * length_s
+
+
+def _jumps(change_m: Array, length_s: Array, new_pass: Array) -> Witness:
+    jump_m = change_m - _trend(change_m, length_s, new_pass, _DELAY_TREND_REACH)
+    sigma_m = local_sigma(jump_m, new_pass, _DELAY_NOISE_REACH)
+    sigma_m[np.isnan(sigma_m)] = 0.1
+    return Witness(jump_m, np.maximum(sigma_m, 0.005))

@@ -1,5 +1,7 @@
 """The slip test on a third carrier. Two pairs give the same change of delay unless one of the three slips."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from iono_pipeline.columns import Array, starts
@@ -8,6 +10,7 @@ from iono_pipeline.stats.evidence import log_odds, wrapped
 from iono_pipeline.truth.measurements import Measurements
 from iono_pipeline.truth.slips.odds import Witness
 from iono_pipeline.truth.slips.steps import NOISE_REACH, Cut, Steps, announced
+from iono_pipeline.truth.windows import differences, local_sigma_at
 
 _LEAST_MISMATCH_M = 0.15  # half of what the smallest slip causes
 _NOISE_FLOOR_M = 0.01
@@ -18,10 +21,12 @@ _MOST_FROM_DELAY = 6.0
 def third_steps_m(data: Measurements) -> Array:
     """The change of delay into each sample by the first and third carriers; NaN unless the third has kept lock."""
     held = ~starts(data.satellite, data.first_signal, data.third_signal) & ~announced(data.third_flags)
-    return np.where(held, np.diff(data.third_delay_m, prepend=np.nan), np.nan)
+    return np.where(held, differences(data.third_delay_m), np.nan)
 
 
-def cut_third_carrier_slips(steps: Steps, carrier: Witness, lane: Witness, delay: Witness) -> None:
+def cut_third_carrier_slips(
+    steps: Steps, carrier: Witness, lane_at: Callable[[Array], Witness], delay: Witness
+) -> None:
     """Where the pairs disagree, cut if a slip of the first two carriers explains it better than one of the third."""
     if (steps.data.third_signal < 0).all():
         return
@@ -29,9 +34,10 @@ def cut_third_carrier_slips(steps: Steps, carrier: Witness, lane: Witness, delay
     rows = np.flatnonzero(np.abs(mismatch_m) > _LEAST_MISMATCH_M)
     if not len(rows):
         return
-    sigma_m = np.maximum(steps.noise(mismatch_m, NOISE_REACH, unknown=0.05)[rows], _NOISE_FLOOR_M)
+    sigma_m = local_sigma_at(mismatch_m, steps.new_pass, NOISE_REACH, rows)
+    sigma_m = np.maximum(np.where(np.isnan(sigma_m), 0.05, sigma_m), _NOISE_FLOOR_M)
     mismatch_m, data = mismatch_m[rows], steps.data.take(rows)
-    carrier, lane, delay = carrier.take(rows), lane.take(rows), delay.take(rows)
+    carrier, lane, delay = carrier.take(rows), lane_at(rows), delay.take(rows)
 
     # What one cycle on each carrier adds to the delay of each pair, and to the ionosphere-free carrier.
     scale, third_scale = delay_scale(data.first_hz, data.second_hz), delay_scale(data.first_hz, data.third_hz)
@@ -54,6 +60,4 @@ def cut_third_carrier_slips(steps: Steps, carrier: Witness, lane: Witness, delay
         odds += log_odds(lane.jump, first - second, lane.sigma)
         odds += np.minimum(log_odds(delay.jump, false_step_m, delay.sigma), _MOST_FROM_DELAY)
         best = np.maximum(best, odds)
-    slipped = np.zeros(len(steps.cut), bool)
-    slipped[rows] = best > _LEAST_LOG_ODDS
-    steps.mark(slipped, Cut.THIRD_CARRIER)
+    steps.mark_rows(rows[best > _LEAST_LOG_ODDS], Cut.THIRD_CARRIER)
