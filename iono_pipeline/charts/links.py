@@ -8,7 +8,8 @@ import pandas as pd
 def window_links(station: Any, satellite: Any, time: Any, **more: Any) -> list[dict[str, str]]:
     """The `tracks` of a series. Further keys are `horizon_s` and `model`, or `other_station` and `other_satellite`."""
     table = pd.DataFrame({"station": station, "satellite": satellite, "at": time} | more)
-    return table.astype(str).to_dict("records")
+    keys = list(table)
+    return [dict(zip(keys, row, strict=True)) for row in table.astype(str).to_numpy().tolist()]
 
 
 def link_notes(links: list[dict[str, str]]) -> list[str]:

@@ -1,7 +1,7 @@
 """One event of a store, one run, or all events together."""
 
 from collections.abc import Collection, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from difflib import get_close_matches
 from functools import cached_property
 from typing import Any
@@ -23,6 +23,7 @@ class Selection:
     name: str
     view: View
     runs: tuple[str, ...]
+    _products: dict[str, xr.Dataset] = field(default_factory=dict, init=False, repr=False)
 
     @classmethod
     def of_event(cls, history: History, commit: Commit, event: str | None) -> "Selection":
@@ -81,10 +82,15 @@ class Selection:
         return found
 
     def product(self, analysis: str) -> xr.Dataset:
-        return self.history.units.read(self._product_unit(analysis)).dataset()
+        """It is read once and shared between callers, who must not change it."""
+        if analysis not in self._products:
+            self._products[analysis] = self.history.units.read(self._product_unit(analysis)).dataset()
+        return self._products[analysis]
 
     def about(self, analysis: str) -> dict[str, Any]:
         """A product's attributes alone."""
+        if analysis in self._products:
+            return self._products[analysis].attrs
         return self.history.units.read(self._product_unit(analysis), ()).attributes
 
     def _product_unit(self, analysis: str) -> str:

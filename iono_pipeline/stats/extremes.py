@@ -4,8 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.optimize import minimize
-from scipy.special import boxcox, inv_boxcox
-from scipy.stats import chi2, poisson
+from scipy.special import boxcox, chdtri, inv_boxcox, pdtr, pdtrik
 
 from iono_pipeline.columns import Array
 from iono_pipeline.stats.resampling import CONFIDENCE, UNSEEN_FACTOR
@@ -75,7 +74,7 @@ def upper_ends(excesses: Excesses, fit: Pareto, probabilities: Array) -> Array:
     """
     shape, scale = (grid.ravel() for grid in np.meshgrid(_SHAPES, _RELATIVE_SCALES * excesses.sizes.mean()))
     likelihood = _log_likelihood(excesses.sizes, excesses.cut_short, shape, scale)
-    kept = 2 * (likelihood.max() - likelihood) <= chi2.ppf(CONFIDENCE, 2)
+    kept = 2 * (likelihood.max() - likelihood) <= chdtri(2, 1 - CONFIDENCE)
     limits = fit.threshold + scale[kept, None] * boxcox(fit.share / probabilities, shape[kept, None])
     return np.maximum(limits.max(axis=0), UNSEEN_FACTOR * fit.limit(probabilities))
 
@@ -86,7 +85,11 @@ def surely_reached(expected: Array) -> Array:
     `expected` peaks at most should exceed the limit, and so this one is below it unless by rare chance. That needs no
     fitted law, which would set the end too high where a storm stands above quiet days.
     """
-    return poisson.ppf((1 + CONFIDENCE) / 2, expected).astype(int)
+    # The quantile of a Poisson law. scipy.stats has it too, but importing that would add a tenth to a small run.
+    level = (1 + CONFIDENCE) / 2
+    count = np.ceil(pdtrik(level, expected))
+    fewer = np.maximum(count - 1, 0)
+    return np.where(pdtr(fewer, expected) >= level, fewer, count).astype(int)
 
 
 def _log_likelihood(sizes: Array, cut_short: Array | bool, shape: Array, scale: Array) -> Array:

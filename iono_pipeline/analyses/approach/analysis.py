@@ -10,7 +10,7 @@ from iono_pipeline.analyses.approach.flights import fly
 from iono_pipeline.analyses.approach.settings import ApproachSettings
 from iono_pipeline.analyses.core.claims import Claim, Quantity, Reference
 from iono_pipeline.analyses.core.containment import containment_rows, containment_table, spelled_out
-from iono_pipeline.analyses.core.listing import as_table, as_variables
+from iono_pipeline.analyses.core.listing import as_table, as_variables, once_per_product
 from iono_pipeline.analyses.core.partial import Partial
 from iono_pipeline.analyses.core.shape import Analysis, Block, Scope
 from iono_pipeline.analyses.core.spatial import PAIR_ORIGIN
@@ -77,6 +77,7 @@ def _finish(partial: Partial, settings: ApproachSettings, _: GradientSettings) -
     return product.assign(as_variables("profile", _profile(settings))).assign(as_variables("sky", _sky()))
 
 
+@once_per_product
 def approach_table(product: xr.Dataset) -> pd.DataFrame:
     """A row for each budget. It is met if the overbounding sigma is within it. Apparent gradients judge none."""
     table = spelled_out(containment_table(product, PERCENTS), PAIR_ORIGIN)

@@ -1,10 +1,33 @@
-"""Keeping a table, such as the worst events, inside a product."""
+"""Keeping a table, such as the worst events, inside a product, and getting tables out of one."""
+
+import weakref
+from collections.abc import Callable
+from functools import wraps
 
 import pandas as pd
 import xarray as xr
 
 from iono_pipeline.analyses.core.partial import Partial
 from iono_pipeline.columns import units_of
+
+MakeTable = Callable[[xr.Dataset], pd.DataFrame]
+
+
+def once_per_product(make: MakeTable) -> MakeTable:
+    """Decorates a function that makes a table, so that a product's headline, claims and figures share the work.
+
+    Each caller gets a copy. A product must not be changed in place once a table has been made from it.
+    """
+    tables: dict[int, pd.DataFrame] = {}  # by id, since a dataset cannot be hashed
+
+    @wraps(make)
+    def table_of(product: xr.Dataset) -> pd.DataFrame:
+        if id(product) not in tables:
+            tables[id(product)] = make(product)
+            weakref.finalize(product, tables.pop, id(product), None)
+        return tables[id(product)].copy()
+
+    return table_of
 
 
 def as_variables(name: str, table: pd.DataFrame) -> xr.Dataset:

@@ -12,7 +12,7 @@ from iono_pipeline.analyses.core.containment import (
     whole_if_possible,
 )
 from iono_pipeline.analyses.core.events import SLOT_S
-from iono_pipeline.analyses.core.listing import as_table, as_variables
+from iono_pipeline.analyses.core.listing import as_table, as_variables, once_per_product
 from iono_pipeline.analyses.core.partial import Partial
 from iono_pipeline.analyses.core.shape import Analysis, Block, Scope
 from iono_pipeline.analyses.core.spatial import PAIR_ORIGIN, SPATIAL_COLUMNS, pair_end, spatial_samples
@@ -62,6 +62,7 @@ def _finish(partial: Partial, settings: DecorrelationSettings) -> xr.Dataset:
     return product.assign_coords(distance_to_km=to_km).assign(worst)
 
 
+@once_per_product
 def decorrelation_table(product: xr.Dataset) -> pd.DataFrame:
     table = spelled_out(containment_table(product, PERCENTS), PAIR_ORIGIN)
     return with_sigmas(
@@ -69,6 +70,7 @@ def decorrelation_table(product: xr.Dataset) -> pd.DataFrame:
     )
 
 
+@once_per_product
 def fit_table(product: xr.Dataset) -> pd.DataFrame:
     settings = DecorrelationSettings(**product.attrs["settings"])
     table, reach_km = decorrelation_table(product), settings.max_fit_distance_km

@@ -5,7 +5,7 @@ import pandas as pd
 import xarray as xr
 
 from iono_pipeline.analyses.core.containment import containment_table, spelled_out
-from iono_pipeline.analyses.core.listing import as_table
+from iono_pipeline.analyses.core.listing import as_table, once_per_product
 from iono_pipeline.analyses.core.spatial import PAIR_ORIGIN
 from iono_pipeline.analyses.gradients.events import MOTION_COLUMNS
 from iono_pipeline.analyses.gradients.methods import CHANGE, LEAST, SIGMA_VIG, SLANT, STATION_PAIR, TIME_STEP
@@ -23,6 +23,7 @@ _SPACE_COLUMNS = [
 ]
 
 
+@once_per_product
 def gradients_table(product: xr.Dataset) -> pd.DataFrame:
     table = spelled_out(containment_table(product, PERCENTS, "mm_km"), PAIR_ORIGIN)
     table = table.sort_values("method", key=lambda names: names.map(_METHODS.index), ignore_index=True)
@@ -42,6 +43,7 @@ def poor_stations_table(product: xr.Dataset) -> pd.DataFrame:
     return as_table(product, "poor").reindex(columns=["station", "samples", "poor_samples"])
 
 
+@once_per_product
 def threat_space_table(product: xr.Dataset) -> pd.DataFrame:
     """The steepest slant gradients at each elevation, between stations and across fronts, against the envelope."""
     parts = []

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 
 import numpy as np
+import scipy  # it loads scipy.interpolate on first use, which spares a report without a grid
 import xarray as xr
-from scipy.interpolate import LinearNDInterpolator
 from scipy.spatial import QhullError
 
 from iono_pipeline.charts.chart import BLACK, Cells, Frame, Series, centres
@@ -56,7 +56,7 @@ def _contours(x: Array, y: Array, delay_m: Array, extent: Extent) -> Cells:
     cell_x, cell_y = np.meshgrid(centres(x_edges), centres(y_edges))
     near = within_reach(unit_vectors(cell_y, cell_x), unit_vectors(y, x), _REACH_RAD)
     try:
-        values = LinearNDInterpolator(np.column_stack([x, y]), delay_m)(cell_x, cell_y)
+        values = scipy.interpolate.LinearNDInterpolator(np.column_stack([x, y]), delay_m)(cell_x, cell_y)
     except QhullError:  # under three points, or all on a line
         values = np.full((_ROWS, _COLUMNS), np.nan)
     return Cells(x_edges, y_edges, np.where(near, np.round(values, 2), np.nan), contoured=True)

@@ -20,6 +20,7 @@ from iono_pipeline.analyses.core.horizon_stations import (
     stations_by_histogram,
     with_station,
 )
+from iono_pipeline.analyses.core.listing import once_per_product
 from iono_pipeline.analyses.core.partial import Partial
 from iono_pipeline.analyses.core.shape import Analysis, Block, Scope
 from iono_pipeline.analyses.core.temporal import ORIGIN, ORIGIN_COLUMNS, Layout, map_stretches
@@ -89,6 +90,7 @@ def _review(product: xr.Dataset, reviewer: Reviewer, settings: PredictionSetting
     return with_reviewed_maxima(product, reviewer, product["max_m"], product["horizon_s"], fit_length_s)
 
 
+@once_per_product
 def bounds_table(product: xr.Dataset) -> pd.DataFrame:
     """`max_time` is the anchor of the worst window, so the error is reached `horizon_s` later.
 

@@ -5,7 +5,7 @@ import pandas as pd
 import xarray as xr
 
 from iono_pipeline.analyses.core.containment import containment_table, spelled_out
-from iono_pipeline.analyses.core.listing import as_table
+from iono_pipeline.analyses.core.listing import as_table, once_per_product
 from iono_pipeline.analyses.core.strata import ALL_STATIONS
 from iono_pipeline.analyses.core.temporal import ORIGIN, ORIGIN_COLUMNS
 from iono_pipeline.analyses.prediction.settings import PERCENTS
@@ -16,6 +16,7 @@ QUANTITIES = ("slant", "vertical")
 _PEAK_COLUMNS = ["rate_mm_s", "station", "satellite", "time", "source", "span_s", "verdict", "is_lower_limit", "fitted"]
 
 
+@once_per_product
 def rates_table(product: xr.Dataset) -> pd.DataFrame:
     """Slant rates, and then the same of vertical ones. The pooled row comes last."""
     table = containment_table(product, PERCENTS, "mm_s")

@@ -10,7 +10,7 @@ import xarray as xr
 from iono_pipeline.analyses.core.containment import containment_rows, containment_table, spelled_out, whole_if_possible
 from iono_pipeline.analyses.core.counting import Counting
 from iono_pipeline.analyses.core.horizon_stations import headline_horizon_s, station_counts, with_station
-from iono_pipeline.analyses.core.listing import as_table, as_variables
+from iono_pipeline.analyses.core.listing import as_table, as_variables, once_per_product
 from iono_pipeline.analyses.core.partial import Partial
 from iono_pipeline.analyses.core.shape import Analysis, Block, Scope
 from iono_pipeline.analyses.core.temporal import ORIGIN, ORIGIN_COLUMNS, Layout, map_stretches
@@ -104,12 +104,14 @@ def _table(product: xr.Dataset, listing: str) -> pd.DataFrame:
     return table.assign(position=whole_if_possible(table["position"])).rename(columns={"position": "horizon_s"})
 
 
+@once_per_product
 def screens_table(product: xr.Dataset) -> pd.DataFrame:
     table = _table(product, "offers").sort_values("horizon_s").rename(columns={"group": "screen"})
     table["stations"] = pd.Series(table.pop("stations") if "stations" in table else None, table.index, "Int64")
     return table.sort_values("screen", key=lambda names: names.map(SCREENS.index), kind="stable", ignore_index=True)
 
 
+@once_per_product
 def sweep_table(product: xr.Dataset) -> pd.DataFrame:
     """`availability` is of all windows, so it also counts those that were too early in their arc for a fit."""
     table = _table(product, "sweeps").drop(columns="group")
