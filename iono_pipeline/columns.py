@@ -17,10 +17,10 @@ class Columns:
     """Base of tables whose fields are all arrays with one entry for each row."""
 
     def __len__(self) -> int:
-        return len(getattr(self, fields(self)[0].name))
+        return len(getattr(self, next(iter(self.__dataclass_fields__))))
 
     def arrays(self) -> dict[str, Array]:
-        return {field.name: getattr(self, field.name) for field in fields(self)}
+        return {name: getattr(self, name) for name in self.__dataclass_fields__}
 
     def take(self, rows: Array | slice) -> Self:
         """The rows picked by a mask, a slice or indices."""

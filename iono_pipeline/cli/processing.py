@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from iono_pipeline.cli import options
+from iono_pipeline.cli.startup import lasting_imports
 from iono_pipeline.cli.terminal import complain, say, shortened
 from iono_pipeline.errors import InputError, UsageError
 
@@ -38,8 +39,9 @@ def run(
     ] = False,
 ) -> None:
     """Turn RINEX files into supertruth, containment bounds and a report."""
-    from iono_pipeline.pipeline import requests, running
-    from iono_pipeline.pipeline.settings import parse_assignments
+    with lasting_imports():
+        from iono_pipeline.pipeline import requests, running
+        from iono_pipeline.pipeline.settings import parse_assignments
 
     changes = parse_assignments(assignments or ())
     if dry_run:
