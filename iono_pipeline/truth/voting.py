@@ -39,7 +39,7 @@ def vote(ballots: Ballots, settings: VotingSettings, sound: Array | None = None,
         trust[rough] = _ROUGH
     if sound is not None:
         trust[:, ~sound] = _BAD
-    rows, receivers = trust.shape
+    rows, receivers = ballots.delay_m.shape
     agreed, carried = np.zeros(trust.shape, bool), np.zeros(trust.shape, bool)
     (plain_m, sigma_m, track_m), new_arc = np.full((3, rows), np.nan), np.zeros(rows, bool)
     _vote(
