@@ -285,3 +285,104 @@ def test_a_slow_pierce_point_under_a_rising_delay_gives_no_gradient():
     station.samples.ipp_lon_deg[:] = 0
     partial, _ = analysed(GRADIENTS, [station])
     assert (len(partial.histograms), partial.tallies["time_steps_too_close"] > 1000) == (0, True)
+
+
+def wave(height_m, period_s, speed_m_s, heading_deg=30):
+    def field(latitude_deg, longitude_deg, elapsed_s):
+        north, east, heading = np.radians(latitude_deg), np.radians(longitude_deg), np.radians(heading_deg)
+        ahead_m = 1e3 * SHELL_KM * (east * np.sin(heading) + north * np.cos(heading))
+        return 10 + height_m * np.sin(2 * np.pi * (ahead_m / speed_m_s - elapsed_s) / period_s)
+
+    return field
+
+
+def test_a_travelling_wave_is_no_anomaly():
+    """Its steepest gradient is 12 mm/km, which changes by 24 in a time step, and its rates pass for fronts."""
+    stations = miscalibrated(sampled(wave(0.45, 900, 250), CLUSTER, hours=3))
+    tables = tables_of(GRADIENTS, stations)
+    assert len(tables["fronts"]) > 0
+    assert not tables["worst-gradients"]["anomaly"].any()
+    assert not tables["threat-space"]["anomaly"].any()
+
+
+def test_a_travelling_wave_is_timed_by_its_nearest_crest():
+    fronts = tables_of(GRADIENTS, sampled(wave(0.6, 900, 250), CLUSTER, hours=3))["fronts"]
+    assert len(fronts) >= 5
+    assert fronts["speed_m_s"].tolist() == pytest.approx([250] * len(fronts), rel=0.1)
+    assert fronts["heading_deg"].tolist() == pytest.approx([30] * len(fronts), abs=10)
+
+
+def test_a_front_that_passed_while_the_partner_was_out_leaves_a_lower_limit():
+    seeing, partner = sampled(front(200, 60, 200, 0), MERIDIAN)
+    whole = claims_of([seeing, partner])["slant_gradient_max"]
+    never_back = broken(partner, partner.samples.time_s > START_S + 600)
+    cut = claims_of([seeing, never_back])["slant_gradient_max"]
+    assert cut.value < whole.value / 2
+    assert "only a lower limit, because S1 lost" in cut.note
+    assert "the delay at S0 changed" in cut.note
+
+
+def test_a_partner_that_is_out_under_a_calm_sky_leaves_no_lower_limit():
+    seeing, partner = sampled(northward, MERIDIAN)
+    claim = claims_of([seeing, broken(partner, partner.samples.time_s > START_S + 3600)])["slant_gradient_max"]
+    assert claim.value > 0
+    assert "lower limit" not in claim.note
+
+
+def test_a_receivers_slow_drift_is_no_gradient():
+    stations = sampled(northward, MERIDIAN, hours=3)
+    calm = claims_of(stations)
+    shifted(stations[1], np.sin(2 * np.pi * (stations[1].samples.time_s - START_S) / 7200))
+    drifting = claims_of(stations)
+    for quantity in ("slant_gradient_max", "sigma_vig"):
+        assert drifting[quantity].value == pytest.approx(calm[quantity].value, rel=0.2)
+
+
+def test_a_steady_slope_stays_in_sigma_vig_while_rates_are_steep():
+    def rising(latitude_deg, longitude_deg, elapsed_s):
+        return northward(latitude_deg) + 0.004 * elapsed_s
+
+    rows = tables_of(GRADIENTS, sampled(rising, MERIDIAN, noise_m=0))["gradients"].set_index("method")
+    assert rows.loc[["sigma_vig", "station_pair"], "max_mm_km"].tolist() == pytest.approx([5, 5], rel=0.05)
+
+
+@pytest.mark.parametrize(("width_km", "narrow"), [(15, True), (150, False)])
+def test_a_front_narrower_than_the_baseline_is_a_lower_limit(width_km, narrow):
+    stations = sampled(front(200, width_km, 100, 0), MERIDIAN, hours=3)
+    event, claim = tables_of(GRADIENTS, stations)["threat-space"].iloc[0], claims_of(stations)["slant_gradient_max"]
+    assert (event.anomaly, event.narrow_front, event.is_lower_limit) == (True, narrow, narrow)
+    assert ("narrower than the baseline of 45 km" in claim.note) == narrow
+
+
+def with_a_false_ramp(smoothed):
+    """The second station's carriers gain 6 m on one satellite and lose them again, as by a run of small slips."""
+    stations = sampled(northward, MERIDIAN)
+    samples = stations[1].samples
+    if smoothed:
+        noise_m = lfilter([0.05], [1, -0.95], samples.divergence_m - samples.slant_delay_m)
+        samples.divergence_m[:] = samples.slant_delay_m + lfilter([0.2], [1, -0.8], noise_m)
+    ramp_m = 6 * np.exp(-(((samples.time_s - START_S - 3600) / 400) ** 2)) * highest_satellite(stations[1], 3600)
+    shifted(stations[1], ramp_m, divergence_share=0.5, code_share=0)
+    return stations
+
+
+def test_a_gradient_that_raw_code_denies_is_contradicted_and_named_as_left_out():
+    stations = with_a_false_ramp(smoothed=False)
+    event, claim = tables_of(GRADIENTS, stations)["threat-space"].iloc[0], claims_of(stations)["slant_gradient_max"]
+    assert (event.verdict, event.evidence, event.anomaly) == ("contradicted", "not_l1_alone not_code", False)
+    assert claim.value < event.slant_gradient_mm_km / 5
+    assert f"{event.slant_gradient_mm_km:.0f} mm/km is left out as contradicted" in claim.note
+
+
+def test_smoothed_code_contradicts_no_gradient():
+    event = tables_of(GRADIENTS, with_a_false_ramp(smoothed=True))["threat-space"].iloc[0]
+    assert (event.verdict, event.evidence, event.anomaly) == ("unknown", "not_l1_alone not_code", True)
+
+
+def test_a_station_that_alone_breaks_lock_in_a_storm_is_not_poor():
+    def poor_stations(field):
+        sound, other = sampled(field, MERIDIAN)
+        lost = other.samples.time_s % 600 == 0
+        return tables_of(GRADIENTS, [sound, broken(other, lost)])["poor-stations"]["station"].tolist()
+
+    assert (poor_stations(northward), poor_stations(wave(2, 900, 250))) == (["S1"], [])
