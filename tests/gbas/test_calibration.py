@@ -81,4 +81,6 @@ def test_a_plane_that_a_front_tilts_is_not_put_back_but_sigma_vig_keeps_it():
     ids=["a slip", "a slip of one cycle on both carriers", "a steep but smooth change"],
 )
 def test_a_lone_step_is_sudden_and_over_twelve_centimetres(change_m, lone_m):
-    assert calibrate(difference_of(change_m[None])).lone_step_m == pytest.approx(lone_m)
+    found_m = calibrate(difference_of(change_m[None])).lone_step_m
+    assert found_m[:-1] == pytest.approx(lone_m)
+    assert found_m[-1] == 0  # the last sample begins the fourth hour, whose window does not reach the second
