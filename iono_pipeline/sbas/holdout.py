@@ -1,7 +1,7 @@
 """Grids made without each group of stations, and the corrections that those stations get from them as users."""
 
 from collections.abc import Collection, Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -67,13 +67,9 @@ class HoldOut:
         for batch in users:
             point = choose_cells(mask, batch.latitude_deg, batch.longitude_deg).point
             asked[schedule.rows(batch)[:, None], point] = True
-        grids, station = [], np.arange(ground.watch.alarm.shape[1])
-        for fold, points in enumerate(np.split(asked[:, :-1], folds)):
-            deprived = replace(ground, watch=ground.watch.keeping(station % folds != fold))
-            others = soundings.take(soundings.station % folds != fold)
-            grids.append(deprived.grids(others, mask, schedule.epochs_s, estimators, points))
-        broadcasts = {name: Broadcast.stacked([grid.broadcasts[name] for grid in grids]) for name in estimators}
-        return cls(schedule, broadcasts, np.concatenate([grid.disturbed for grid in grids]))
+        by_fold = asked[:, :-1].reshape(folds, len(schedule.epochs_s), len(mask))
+        grids = ground.grids_without_each_fold(soundings, mask, schedule.epochs_s, estimators, by_fold)
+        return cls(schedule, grids.broadcasts, grids.disturbed)
 
     def correct(self, users: Soundings) -> dict[str, Corrections]:
         """Each estimator's corrections for users that were among those announced."""

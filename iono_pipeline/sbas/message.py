@@ -1,6 +1,5 @@
 """What is broadcast for each grid point: a quantised delay and a GIVE indicator."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -22,6 +21,22 @@ GIVE_VARIANCE_M2 = np.array(
 GIVE_SIGMAS, INTEGRITY_SIGMAS = 3.29, 5.33
 
 
+def quantise(delay_m: Array, variance_m2: Array) -> tuple[Array, Array]:
+    """The delays and GIVE indicators to send.
+
+    Delays go to the nearest step that is not negative, and variances up to the next indicator. A point with a NaN is
+    not monitored. One whose delay or variance the message cannot hold is not to be used. So is one that lies more
+    than its GIVE below zero, since sending zero would use up the whole bound.
+    """
+    unknown = np.isnan(delay_m) | np.isnan(variance_m2)
+    steps_m = np.maximum(np.rint(delay_m / DELAY_STEP_M), 0) * DELAY_STEP_M
+    indicator = np.searchsorted(GIVE_VARIANCE_M2[:NOT_MONITORED], variance_m2)
+    too_low = delay_m < -GIVE_M[np.minimum(indicator, LARGEST_GIVE)]
+    steps_m = np.where((steps_m > LARGEST_DELAY_M) | too_low | (indicator > LARGEST_GIVE), DO_NOT_USE_M, steps_m)
+    indicator = np.where(unknown, NOT_MONITORED, np.minimum(indicator, LARGEST_GIVE))
+    return np.where(unknown, np.nan, steps_m), indicator.astype(np.uint8)
+
+
 @dataclass(frozen=True, eq=False)
 class Broadcast:
     """The arrays have a row for each of `time_s` and a column for each point of `mask`.
@@ -37,29 +52,7 @@ class Broadcast:
 
     @classmethod
     def quantised(cls, time_s: Array, mask: Mask, delay_m: Array, variance_m2: Array) -> "Broadcast":
-        """Delays go to the nearest step that is not negative, and variances up to the next indicator.
-
-        A point with a NaN is not monitored. One whose delay or variance the message cannot hold is not to be used.
-        So is one that lies more than its GIVE below zero, since sending zero would use up the whole bound.
-        """
-        unknown = np.isnan(delay_m) | np.isnan(variance_m2)
-        steps_m = np.maximum(np.rint(delay_m / DELAY_STEP_M), 0) * DELAY_STEP_M
-        indicator = np.searchsorted(GIVE_VARIANCE_M2[:NOT_MONITORED], variance_m2)
-        too_low = delay_m < -GIVE_M[np.minimum(indicator, LARGEST_GIVE)]
-        steps_m = np.where((steps_m > LARGEST_DELAY_M) | too_low | (indicator > LARGEST_GIVE), DO_NOT_USE_M, steps_m)
-        indicator = np.where(unknown, NOT_MONITORED, np.minimum(indicator, LARGEST_GIVE))
-        return cls(time_s, mask, np.where(unknown, np.nan, steps_m), indicator.astype(np.uint8))
-
-    @classmethod
-    def stacked(cls, parts: Sequence["Broadcast"]) -> "Broadcast":
-        """The rows of broadcasts that share a mask, one after another."""
-        return cls(
-            np.concatenate([part.time_s for part in parts]),
-            parts[0].mask,
-            np.concatenate([part.delay_m for part in parts]),
-            np.concatenate([part.give_indicator for part in parts]),
-            np.concatenate([part.untripped for part in parts]),
-        )
+        return cls(time_s, mask, *quantise(delay_m, variance_m2))
 
     @property
     def untripped(self) -> Array:

@@ -7,11 +7,11 @@ import numpy as np
 
 from iono_pipeline.columns import Array, Columns
 from iono_pipeline.sbas.estimators.basis import degrees_and_orders, gradient_per_rad, harmonics
+from iono_pipeline.sbas.estimators.ridge import RidgeFits
 from iono_pipeline.sbas.estimators.solar_magnetic import solar_magnetic_axes, turning_rad_s
-from iono_pipeline.sbas.estimators.update import Update
 from iono_pipeline.sbas.settings import GroundSettings
 from iono_pipeline.sbas.soundings import local_axes
-from iono_pipeline.sbas.survey import Estimate, Survey
+from iono_pipeline.sbas.survey import NO_FOLD, Estimate, Survey
 
 _LEVEL_PRIOR_M = 100.0
 
@@ -31,24 +31,26 @@ def _prior_m(settings: GroundSettings) -> Array:
     return np.where(n, settings.harmonic_prior_m / np.maximum(n, 1) / np.sqrt(2 * n + 1), _LEVEL_PRIOR_M)
 
 
-def _fit(survey: Survey, rows: slice, axes: Array, prior_m: Array) -> Update:
+def _epoch_fit(survey: Survey, rows: slice, axes: Array, prior_m: Array) -> RidgeFits:
     """The state is the coefficients in units of their prior sigmas."""
     soundings, settings = survey.soundings, survey.settings
     sigma_m = np.sqrt(soundings.sigma_m[rows] ** 2 + settings.residual_m2)
-    design = harmonics(soundings.direction[rows] @ axes.T, settings.harmonic_degree, prior_m)
-    design /= sigma_m[:, None]
-    return Update(design, soundings.delay_m[rows] / sigma_m)
+    order = np.argsort(survey.search.fold[rows], kind="stable")
+    design = harmonics(soundings.direction[rows][order] @ axes.T, settings.harmonic_degree, prior_m)
+    design /= sigma_m[order, None]
+    return RidgeFits(design, (soundings.delay_m[rows] / sigma_m)[order], survey.search.fold[rows][order])
 
 
 def harmonic(survey: Survey) -> Estimate:
     estimate, settings, prior_m = Estimate.blank(len(survey)), survey.settings, _prior_m(survey.settings)
     for targets, rows in survey.epochs():
-        axes = solar_magnetic_axes(survey.time_s[targets.start])
-        fit = _fit(survey, rows, axes, prior_m)
-        asked_m = harmonics(survey.direction[targets] @ axes.T, settings.harmonic_degree, prior_m)
-        estimate.delay_m[targets] = asked_m @ fit.shift
-        formal_m2 = np.square(asked_m).sum(axis=1) - np.square(fit.explained(asked_m)).sum(axis=1)
-        estimate.variance_m2[targets] = formal_m2 + settings.residual_m2
+        axes, moved = solar_magnetic_axes(survey.time_s[targets.start]), survey.search.moved[targets]
+        functions = harmonics(survey.direction[targets][moved] @ axes.T, settings.harmonic_degree, prior_m)
+        fits, place = _epoch_fit(survey, rows, axes, prior_m), np.cumsum(moved) - 1
+        for fold, chosen in survey.by_fold(targets):
+            fit, asked = fits.without(fold), functions[place[chosen]]
+            estimate.delay_m[targets][chosen] = asked @ fit.state
+            estimate.variance_m2[targets][chosen] = fit.variance(asked) + settings.residual_m2
     return estimate
 
 
@@ -56,7 +58,7 @@ def _coefficients_m(survey: Survey, time_s: float) -> Array:
     rows, prior_m = survey.soundings.rows_at(time_s), _prior_m(survey.settings)
     if rows.start == rows.stop:
         return np.full_like(prior_m, np.nan)
-    return prior_m * _fit(survey, rows, solar_magnetic_axes(time_s), prior_m).shift
+    return prior_m * _epoch_fit(survey, rows, solar_magnetic_axes(time_s), prior_m).without(NO_FOLD).state
 
 
 def harmonic_gradients(survey: Survey) -> Gradients:

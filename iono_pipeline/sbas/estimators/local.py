@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from iono_pipeline.sbas.nearby import sum_weights
 from iono_pipeline.sbas.planes import Planes, krige
 from iono_pipeline.sbas.survey import Estimate, Survey
 
@@ -11,15 +12,12 @@ def weighted(survey: Survey) -> Estimate:
 
     Its sigma is the same mean of sigma + b + m d, which holds however the errors are correlated.
     """
-    estimate, settings, soundings = Estimate.blank(len(survey)), survey.settings, survey.soundings
-    for targets, rows in survey.epochs():
-        distance_km = survey.distances_km(targets, rows)
-        sigma_m = soundings.sigma_m[rows] + settings.intercept_m + settings.slope_m_per_1000km / 1e3 * distance_km
-        weight = (distance_km <= settings.radius_km) / sigma_m
-        weight /= weight.sum(axis=1, keepdims=True)
-        estimate.delay_m[targets] = weight @ soundings.delay_m[rows]
-        estimate.variance_m2[targets] = np.vecdot(weight, sigma_m) ** 2
-    return estimate
+    settings, soundings, sums = survey.settings, survey.soundings, np.zeros((len(survey), 3))
+    delay_m, sigma_m = np.array(soundings.delay_m, float), soundings.sigma_m + settings.intercept_m
+    slope_m_per_rad = settings.slope_m_per_1000km / 1e3 * survey.shell_radius_km
+    sum_weights(survey.search, survey.radius_cosine, delay_m, sigma_m, slope_m_per_rad, survey.folds, sums)
+    count, weights, weighted_m = sums.T
+    return Estimate(weighted_m / weights, (count / weights) ** 2)
 
 
 def planar(survey: Survey) -> Estimate:

@@ -6,14 +6,19 @@ from scipy.linalg import blas, cho_solve, cholesky, lapack, solve_triangular
 
 from iono_pipeline.columns import Array
 
+# With more measurements than this for each state, they are compressed first. That keeps a dense network affordable.
+MOST_MEASUREMENTS_PER_STATE = 2
 
-def _compressed(design: Array | sparse.csr_array, innovation: Array) -> tuple[Array, Array]:
-    """No more measurements than states, with the same normal equations. It keeps a dense network affordable."""
-    normal = design.T @ design
-    factor, pivots, rank, _ = lapack.dpstrf(normal if isinstance(normal, np.ndarray) else normal.toarray())
+
+def compressed(normal: Array, right: Array) -> tuple[Array, Array]:
+    """The design and values of the fewest measurements that have these normal equations.
+
+    Combinations of states that the `normal` matrix holds only at the level of its rounding count as not measured.
+    """
+    factor, pivots, rank, _ = lapack.dpstrf(normal)
     triangle, order = np.triu(factor[:rank]), pivots - 1
-    right = (design.T @ innovation)[order[:rank]]
-    return triangle[:, np.argsort(order)], solve_triangular(triangle[:, :rank], right, trans="T", check_finite=False)
+    values = solve_triangular(triangle[:, :rank], right[order[:rank]], trans="T", check_finite=False)
+    return triangle[:, np.argsort(order)], values
 
 
 class Update:
@@ -23,8 +28,10 @@ class Update:
     """
 
     def __init__(self, design: Array | sparse.csr_array, innovation: Array, covariance: Array | None = None) -> None:
-        if design.shape[0] > 2 * design.shape[1]:
-            design, innovation = _compressed(design, innovation)
+        if design.shape[0] > MOST_MEASUREMENTS_PER_STATE * design.shape[1]:
+            normal = design.T @ design
+            dense = normal if isinstance(normal, np.ndarray) else normal.toarray()
+            design, innovation = compressed(dense, design.T @ innovation)
         self._spread = design if covariance is None else design @ covariance
         expected = design @ self._spread.T
         expected[np.diag_indices_from(expected)] += 1
