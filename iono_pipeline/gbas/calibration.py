@@ -30,7 +30,8 @@ class Difference(Columns):
 
     `arc` numbers the common arcs in rising order, and `system` the satellite systems. `expected_m` is what the slope of
     the whole sky would make of the difference. The sigmas are of both stations together. A sample is `disturbed` if
-    either station saw a steep rate on its satellite within its window.
+    either station saw a steep rate on its satellite within its window. `joined` is 1 if the first station's arc
+    crosses a midnight, plus 2 if the second's does.
     """
 
     time_s: Array
@@ -41,6 +42,7 @@ class Difference(Columns):
     level_sigma_m: Array
     bias_sigma_m: Array
     disturbed: Array
+    joined: Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -128,9 +130,12 @@ def _drift_m(difference: Difference) -> tuple[Array, Array]:
 def _shared_bias(calm_m: Array, example: Difference) -> tuple[Array, Array]:
     """For each window, the offset that the calm arcs of its hour and system share, and their scatter about it.
 
+    An arc that crosses midnight has two days' biases, so only arcs that are `joined` alike share one.
     With too few of them the offset is 0, and is as uncertain as the stations' own biases.
     """
-    groups, group = np.unique(example.time_s // HOUR_S * 100 + example.system, return_inverse=True)
+    groups, group = np.unique(
+        (example.time_s // HOUR_S * 100 + example.system) * 4 + example.joined, return_inverse=True
+    )
     bias_m = group_median(calm_m, group, len(groups))[group]
     scatter_m = MAD_TO_SIGMA * group_median(np.abs(calm_m - bias_m), group, len(groups))[group]
     known = np.bincount(group, np.isfinite(calm_m))[group] >= _LEAST_ARCS

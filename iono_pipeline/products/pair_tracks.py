@@ -14,7 +14,7 @@ from iono_pipeline.analyses.gradients import GRADIENTS
 from iono_pipeline.analyses.gradients.methods import SLANT, station_pairs
 from iono_pipeline.analyses.gradients.settings import GradientSettings
 from iono_pipeline.analyses.gradients.stations import poor_hours
-from iono_pipeline.analyses.gradients.tracks import WINDOW_MARGIN_S, Tracks
+from iono_pipeline.analyses.gradients.tracks import WINDOW_MARGIN_S, Tracks, block_margin_s
 from iono_pipeline.catalog.exclusions import Exclusion
 from iono_pipeline.columns import Array, Columns
 from iono_pipeline.gnss.geometry import EARTH_RADIUS_KM
@@ -45,7 +45,7 @@ def read_gradients(
     settings, stations = GradientSettings(**used), []
     exclusions = [Exclusion(**exclusion) for exclusion in selection.view.exclusions]
     for track in (one, other):
-        days, _ = read_sky(selection, track.truth.station, one.time_s, around_s + WINDOW_MARGIN_S)
+        days, _ = read_sky(selection, track.truth.station, one.time_s, around_s + block_margin_s(WINDOW_MARGIN_S))
         stations.append(without(at_epochs(join_days(days), settings.epoch_s)[0], exclusions))
     height_km = selection.history.units.read(next(iter(one.records.values())).truth, ()).attributes["shell_height_km"]
     block = Block(one.time_s - around_s, one.time_s + around_s + 1, stations, EARTH_RADIUS_KM + height_km)

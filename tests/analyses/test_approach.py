@@ -70,3 +70,12 @@ def test_apparent_gradients_judge_no_budget():
     product = method.finish(partial)
     assert APPROACH.tables["approach"](product)["within_budget"].isna().all()
     assert [np.isnan(claim.value) for claim in APPROACH.claims(product)] == [True, True]
+
+
+def test_a_claim_says_what_gradient_its_budget_allows():
+    """7 mm over 0.58 km and twice 99.5 s at 60 m/s."""
+    stations = sampled(lambda latitude_deg, *_: 9 + SHELL_KM / 1e3 * np.radians(latitude_deg), PAIR)
+    partial, method = analysed(APPROACH, stations)
+    claim = APPROACH.claims(method.finish(partial))[1]
+    assert claim.value > claim.reference.value
+    assert "allows a sigma of only 0.56 mm/km" in claim.note

@@ -7,12 +7,13 @@ from scipy.signal import lfilter
 
 from benchmarks.in_memory import ReviewerInMemory
 from iono_pipeline import Settings
+from iono_pipeline.analyses.core.partial import Partial
 from iono_pipeline.analyses.core.positions import station_direction
 from iono_pipeline.analyses.gradients import GRADIENTS
 from iono_pipeline.errors import UsageError
 from iono_pipeline.gnss.geometry import Geodetic, obliquity, unit_vectors
 from tests.support.fields import SHELL_KM, START_S, front, sampled
-from tests.support.truth import analysed, assert_holds, tables_of
+from tests.support.truth import analysed, assert_holds, assert_same, tables_of
 
 CLUSTER = [Geodetic(0, 0, 0), Geodetic(0.45, 0.1, 0), Geodetic(-0.1, 0.5, 0), Geodetic(-0.3, -0.3, 0)]
 MERIDIAN = [Geodetic(0, 0, 0), Geodetic(0.4, 0, 0)]
@@ -386,3 +387,67 @@ def test_a_station_that_alone_breaks_lock_in_a_storm_is_not_poor():
         return tables_of(GRADIENTS, [sound, broken(other, lost)])["poor-stations"]["station"].tolist()
 
     assert (poor_stations(northward), poor_stations(wave(2, 900, 250))) == (["S1"], [])
+
+
+@pytest.mark.parametrize("break_s", [-5 * 3600, -1800, 1800], ids=["in the evening", "before midnight", "after it"])
+def test_the_biases_of_two_days_make_no_gradient_where_only_one_stations_arc_crosses_midnight(break_s):
+    """One arc ends or begins on the side of the break away from midnight, and so has that day's bias alone."""
+    sky = sampled(northward, MERIDIAN, hours=8, from_s=18 * 3600)
+    samples, since_s = sky[1].samples, sky[1].samples.time_s - START_S - 86_400
+    ends_s = min(break_s, 0) - 1800, max(break_s, 0) + 1800
+    track = samples.arc == np.intersect1d(*(samples.arc[since_s == end_s] for end_s in ends_s))[0]
+    away = track & (np.sign(break_s) * (since_s - break_s) > 0)
+    for station in sky:
+        station.samples.bias_sigma_m[:] = 2
+    shifted(sky[1], away * (4 + 0.6 * np.sin(since_s / 100)))
+    sky[1] = broken(sky[1], track & (since_s == break_s))
+    assert not tables_of(GRADIENTS, sky)["threat-space"]["anomaly"].any()
+
+    start_s = START_S + 86_400 + break_s - 600
+    in_whole, method = analysed(GRADIENTS, sky, start_s, start_s + 1200)
+    near = [one.samples.take(np.abs(one.samples.time_s - start_s - 600) <= 600 + method.margin_s) for one in sky]
+    cut = [replace(one, samples=samples) for one, samples in zip(sky, near, strict=True)]
+    assert_same(analysed(GRADIENTS, cut, start_s, start_s + 1200)[0], in_whole)
+
+
+def test_a_slow_steep_front_and_a_fast_faint_one_are_quoted_among_many_of_higher_rates():
+    def partial_of(field):
+        return analysed(GRADIENTS, sampled(field, CLUSTER, hours=3))
+
+    def quoted(*partials):
+        return {claim.quantity: claim.value for claim in GRADIENTS.claims(method.finish(Partial.merge(partials)))}
+
+    slow, fast, (common, method) = (
+        partial_of(front(250, 30, 100, 0, at_s=5400))[0],
+        partial_of(front(30, 150, 600, 0, at_s=5400))[0],
+        partial_of(front(200, 60, 400, 0, at_s=5400)),
+    )
+    crowd = [on_a_later_day(common, day) for day in range(1, 101)]
+    assert quoted(slow, fast, *crowd)["front_gradient_max"] == quoted(slow)["front_gradient_max"]
+    assert quoted(slow, fast, *crowd)["front_speed_max"] == quoted(fast)["front_speed_max"]
+    assert not GRADIENTS.tables["fronts"](method.finish(Partial.merge([slow, fast]))).duplicated().any()
+
+
+def on_a_later_day(partial, day):
+    """Its fronts alone."""
+    lists = {name: own for name, own in partial.leaders.items() if "fronts" in name}
+    later = {name: own.rows.assign(time_s=own.rows["time_s"] + day * 86_400) for name, own in lists.items()}
+    return Partial(leaders={name: replace(own, rows=later[name]) for name, own in lists.items()})
+
+
+def test_epochs_finer_than_the_data_keep_the_marks_of_lower_limits():
+    stations = sampled(front(200, 15, 300, 0, at_s=5400), CLUSTER, hours=3)
+    space = tables_of(GRADIENTS, stations, changes={"gradients.epoch_s": 5})["threat-space"].groupby("kind").first()
+    assert space["is_lower_limit"].to_dict() == {"front": True, "station_pair": True}
+
+
+def test_a_front_is_measured_across_the_date_line():
+    field, places = (
+        front(200, 60, 200, 250, at_s=5400),
+        [replace(one, longitude_deg=(one.longitude_deg + 360) % 360 - 180) for one in CLUSTER],
+    )
+    stations = sampled(lambda north, east, elapsed_s: field(north, east % 360 - 180, elapsed_s), places, hours=3)
+    fronts = tables_of(GRADIENTS, stations)["fronts"]
+    assert len(fronts) >= 5
+    assert fronts["speed_m_s"].tolist() == pytest.approx([200] * len(fronts), rel=0.1)
+    assert fronts["heading_deg"].tolist() == pytest.approx([250] * len(fronts), abs=5)

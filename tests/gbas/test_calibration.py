@@ -21,6 +21,7 @@ def difference_of(ionosphere_m, error_m=0.0, expected_m=0.0, disturbed=False):
         level_sigma_m=np.full(size, 0.3),
         bias_sigma_m=np.full(size, 0.3),
         disturbed=np.full(size, disturbed),
+        joined=np.zeros(size, int),
     )
 
 

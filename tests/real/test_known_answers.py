@@ -147,3 +147,10 @@ def test_all_systems_see_the_same_ionosphere(run):
 @pytest.mark.skipif(not PEER_PYTHON.exists(), reason="PyTECGg has an environment of its own, made by `make validate`")
 def test_levelled_delay_agrees_with_pytecgg(tmp_path):
     assert stations.against_pytecgg(tmp_path)["median difference with sin^2 weights, m"] < 0.02
+
+
+def test_glonass_alone_gives_a_quiet_day_small_gradients_and_no_anomaly(data, run):
+    store = run(data / "net-netherlands-2021-001", only=["gradients"], settings={"reading.systems": "R"}).store
+    row = store.table("gradients").set_index("method").loc["sigma_vig"]
+    assert (row.samples > 30_000, 0.5 < row.overbound_sigma_mm_km < 4) == (True, True)
+    assert not store.table("worst-gradients")["anomaly"].any()

@@ -18,7 +18,8 @@ from iono_pipeline.analyses.gradients import GRADIENTS, PERCENTS
 from iono_pipeline.analyses.gradients.methods import STATION_PAIR, TIME_STEP, station_pairs, time_steps
 from iono_pipeline.analyses.gradients.settings import GradientSettings
 from iono_pipeline.analyses.gradients.stations import poor_hours
-from iono_pipeline.analyses.gradients.tracks import WINDOW_MARGIN_S, Tracks
+from iono_pipeline.analyses.gradients.tracks import WINDOW_MARGIN_S, Tracks, block_margin_s
+from iono_pipeline.gbas.envelope import SIGMA_VIG_MM_KM
 from iono_pipeline.gbas.geometry import along_approach, geometry_factor, pierce_point_spacing
 from iono_pipeline.gbas.smoothing import BUDGETS_M
 
@@ -112,10 +113,21 @@ def _claims(product: xr.Dataset) -> list[Claim]:
             claim = replace(claim, note="this product's flights still hold calibration errors; run the event again")
         elif len(rows):
             row = rows.iloc[0]
-            note = f"overbounds the smoothed vertical error of {row.samples:,} approaches through measured gradients"
+            note = _note(product, row)
             claim = replace(claim, value=round(1e3 * row.overbound_sigma_m, 3), note=note)
         claims.append(claim)
     return claims
+
+
+def _note(product: xr.Dataset, row: pd.Series) -> str:
+    """What the sigma rests on, and how small a gradient its budget allows."""
+    settings = ApproachSettings(**product.attrs["settings"])
+    reach_km = settings.smoothings["equal"].effective_distance_km(settings.distance_km(row.height_m))
+    return (
+        f"overbounds the smoothed vertical error of {row.samples:,} approaches through measured gradients, with the "
+        f"carriers' noise; the budget allows a sigma of only {1e3 * row.budget_sigma_m / reach_km:.2f} mm/km, where "
+        f"the published nominal one is {SIGMA_VIG_MM_KM:g}"
+    )
 
 
 def _headline(product: xr.Dataset) -> list[str]:
@@ -131,7 +143,7 @@ def _headline(product: xr.Dataset) -> list[str]:
 
 APPROACH = Analysis(
     name="approach",
-    version=2,
+    version=3,
     oldest_partials=1,
     settings=ApproachSettings,
     uses=("gradients",),
@@ -148,7 +160,7 @@ APPROACH = Analysis(
     claims=_claims,
     quantities=(Quantity("approach_sigma_cat_i", "mm"), Quantity("approach_sigma_cat_iii", "mm")),
     needs=GRADIENTS.needs,
-    margin_s=_margin_s,
+    margin_s=lambda *sections: block_margin_s(_margin_s(*sections)),
     epoch_s=lambda _, gradients: gradients.epoch_s,
     stratified=True,
 )

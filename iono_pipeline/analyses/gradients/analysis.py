@@ -18,7 +18,8 @@ from iono_pipeline.analyses.gradients import findings, tables
 from iono_pipeline.analyses.gradients.counting import count_gradients, in_batches
 from iono_pipeline.analyses.gradients.crossings import PATTERN_S
 from iono_pipeline.analyses.gradients.events import MOTION_COLUMNS, candidates
-from iono_pipeline.analyses.gradients.fronts import FRONT_COLUMNS, find_fronts
+from iono_pipeline.analyses.gradients.front_lists import front_leaders, listed_fronts
+from iono_pipeline.analyses.gradients.fronts import find_fronts
 from iono_pipeline.analyses.gradients.lost import lost_changes
 from iono_pipeline.analyses.gradients.methods import (
     CHANGE,
@@ -36,11 +37,11 @@ from iono_pipeline.analyses.gradients.methods import (
 from iono_pipeline.analyses.gradients.review import is_anomaly, review
 from iono_pipeline.analyses.gradients.settings import GradientSettings
 from iono_pipeline.analyses.gradients.stations import poor_hours, poor_samples
-from iono_pipeline.analyses.gradients.tracks import WINDOW_MARGIN_S, Tracks
+from iono_pipeline.analyses.gradients.tracks import WINDOW_MARGIN_S, Tracks, block_margin_s
 from iono_pipeline.columns import Array
 from iono_pipeline.gnss.time import iso_time
 
-_LISTED, _LISTED_IN_A_BAND, _LISTED_FRONTS = 10, 5, 100
+_LISTED, _LISTED_IN_A_BAND = 10, 5
 _SAME_EVENT = [["satellite", "station"], ["satellite", "other_station"]]
 _EVENT_COLUMNS = {"method": object, "rank": int, "gradient_mm_km": float, "sigma_mm_km": float, "anomaly": bool}
 _EVENT_COLUMNS |= dict.fromkeys(("station", "other_station", "satellite", "time", "source", "other_source"), object)
@@ -64,7 +65,7 @@ def _map(block: Block, settings: GradientSettings) -> Partial:
     about = Partial(
         tallies=tracks.tallies() | crossings,
         sums=poor_samples(tracks, poor),
-        leaders={"fronts": Leaders(listed, "rate_mm_s", _LISTED_FRONTS), "lost": lost_changes(tracks)},
+        leaders=front_leaders(listed) | {"lost": lost_changes(tracks)},
         stations=tracks.participation(),
     )
     return Partial.merge([about, *_between_stations(tracks, poor, fronts), *_along_tracks(tracks, fronts)])
@@ -104,9 +105,7 @@ def _finish(partial: Partial, settings: GradientSettings) -> xr.Dataset:
         worst = Leaders(worst.drop(columns="rank"), "gradient_mm_km", len(worst), ["method"]).ranked()
         space = distinct_events(events, _SAME_EVENT, _LISTED_IN_A_BAND)
         space = space[space["method"] == SLANT]
-    fronts = partial.leaders["fronts"].ranked() if "fronts" in partial.leaders else pd.DataFrame()
-    fronts = fronts.reindex(columns=list(FRONT_COLUMNS)).fillna({"is_lower_limit": False, "seen_by": ""})
-    fronts = fronts.astype(FRONT_COLUMNS).assign(verdict="", evidence="")
+    fronts = listed_fronts(partial.leaders).assign(verdict="", evidence="")
     fronts.insert(0, "time", np.array([iso_time(time_s) for time_s in fronts.pop("time_s")], object))
     poor = sums_of(partial, "samples", ["station", "samples"]).merge(
         sums_of(partial, "poor_samples", ["station", "poor_samples"])
@@ -141,7 +140,7 @@ def _unjudged(events: pd.DataFrame) -> pd.DataFrame:
 
 GRADIENTS = Analysis(
     name="gradients",
-    version=2,
+    version=3,
     oldest_partials=1,
     settings=GradientSettings,
     scope=Scope.NETWORK_BLOCK,
@@ -166,7 +165,7 @@ GRADIENTS = Analysis(
         Quantity("front_speed_max", "m/s"),
     ),
     needs="pierce points at two nearby stations, or a time step apart",
-    margin_s=_margin_s,
+    margin_s=lambda settings: block_margin_s(_margin_s(settings)),
     epoch_s=lambda settings: settings.epoch_s,
     stratified=True,
 )

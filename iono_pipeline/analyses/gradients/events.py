@@ -21,6 +21,10 @@ _CANDIDATES = 60
 _GROUP = ["method", "band", "poor_station", "one_step"]
 
 
+def elevation_band(elevation_deg: Array) -> Array:
+    return np.minimum(elevation_deg, 89).astype(np.int64) // _BAND_DEG
+
+
 def candidates(tracks: Tracks, method: str, found: Gradients, fronts: pd.DataFrame) -> Leaders:
     """The largest of each satellite, half hour and region. One that is in no statistic must be an anomaly's size."""
     samples, station = tracks.samples, tracks.found.station
@@ -29,7 +33,7 @@ def candidates(tracks: Tracks, method: str, found: Gradients, fronts: pd.DataFra
     band = np.zeros(len(found), np.int64)
     if method == SLANT and isinstance(found, PairGradients):
         size_mm_km, sigma_mm_km = found.slant_mm_km, found.slant_sigma_mm_km
-        band = np.minimum(samples.elevation_deg[found.first], 89).astype(np.int64) // _BAND_DEG
+        band = elevation_band(samples.elevation_deg[found.first])
     size_mm_km = np.where(found.counted | (large & (method != TIME_STEP)), np.abs(size_mm_km), np.nan).round(6)
     slot, region = (samples.time_s[found.first] // SLOT_S).astype(np.int64), _regions(tracks)[station[found.first]]
     difference_m = np.abs(found.vertical_mm_km * found.distance_km * tracks.obliquity[found.second] / 1e3)
@@ -76,6 +80,7 @@ def _lies_between(tracks: Tracks, found: Gradients) -> Array:
     epochs = np.clip(tracks.epoch[found.first, None] + np.arange(-reach, reach + 1), 0, len(tracks.time_s) - 1)
     stations = tracks.found.station[np.array([found.first, found.second])]
     rows = tracks.row_at[stations[..., None], tracks.track[found.first, None], epochs]
+    rows = np.maximum.accumulate(rows, axis=2)  # a rate may span several epochs
     rates_mm_s = np.where(rows >= 0, np.abs(tracks.rate_mm_s[rows]), np.nan)
     now_mm_s = rates_mm_s[..., reach - 1 : reach + 1].min(axis=2).max(axis=0)
     return now_mm_s < np.nan_to_num(rates_mm_s).max(axis=(0, 2)) / 2

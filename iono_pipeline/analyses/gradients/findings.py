@@ -8,6 +8,7 @@ import xarray as xr
 
 from iono_pipeline.analyses.core.claims import Claim, Reference
 from iono_pipeline.analyses.core.listing import as_table
+from iono_pipeline.analyses.gradients.front_lists import QUOTABLE_SHARE, sure_speeds_m_s
 from iono_pipeline.analyses.gradients.fronts import MEASURED, NO_SPEED, TOO_FEW
 from iono_pipeline.analyses.gradients.methods import CHANGE, SIGMA_VIG, STATION_PAIR, TIME_STEP
 from iono_pipeline.analyses.gradients.review import is_believed
@@ -26,7 +27,6 @@ from iono_pipeline.gnss.time import iso_time
 
 _OUTDATED = "this product's gradients still hold the stations' calibration errors; run the event again"
 _LEAST_SAMPLES = 1000
-_QUOTABLE_SHARE = 0.25  # the greatest sigma of a speed that is quoted
 _NAMED_STATIONS = 5
 _SIGMA_VIG = Reference(envelope.SIGMA_VIG_MM_KM, envelope.SIGMA_VIG_SOURCE)
 _SPEED = Reference(max(envelope.BRAZIL_SPEEDS_M_S), envelope.BRAZIL_SOURCE)
@@ -223,9 +223,8 @@ def _fastest(claim: Claim, product: xr.Dataset) -> Claim:
     fronts = fronts[fronts["verdict"] != CONTRADICTED]
     if fronts.empty:
         return replace(claim, note=crossings_words(product))
-    fronts = fronts[fronts["speed_sigma_m_s"] <= _QUOTABLE_SHARE * fronts["speed_m_s"]]
-    if fronts.empty:
-        return replace(claim, note=f"no speed is known to {_QUOTABLE_SHARE:.0%}; {crossings_words(product)}")
-    row = fronts.loc[(fronts["speed_m_s"] - 2 * fronts["speed_sigma_m_s"]).idxmax()]
+    if (sure_m_s := sure_speeds_m_s(fronts)).empty:
+        return replace(claim, note=f"no speed is known to {QUOTABLE_SHARE:.0%}; {crossings_words(product)}")
+    row = fronts.loc[sure_m_s.idxmax()]
     note = f"sigma {row.speed_sigma_m_s:.0f} m/s, towards {row.heading_deg:.0f}°; {_where(row)}"
     return replace(claim, value=row.speed_m_s, evidence=row.verdict, note=f"{note}; {crossings_words(product)}")

@@ -66,16 +66,21 @@ def find_fronts(tracks: Tracks, from_s: float, to_s: float) -> tuple[pd.DataFram
     return pd.DataFrame(fronts, columns=list(FRONT_COLUMNS)).astype(FRONT_COLUMNS).round(3), tallies
 
 
+def _step_s(tracks: Tracks, crossing: Crossing) -> float:
+    """The time over which its steepest rate was taken, which is longer than an epoch at a slow station."""
+    return max(tracks.settings.epoch_s, tracks.found.stations[crossing.stations[0]].grid.interval_s)
+
+
 def _measure(tracks: Tracks, crossing: Crossing) -> Front | None:
     """None if the crossing times fix no speed."""
-    epoch_s, samples, row = tracks.settings.epoch_s, tracks.samples, crossing.before[0]
+    step_s, samples, row = _step_s(tracks, crossing), tracks.samples, crossing.before[0]
     axes = tracks.shell_radius_km * np.array(local_axes(tracks.points[row]))
     start_km, end_km = tracks.points[crossing.before] @ axes.T, tracks.points[crossing.after] @ axes.T
     velocity_m_s = (
         1e3 * (end_km - start_km) / (samples.time_s[crossing.after] - samples.time_s[crossing.before])[:, None]
     )
     where_km = start_km + velocity_m_s * (crossing.time_s - samples.time_s[crossing.before])[:, None] / 1e3
-    timing_s = float(np.sqrt(np.mean(timing_sigma_s(crossing.correlation[1:], crossing.steep_s, epoch_s) ** 2)))
+    timing_s = float(np.sqrt(np.mean(timing_sigma_s(crossing.correlation[1:], crossing.steep_s, step_s) ** 2)))
     motion = fit_motion(where_km[:, 0], where_km[:, 1], crossing.time_s, timing_s)
     if motion is None:
         return None
@@ -104,7 +109,7 @@ def _measure(tracks: Tracks, crossing: Crossing) -> Front | None:
         elevation_deg=samples.elevation_deg[row],
         slant_gradient_mm_km=slant_mm_km,
         slant_sigma_mm_km=slant_sigma_mm_km,
-        is_lower_limit=crossing.is_cut or crossing.steep_s <= 2 * epoch_s,
+        is_lower_limit=crossing.is_cut or crossing.steep_s <= 2 * step_s,
         others_rate_mm_s=crossing.rate_mm_s[1:].max(),
         seen_by=" ".join(tracks.found.stations[station].station for station in crossing.stations),
     )
@@ -123,7 +128,7 @@ def _slant_gradient_mm_km(tracks: Tracks, crossing: Crossing, rate_mm_s: float, 
     shares = (
         shadow.speed_sigma_m_s / shadow.speed_m_s,
         crossing.rate_mm_s.std() / crossing.rate_mm_s[0],
-        _UNRESOLVED_SHARE * tracks.settings.epoch_s / crossing.steep_s,
+        _UNRESOLVED_SHARE * _step_s(tracks, crossing) / crossing.steep_s,
         _CURVATURE_SHARE,
     )
     gradient_mm_km = 1e3 * rate_mm_s / shadow.speed_m_s

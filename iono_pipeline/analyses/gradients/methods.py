@@ -125,6 +125,7 @@ def _calibration(
         level_sigma_m=np.sqrt(samples.sigma_m[first] ** 2 + samples.sigma_m[second] ** 2),
         bias_sigma_m=np.nan_to_num(np.sqrt(samples.bias_sigma_m[first] ** 2 + samples.bias_sigma_m[second] ** 2)),
         disturbed=tracks.disturbed[first] | tracks.disturbed[second],
+        joined=tracks.crosses_midnight[first] + 2 * tracks.crosses_midnight[second],
     )
     return calibrate(difference)
 

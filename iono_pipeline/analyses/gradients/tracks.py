@@ -11,6 +11,7 @@ from iono_pipeline.analyses.core.participation import spatial_reason
 from iono_pipeline.analyses.core.positions import station_direction
 from iono_pipeline.analyses.core.shape import Block
 from iono_pipeline.analyses.core.spatial import spatial_samples, unusable
+from iono_pipeline.analyses.gradients.midnight import MIDNIGHT_MARGIN_S, crosses_midnight
 from iono_pipeline.analyses.gradients.settings import GradientSettings
 from iono_pipeline.columns import Array, starts
 from iono_pipeline.gbas.calibration import HOUR_S
@@ -20,6 +21,11 @@ from iono_pipeline.sbas.soundings import local_axes
 
 # A sample's window reaches two hours from it, and steps at the window's edge look a little further.
 WINDOW_MARGIN_S = 2 * HOUR_S + 600
+
+
+def block_margin_s(margin_s: float) -> float:
+    """What a block must hold for `Tracks` with this margin. Beyond that margin, only the numbers of arcs are read."""
+    return margin_s + MIDNIGHT_MARGIN_S - WINDOW_MARGIN_S
 
 
 class Tracks:
@@ -98,6 +104,16 @@ class Tracks:
     @cached_property
     def arc_goes_on(self) -> Array:
         return (self.following >= 0) & (self.samples.arc[self.following] == self.samples.arc)
+
+    @cached_property
+    def crosses_midnight(self) -> Array:
+        """Whether each row's arc does, which is worked out only for stations that have a partner."""
+        crosses, samples = np.zeros(len(self.samples), bool), self.samples
+        for station in np.unique(self.pairs):
+            rows = self.row_at[station][self.row_at[station] >= 0]
+            whole = self.found.stations[station].samples
+            crosses[rows] = crosses_midnight(whole, samples.time_s[rows], samples.arc[rows], self.settings.epoch_s)
+        return crosses
 
     @cached_property
     def rate_mm_s(self) -> Array:
