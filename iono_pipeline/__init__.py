@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from iono_pipeline.errors import IonoError
     from iono_pipeline.formats.files import read_navigation, read_observations
-    from iono_pipeline.pipeline.running import run
+    from iono_pipeline.pipeline.run import run
     from iono_pipeline.pipeline.settings import Settings
     from iono_pipeline.products.store import open_store
 
@@ -19,7 +19,7 @@ _HOMES = {
     "open_store": "products.store",
     "read_navigation": "formats.files",
     "read_observations": "formats.files",
-    "run": "pipeline.running",
+    "run": "pipeline.run",
 }
 
 

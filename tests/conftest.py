@@ -19,7 +19,7 @@ import pytest
 
 import iono_pipeline
 from benchmarks.real_data import DATA
-from iono_pipeline.pipeline.cluster import local_cluster
+from iono_pipeline.pipeline.engine.cluster import local_cluster
 from iono_pipeline.simulation.scenario import Scenario, simulate
 from tests.support.cli import iono  # noqa: F401 (a fixture)
 from tests.support.processes import free_port

@@ -15,7 +15,7 @@ from distributed import Client
 from benchmarks.speed.processes import in_fresh_process
 from iono_pipeline import run
 from iono_pipeline.cli.processing import waas_sites
-from iono_pipeline.pipeline.cluster import local_cluster
+from iono_pipeline.pipeline.engine.cluster import local_cluster
 from iono_pipeline.simulation.scenario import RINEX_FOLDER, Scenario, simulate
 
 ANALYSES = ("prediction", "decorrelation")

@@ -7,7 +7,7 @@ from distributed import Client
 
 import iono_pipeline
 from benchmarks.validation.grid import simulated_day
-from iono_pipeline.pipeline.cluster import local_cluster
+from iono_pipeline.pipeline.engine.cluster import local_cluster
 
 _DEFAULT = ["grid", "validation", "protection"]
 _CASES = {

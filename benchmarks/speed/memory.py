@@ -22,7 +22,7 @@ from iono_pipeline.formats.observation import parse_observations
 from iono_pipeline.formats.rinex_header import read_header
 from iono_pipeline.gnss.geometry import Geodetic
 from iono_pipeline.gnss.observations import Observations
-from iono_pipeline.pipeline.cluster import local_cluster
+from iono_pipeline.pipeline.engine.cluster import local_cluster
 from iono_pipeline.simulation.rinex import observation_records
 from iono_pipeline.simulation.scenario import RINEX_FOLDER, Scenario, simulate
 from iono_pipeline.simulation.sites import Site

@@ -11,7 +11,7 @@ from iono_pipeline.analyses.core.chapter import FAMILIES
 from iono_pipeline.cli.processing import waas_sites
 from iono_pipeline.dashboard.server import dashboard
 from iono_pipeline.dashboard.site import RememberingHistory, Site
-from iono_pipeline.pipeline.cluster import LOOPBACK
+from iono_pipeline.pipeline.engine.cluster import LOOPBACK
 from iono_pipeline.simulation.scenario import RINEX_FOLDER, Scenario, simulate
 
 

@@ -19,8 +19,8 @@ from benchmarks.real_data import BELE, DGAR, EQUATOR_BIASES, EQUATOR_GPS_ORBITS,
 from benchmarks.speed.processes import in_fresh_process
 from benchmarks.speed.stages import InProcess
 from iono_pipeline.formats.compact import expand
-from iono_pipeline.pipeline.building import build_truth
 from iono_pipeline.pipeline.requests import from_inputs
+from iono_pipeline.pipeline.run import build_truth
 from iono_pipeline.pipeline.settings import Settings
 from iono_pipeline.products.tables import truth_columns
 from iono_pipeline.store.objects import Objects

@@ -15,10 +15,10 @@ from iono_pipeline.catalog.sources import Source
 from iono_pipeline.cli.processing import waas_sites
 from iono_pipeline.gnss.geometry import Geodetic
 from iono_pipeline.gnss.time import DAY_S
-from iono_pipeline.pipeline.building import build_truth
-from iono_pipeline.pipeline.cluster import local_cluster
+from iono_pipeline.pipeline.engine.cluster import local_cluster
+from iono_pipeline.pipeline.engine.work import Attributes, Work
+from iono_pipeline.pipeline.run import build_truth
 from iono_pipeline.pipeline.settings import Settings
-from iono_pipeline.pipeline.work import Attributes, Work
 from iono_pipeline.simulation.scenario import Scenario, simulate
 
 

@@ -13,13 +13,13 @@ from benchmarks.real_data import BELE, DATA, EQUATOR_GPS_ORBITS
 from benchmarks.speed.day import ANALYSES, gunzip_cpu_s
 from benchmarks.speed.processes import in_fresh_process
 from iono_pipeline.cli.processing import waas_sites
-from iono_pipeline.pipeline.building import run_event
-from iono_pipeline.pipeline.cluster import ALLOCATOR
-from iono_pipeline.pipeline.executor import Executor
-from iono_pipeline.pipeline.progress import Progress
+from iono_pipeline.pipeline.engine.cluster import ALLOCATOR
+from iono_pipeline.pipeline.engine.executor import Executor
+from iono_pipeline.pipeline.engine.progress import Progress
+from iono_pipeline.pipeline.engine.work import Work, perform
 from iono_pipeline.pipeline.requests import from_inputs
+from iono_pipeline.pipeline.run import run_event
 from iono_pipeline.pipeline.settings import Settings
-from iono_pipeline.pipeline.work import Work, perform
 from iono_pipeline.simulation.scenario import RINEX_FOLDER, Scenario, simulate
 from iono_pipeline.store.history import History
 from iono_pipeline.store.units import Units

@@ -25,7 +25,7 @@ from benchmarks.validation import (
     verdicts,
 )
 from benchmarks.validation import fronts as seeded_fronts
-from iono_pipeline.pipeline.cluster import local_cluster
+from iono_pipeline.pipeline.engine.cluster import local_cluster
 from iono_pipeline.products.store import Store
 
 

@@ -19,7 +19,7 @@ from benchmarks.reporting import print_table
 from iono_pipeline.columns import Array
 from iono_pipeline.gnss.geometry import EARTH_RADIUS_KM, Geodetic, look_angles, unit_vectors
 from iono_pipeline.gnss.time import from_datetime64
-from iono_pipeline.pipeline.cluster import local_cluster
+from iono_pipeline.pipeline.engine.cluster import local_cluster
 from iono_pipeline.simulation.ionosphere import Ionosphere
 from iono_pipeline.simulation.scenario import RINEX_FOLDER, TRUE_DELAYS, Scenario, simulate
 from iono_pipeline.simulation.sites import Site

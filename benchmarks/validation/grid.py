@@ -10,7 +10,7 @@ import iono_pipeline
 from benchmarks.real_data import DATA
 from benchmarks.reporting import print_table
 from iono_pipeline.cli.processing import waas_sites
-from iono_pipeline.pipeline.cluster import local_cluster
+from iono_pipeline.pipeline.engine.cluster import local_cluster
 from iono_pipeline.simulation.scenario import RINEX_FOLDER, Scenario, simulate
 
 NETWORKS = {"Netherlands": DATA / "net-netherlands-2021-001", "Iberia": DATA / "net-iberia-2008-148"}

@@ -10,7 +10,7 @@ from pathlib import Path
 import iono_pipeline
 from benchmarks.real_data import DATA, HALLOWEEN
 from benchmarks.reporting import print_table
-from iono_pipeline.pipeline.cluster import local_cluster
+from iono_pipeline.pipeline.engine.cluster import local_cluster
 from iono_pipeline.products.store import Store
 
 # Each part leaves out the files with these texts in their names.

@@ -27,7 +27,7 @@ from iono_pipeline.analyses.injection.settings import InjectionSettings
 from iono_pipeline.cli.processing import waas_sites
 from iono_pipeline.gnss.geometry import EARTH_RADIUS_KM
 from iono_pipeline.gnss.time import DAY_S, day_number, iso_day
-from iono_pipeline.pipeline.cluster import local_cluster
+from iono_pipeline.pipeline.engine.cluster import local_cluster
 from iono_pipeline.products.method import Method
 from iono_pipeline.products.selection import Selection
 from iono_pipeline.simulation.feature import Feature

@@ -8,7 +8,7 @@ from typing import Annotated, Any, Self
 from pydantic import Field, NaiveDatetime, StringConstraints, field_validator, model_validator
 
 from iono_pipeline.gnss.signals import SATELLITE_NAMES, satellite_number
-from iono_pipeline.gnss.time import GPS_EPOCH
+from iono_pipeline.gnss.time import DAY_S, GPS_EPOCH
 from iono_pipeline.section import Section
 
 
@@ -52,6 +52,9 @@ class Exclusion(Section):
 
     def touches(self, start_s: float, end_s: float, stations: Iterable[str]) -> bool:
         return self.start_s < end_s and self.end_s >= start_s and (self.station is None or self.station in stations)
+
+    def touches_day(self, day: int) -> bool:
+        return self.start_s < (day + 1) * DAY_S and self.end_s >= day * DAY_S
 
 
 class ExclusionSettings(Section):

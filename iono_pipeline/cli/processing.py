@@ -12,8 +12,8 @@ from iono_pipeline.cli.terminal import complain, say, shortened
 from iono_pipeline.errors import InputError, UsageError
 
 if TYPE_CHECKING:
-    from iono_pipeline.pipeline.building import Run
     from iono_pipeline.pipeline.requests import Request
+    from iono_pipeline.pipeline.run import Run
     from iono_pipeline.simulation.scenario import Scenario
     from iono_pipeline.simulation.sites import Site
 
@@ -40,16 +40,17 @@ def run(
 ) -> None:
     """Turn RINEX files into supertruth, containment bounds and a report."""
     with lasting_imports():
-        from iono_pipeline.pipeline import requests, running
+        from iono_pipeline.pipeline import requests
+        from iono_pipeline.pipeline.run import run as run_pipeline
         from iono_pipeline.pipeline.settings import parse_assignments
 
     changes = parse_assignments(assignments or ())
     if dry_run:
-        _preview(running.make_request(inputs or [], out, event, requests.open_catalog(catalog), changes))
+        _preview(requests.make_request(inputs or [], out, event, requests.open_catalog(catalog), changes))
         return
     if out is None:
         raise UsageError("give the store with --out")
-    result = running.run(
+    result = run_pipeline(
         inputs,
         out,
         event=event,
@@ -110,7 +111,7 @@ def demo(out: options.Out, seed: options.Seed = 0, workers: options.Workers = No
     """Simulate a storm over the 25 original WAAS sites, and process it."""
     import tempfile
 
-    from iono_pipeline.pipeline import running
+    from iono_pipeline.pipeline.run import run as run_pipeline
     from iono_pipeline.simulation.scenario import RINEX_FOLDER, Scenario
     from iono_pipeline.store.history import History
 
@@ -119,7 +120,7 @@ def demo(out: options.Out, seed: options.Seed = 0, workers: options.Workers = No
         # The files stay beside a local store, so that its numbers can be traced to them.
         folder = Path(history.url) / "simulated" if history.objects.is_local else Path(scratch)
         _simulate(Scenario(waas_sites(), seed=seed), folder)
-        _conclude(running.run(folder / RINEX_FOLDER, out, event="simulated-storm", workers=workers, progress=True))
+        _conclude(run_pipeline(folder / RINEX_FOLDER, out, event="simulated-storm", workers=workers, progress=True))
 
 
 def simulate(
@@ -211,7 +212,7 @@ def simulate(
 
 
 def _simulate(scenario: "Scenario", folder: Path) -> None:
-    from iono_pipeline.pipeline.progress import TerminalProgress
+    from iono_pipeline.pipeline.engine.progress import TerminalProgress
     from iono_pipeline.simulation import scenario as simulation
 
     with TerminalProgress().stage("Simulated sites", len(scenario.sites)) as advance:

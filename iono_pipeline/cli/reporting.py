@@ -17,7 +17,7 @@ def report(
     ] = None,
 ) -> None:
     """Write report.html, and each figure as PNG and PDF with its data as CSV."""
-    from iono_pipeline.pipeline.progress import TerminalProgress
+    from iono_pipeline.pipeline.engine.progress import TerminalProgress
     from iono_pipeline.products.selection import Selection
     from iono_pipeline.report.files import all_charts, write_report_files
     from iono_pipeline.store.history import History

@@ -61,12 +61,15 @@ def clean(
         int | None, typer.Option(min=0, metavar="N", help="Earlier runs to keep of each event. Default: all.")
     ] = None,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="List what would go, and remove nothing.")] = False,
+    caches: Annotated[
+        bool, typer.Option("--caches", help="Also drop the work between files and supertruth. No result is lost.")
+    ] = False,
 ) -> None:
     """Remove what no kept run refers to."""
     from iono_pipeline.store import upkeep
     from iono_pipeline.store.history import History
 
-    garbage = upkeep.clean(History(store), keep, dry_run)
+    garbage = upkeep.clean(History(store), keep, dry_run, caches)
     if garbage is None:
         say("A run is at work in this store and may need any unit, so nothing is removed. Clean after it.")
         return

@@ -15,7 +15,7 @@ from iono_pipeline.dashboard.rendering import csv_response
 from iono_pipeline.dashboard.runs import MOST_RUNS
 from iono_pipeline.dashboard.site import Chosen, ThisSite
 from iono_pipeline.gnss.time import to_datetime64
-from iono_pipeline.pipeline.reprocessing import Order
+from iono_pipeline.pipeline.requests.reprocessing import Order
 from iono_pipeline.pipeline.settings import Settings
 from iono_pipeline.products import summary
 from iono_pipeline.products.cautions import cautions

@@ -48,6 +48,8 @@ def _receivers(selection: Selection, track: StoredTrack, around_s: float) -> Ite
     names = sorted({name for record in track.records.values() for name in record.receivers})
     for day, record in track.records.items():
         for name, unit in zip(record.receivers, record.receiver_units, strict=False):
+            if selection.history.units.attributes([unit]) == [None]:  # a cache that has been dropped
+                continue
             arcs = receiver_day(selection.history.units.read(unit)).arcs
             near = (np.abs(arcs.time_s - track.time_s) <= around_s) & (day_of(arcs.time_s) == day)
             arcs = arcs.take(near & (arcs.satellite == samples.satellite[0]))

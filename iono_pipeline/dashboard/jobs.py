@@ -11,10 +11,9 @@ from iono_pipeline.dashboard.runs import MOST_RUNS, earlier_run
 from iono_pipeline.dashboard.site import Site
 from iono_pipeline.errors import IonoError, UsageError
 from iono_pipeline.flows.api import DEPLOYMENT, FINAL, PrefectApi
-from iono_pipeline.pipeline import reprocessing
-from iono_pipeline.pipeline.rehearsal import rehearse
-from iono_pipeline.pipeline.reprocessing import Order
-from iono_pipeline.pipeline.requests import Request
+from iono_pipeline.pipeline.requests import Request, reprocessing
+from iono_pipeline.pipeline.requests.dry_run import dry_run
+from iono_pipeline.pipeline.requests.reprocessing import Order
 from iono_pipeline.remote import redacted
 from iono_pipeline.store.manifest import Manifest
 
@@ -61,7 +60,7 @@ def preview(site: Site, order: Order) -> list[dict[str, Any]]:
     return [
         {
             "event": request.event,
-            "steps": [asdict(step) for step in rehearse(site.history, request, manifest.view, only)],
+            "steps": [asdict(step) for step in dry_run(site.history, request, manifest.view, only)],
         }
         for manifest, request in requests.values()
     ]

@@ -21,8 +21,8 @@ from iono_pipeline.store.units import Unit, Units
 class _RememberingUnits(Units):
     """Units never change, and every page reads the same few small ones."""
 
-    def __init__(self, objects: Objects) -> None:
-        super().__init__(objects)
+    def __init__(self, objects: Objects, has_format_1: bool) -> None:
+        super().__init__(objects, has_format_1)
         self._remembered = lru_cache(maxsize=2048)(lambda unit: Units.read(self, unit, ()))
 
     def read(self, unit: str, names: Iterable[str] | None = None) -> Unit:
@@ -35,7 +35,7 @@ class RememberingHistory(History):
 
     def __init__(self, url: str, create: bool = False) -> None:
         super().__init__(url, create)
-        self.units = _RememberingUnits(self.objects)
+        self.units = _RememberingUnits(self.objects, self.units.has_format_1)
         self._commits = lru_cache(maxsize=64)(super().commit)
         self._manifests = lru_cache(maxsize=64)(super().manifest)
 

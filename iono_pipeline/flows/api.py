@@ -9,7 +9,7 @@ from typing import Any
 import httpx
 
 from iono_pipeline.errors import IonoError
-from iono_pipeline.pipeline.work import digest
+from iono_pipeline.pipeline.engine.work import digest
 from iono_pipeline.remote import redacted
 
 DEFAULT_API = "http://127.0.0.1:4200/api"

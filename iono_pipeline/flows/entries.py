@@ -10,7 +10,7 @@ from prefect.states import State
 from pydantic import Field
 
 from iono_pipeline.flows import jobs, tasks
-from iono_pipeline.pipeline import reprocessing
+from iono_pipeline.pipeline.requests import reprocessing
 
 
 def _run_jobs(session: tasks.Session, found: Sequence[jobs.Job]) -> State:

@@ -16,7 +16,7 @@ import psutil
 from iono_pipeline.errors import IonoError
 from iono_pipeline.flows import jobs
 from iono_pipeline.flows.api import FLOWS, PrefectApi
-from iono_pipeline.pipeline.cluster import LOOPBACK, connect, local_cluster
+from iono_pipeline.pipeline.engine.cluster import LOOPBACK, connect, local_cluster
 from iono_pipeline.remote import redacted
 
 _START_S, _STOP_S = 180, 20

@@ -14,10 +14,11 @@ from iono_pipeline.catalog.archives import DayFiles, Finder
 from iono_pipeline.errors import InputError, IonoError, UsageError
 from iono_pipeline.flows import artifacts, jobs
 from iono_pipeline.pipeline import requests
-from iono_pipeline.pipeline.building import read_files, run_event
-from iono_pipeline.pipeline.cluster import connect
-from iono_pipeline.pipeline.executor import Executor
-from iono_pipeline.pipeline.progress import Progress
+from iono_pipeline.pipeline.engine.cluster import connect
+from iono_pipeline.pipeline.engine.executor import Executor
+from iono_pipeline.pipeline.engine.progress import Progress
+from iono_pipeline.pipeline.run import run_event
+from iono_pipeline.pipeline.stages.inventory import read_files
 from iono_pipeline.products import summary
 from iono_pipeline.products.selection import Selection
 from iono_pipeline.store.history import History
@@ -44,6 +45,7 @@ class Session:
     def executor(self) -> Iterator[Executor]:
         progress = Progress(lambda line: get_run_logger().info(line))
         cluster = partial(connect, None, self._scheduler, self.catalog.cluster)
+        self.history.upgrade()
         with Executor(self.history.units, cluster, progress) as executor, run_lease(self.history.objects, progress.say):
             yield executor
 
@@ -92,12 +94,7 @@ def gather(session: Session, executor: Executor, job: jobs.Job) -> RequestMaker:
 
     def fetch(day: date) -> DayFiles:
         listings[day] = found = finder.files(day)
-        failed = [
-            record
-            for record in read_files(executor, found.sources, job.settings).outcomes()
-            if record.status == "failed"
-        ]
-        if failed:
+        if failed := read_files(executor, found.sources, job.settings.reading).failed:
             raise InputError(f"{failed[0].file}: {failed[0].reason}")
         return found
 

@@ -50,6 +50,10 @@ class Method:
     def margin_s(self) -> float:
         return self.analysis.margin_s(*self.sections)
 
+    @property
+    def epoch_s(self) -> float | None:
+        return self.analysis.epoch_s(*self.sections)
+
     def borrowed_tables(self) -> dict[str, pd.DataFrame]:
         tables = {name: pd.DataFrame(own["rows"]) for name, own in self.borrowed.items()}
         for name, table in tables.items():

@@ -61,11 +61,10 @@ def _notes(partial: Partial) -> dict[str, Any]:
     }
 
 
-def _read_shelves(units: Units, unit: str, shelves: Iterable[str], wanted: Callable[[str], bool]) -> dict[str, Partial]:
-    found, present = {}, units.read(unit, ()).attributes["shelves"]
-    shelves = [shelf for shelf in shelves if shelf in present]
-    arrays = units.read(unit, [f"{shelf}_{part}" for shelf in shelves for part in ("counts", "notes")]).arrays
-    for shelf in shelves:
+def _read_shelves(units: Units, unit: str, shelves: Sequence[str], wanted: Callable[[str], bool]) -> dict[str, Partial]:
+    stored = units.read(unit, [f"{shelf}_{part}" for shelf in shelves for part in ("counts", "notes")])
+    found, arrays = {}, stored.arrays
+    for shelf in (shelf for shelf in shelves if shelf in stored.attributes["shelves"]):
         first = 0
         for stratum, notes in from_json(arrays[f"{shelf}_notes"].tobytes()).items():
             shape = len(notes["group"]), notes["bins"]

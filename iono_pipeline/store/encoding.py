@@ -7,7 +7,7 @@ the science. These few lines do that one case; the tests hold them against `xarr
 import hashlib
 import json
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, TypeAlias
 
 import numcodecs.blosc
 import numpy as np
@@ -16,11 +16,14 @@ from pydantic_core import from_json  # fast, and shares the keys of the many sma
 
 from iono_pipeline.columns import Array
 
+Bytes: TypeAlias = bytes | memoryview
 METADATA = "zarr.json"
 GROUP = {"zarr_format": 3, "node_type": "group"}
 _MISSING = np.iinfo(np.int32).min
 # As a dataset's `encoding`, this makes it three times faster to write and read. Noisy floats are hardly larger for it.
 FAST = {"cname": "lz4", "clevel": 5}
+# With this in its `encoding`, an integer array of one value has no chunk, and that value as Zarr's `fill_value`.
+CONSTANTS_AS_FILL = {"constants_as_fill": True}
 _COMPACT = {"cname": "zstd", "clevel": 1}
 numcodecs.blosc.use_threads = False  # its threads would order the blocks, and so the bytes, by chance
 
@@ -30,7 +33,7 @@ def to_json(document: Any) -> bytes:
     return json.dumps(document, allow_nan=False, separators=(",", ":")).encode()
 
 
-def checksum(data: bytes) -> str:
+def checksum(data: Bytes) -> str:
     return hashlib.sha256(data).hexdigest()[:32]
 
 
@@ -49,8 +52,11 @@ def encode(dataset: xr.Dataset) -> dict[str, bytes]:
         if coordinates and name not in dataset.coords:
             attributes["coordinates"] = " ".join(coordinates)
         arrays[name] = metadata = _array_metadata(values, variable.dims, attributes, compression)
+        as_fill = dataset.encoding.get("constants_as_fill") and _is_constant(values)
+        if as_fill:
+            metadata["fill_value"] = values.flat[0].item()
         objects[f"{name}/{METADATA}"] = to_json(metadata)
-        if values.size:
+        if values.size and not as_fill:
             raw = numcodecs.VLenUTF8().encode(values) if values.dtype == object else np.ascontiguousarray(values)
             objects[chunk_name(str(name), metadata)] = numcodecs.blosc.compress(
                 raw, compression["cname"].encode(), compression["clevel"], 1
@@ -59,6 +65,10 @@ def encode(dataset: xr.Dataset) -> dict[str, bytes]:
     inline = {"kind": "inline", "must_understand": False, "metadata": arrays}
     attributes["seal"] = checksum(to_json([attributes, arrays]))
     return objects | {METADATA: to_json(GROUP | {"attributes": attributes, "consolidated_metadata": inline})}
+
+
+def _is_constant(values: Array) -> bool:
+    return values.dtype.kind in "iu" and values.size > 0 and values.min() == values.max()
 
 
 def parse_group(data: bytes) -> dict[str, Any] | None:
@@ -104,14 +114,18 @@ def _array_metadata(
     }
 
 
-def decode(metadata: Mapping[str, Any], chunk: bytes | None) -> Array:
-    """One array. An empty one has no chunk."""
+def decode(metadata: Mapping[str, Any], chunk: Bytes | None) -> Array:
+    """One array. An empty one has no chunk, and a constant one may have none."""
     text = metadata["data_type"] == "string"
     values = np.empty(metadata["shape"], object if text else metadata["data_type"])
     if chunk and text:
         values = numcodecs.VLenUTF8().decode(numcodecs.blosc.decompress(chunk)).reshape(values.shape)
     elif chunk:
         numcodecs.blosc.decompress(chunk, values.reshape(-1).view(np.uint8))
+    elif values.size:
+        values[...] = metadata["fill_value"]
     if scale := metadata["attributes"].get("scale_factor"):
-        return np.where(values == _MISSING, np.nan, values / round(1 / scale))
+        scaled = values / round(1 / scale)
+        scaled[values == _MISSING] = np.nan
+        return scaled
     return values

@@ -17,7 +17,7 @@ from iono_pipeline.store.manifest import Commit, Manifest
 from iono_pipeline.store.objects import TEMPORARY, Objects
 from iono_pipeline.store.units import Units
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _FORMAT = "iono-pipeline"
 Record = TypeVar("Record", bound=BaseModel)
 
@@ -37,7 +37,6 @@ class History:
 
     def __init__(self, url: str | os.PathLike[str], create: bool = False) -> None:
         self.objects = Objects(url)
-        self.units = Units(self.objects)
         self.url = redacted(self.objects.url)
         if self.objects.is_local and os.path.isfile(self.url):
             raise UsageError(f"{self.url} is a file, and a store is a folder")
@@ -57,14 +56,23 @@ class History:
             raise StoreError(
                 f"{self.url} has format {version} and this release reads up to {FORMAT_VERSION}; upgrade it"
             )
+        self.format_version: int = version
+        self.units = Units(self.objects, has_format_1=attributes.get("first_format_version", version) == 1)
+
+    def upgrade(self) -> None:
+        """Call before writing. Units of format 1 stay as they are, so one atomic write is the whole migration.
+
+        Earlier releases then refuse the store: they cannot read packs, and would clean away what those list.
+        """
+        if self.format_version < FORMAT_VERSION:
+            self.objects.put({METADATA: _root(first_format_version=self.format_version)})
+            self.format_version = FORMAT_VERSION
 
     def _create(self) -> bytes | None:
         others = [name for name in self.objects.children() if not name.startswith((".", "lost+found"))]
         if others and METADATA not in others:
             raise UsageError(f"{self.url} holds other files ({others[0]}); a new store needs an empty or new folder")
-        self.objects.create(
-            METADATA, to_json(GROUP | {"attributes": {"format": _FORMAT, "format_version": FORMAT_VERSION}})
-        )
+        self.objects.create(METADATA, _root())
         return self.objects.get(METADATA)
 
     def numbers(self) -> list[int]:
@@ -124,6 +132,10 @@ class History:
         return self.objects.create(
             commit_name(commit.number), to_json(document | {"seal": checksum(to_json(document))})
         )
+
+
+def _root(**attributes: int) -> bytes:
+    return to_json(GROUP | {"attributes": {"format": _FORMAT, "format_version": FORMAT_VERSION, **attributes}})
 
 
 def _is_sealed(data: bytes) -> bool:

@@ -57,7 +57,10 @@ class DayRecord(BaseModel):
 
 
 class View(BaseModel):
-    """An event, or all events together. `units` lists every unit that it rests on."""
+    """An event, or all events together.
+
+    It rests on its `units`, and on those that they list in their attributes `outputs` and `caches`.
+    """
 
     days: dict[str, str] = {}
     products: dict[str, str] = {}

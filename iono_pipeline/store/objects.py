@@ -47,19 +47,22 @@ class Objects:
     def get(self, name: str) -> bytes | None:
         return self.get_many([name])[0]
 
-    def get_many(self, names: Sequence[str]) -> list[bytes | None]:
-        """None stands for an absent object. Any other failure is raised."""
+    def get_many(self, names: Sequence[str], start: int = 0, stop: int | None = None) -> list[bytes | None]:
+        """Each object, or as much of a range of its bytes as it has. None stands for an absent one."""
         paths = [f"{self._root}/{name}" for name in names]
         if self.is_local:
-            return self._attempt("read", lambda: [_read_local(path) for path in paths])
+            return self._attempt("read", lambda: [_read_local(path, start, stop) for path in paths])
         found: dict[str, bytes | None] = {}
 
         def fetch() -> None:
             pending = [path for path in paths if path not in found]
-            results = self._fs.cat_ranges(pending, None, None, on_error="return") if pending else []
+            first = None if stop is None else start
+            results = self._fs.cat_ranges(pending, first, stop, on_error="return") if pending else []
             for path, result in zip(pending, results, strict=True):
                 if isinstance(result, bytes | FileNotFoundError):
                     found[path] = result if isinstance(result, bytes) else None
+                elif stop is not None and _is_beyond_the_end(result):
+                    found[path] = b""
             for path, result in zip(pending, results, strict=True):
                 if path not in found:
                     raise result
@@ -125,10 +128,18 @@ class Objects:
                 return
 
 
-def _read_local(path: str) -> bytes | None:
+def _is_beyond_the_end(error: BaseException) -> bool:
+    answer = getattr(error.__cause__, "response", None) or {}
+    return bool(answer.get("Error", {}).get("Code") == "InvalidRange")
+
+
+def _read_local(path: str, start: int, stop: int | None) -> bytes | None:
     try:
-        with open(path, "rb") as file:
-            return file.read()
+        with open(path, "rb", buffering=0) as file:
+            if stop is None:
+                return file.readall()
+            file.seek(start)
+            return file.read(max(min(stop, os.fstat(file.fileno()).st_size) - start, 0))
     except (FileNotFoundError, NotADirectoryError):
         return None
 

@@ -1,6 +1,6 @@
 """The stored form of tables: each column's unit, meaning and precision, declared once."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
@@ -9,6 +9,7 @@ import xarray as xr
 from iono_pipeline.columns import Array, units_of
 from iono_pipeline.gnss.sampling import Grid
 from iono_pipeline.gnss.signals import SYSTEMS
+from iono_pipeline.store.encoding import CONSTANTS_AS_FILL
 from iono_pipeline.store.units import Unit
 from iono_pipeline.truth.supertruth import StationTruth, Supertruth
 
@@ -49,8 +50,14 @@ def column_attributes(name: str) -> dict[str, str]:
     return {"long_name": TRUTH_COLUMNS[name][1]} | (_TIME_UNITS if name == "time" else units_of(name))
 
 
+def stored_columns(samples: Supertruth) -> dict[str, Array]:
+    """By the names that a store gives them."""
+    columns = samples.arrays()
+    return {"time": columns.pop("time_s"), **columns}
+
+
 def truth_dataset(truth: StationTruth, attributes: Mapping[str, Any]) -> xr.Dataset:
-    columns = truth.samples.arrays() | {"time": truth.samples.time_s}
+    columns = stored_columns(truth.samples)
     variables = {}
     for name, (form, _) in TRUTH_COLUMNS.items():
         if isinstance(form, float):
@@ -59,25 +66,44 @@ def truth_dataset(truth: StationTruth, attributes: Mapping[str, Any]) -> xr.Data
             variables[name] = xr.Variable("sample", np.asarray(columns[name], form), column_attributes(name))
     own = {"station": truth.station, "interval_s": truth.grid.interval_s, "phase_s": truth.grid.phase_s}
     own["step_tolerance_m"] = truth.step_tolerance_m
-    return xr.Dataset(variables, attrs={**own, "sources": list(truth.sources), **attributes})
+    dataset = xr.Dataset(variables, attrs={**own, "sources": list(truth.sources), **attributes})
+    dataset.encoding = CONSTANTS_AS_FILL
+    return dataset
 
 
 def truth_arrays(unit: Unit) -> dict[str, Array]:
     """Every column of a station-day. One that was not read, or that an earlier release did not store, is NaN or 0."""
-    count = len(unit.arrays["time"])
-    absent = {
-        name: np.broadcast_to(np.uint8(0) if form == "uint8" else np.nan, count)
-        for name, (form, _) in TRUTH_COLUMNS.items()
-    }
-    return {name: unit.arrays.get(name, absent[name]) for name in TRUTH_COLUMNS}
+    return _completed(unit.arrays)
+
+
+def _completed(arrays: Mapping[str, Array]) -> dict[str, Array]:
+    count = len(arrays["time"])
+    columns = {}
+    for name, (form, _) in TRUTH_COLUMNS.items():
+        if name in arrays:
+            columns[name] = np.asarray(arrays[name], None if isinstance(form, float) else form)
+        else:
+            columns[name] = np.broadcast_to(np.uint8(0) if form == "uint8" else np.nan, count)
+    return columns
+
+
+def supertruth_of(arrays: Mapping[str, Array]) -> Supertruth:
+    """From some columns, by the names that a store gives them. The others are NaN or 0."""
+    columns = _completed(arrays)
+    return Supertruth(time_s=columns.pop("time"), **columns)
+
+
+def with_only(samples: Supertruth, names: Collection[str]) -> Supertruth:
+    """As if only these columns had been read."""
+    return supertruth_of({name: values for name, values in stored_columns(samples).items() if name in names})
 
 
 def station_truth(unit: Unit) -> StationTruth:
-    columns, about = truth_arrays(unit), unit.attributes
+    attributes = unit.attributes
     return StationTruth(
-        about["station"],
-        Grid(about["interval_s"], about["phase_s"]),
-        Supertruth(time_s=columns.pop("time"), **columns),
-        tuple(about["sources"]),
-        about.get("step_tolerance_m", StationTruth.step_tolerance_m),
+        attributes["station"],
+        Grid(attributes["interval_s"], attributes["phase_s"]),
+        supertruth_of(unit.arrays),
+        tuple(attributes["sources"]),
+        attributes.get("step_tolerance_m", StationTruth.step_tolerance_m),
     )

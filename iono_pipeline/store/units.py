@@ -1,16 +1,23 @@
-"""Units: immutable Zarr groups named `stage/key`. Writing a unit's own metadata is what commits it."""
+"""Units: immutable groups of arrays and attributes, named `stage/key`.
 
-from collections.abc import Iterable, Mapping, Sequence
+What users read is a plain Zarr group, which is committed by writing its own metadata last. The units of the other
+stages are packs. A pack may hold several members, which are read as `stage/key#member`.
+"""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import xarray as xr
 
 from iono_pipeline.columns import Array
 from iono_pipeline.errors import DamagedUnitError
+from iono_pipeline.store import packs
 from iono_pipeline.store.encoding import (
     GROUP,
     METADATA,
+    Bytes,
     checksum,
     chunk_name,
     decode,
@@ -19,6 +26,10 @@ from iono_pipeline.store.encoding import (
     to_json,
 )
 from iono_pipeline.store.objects import Objects
+
+PACKED_STAGES = ("files", "pieces", "orbits", "receivers", "crossings", "summaries", "partials", "scratch")
+Members = Mapping[str, xr.Dataset]
+_READ_AT_ONCE = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,74 +48,173 @@ class Unit:
         return xr.Dataset(variables, attrs=self.attributes).set_coords(sorted(coordinates))
 
 
+@dataclass(frozen=True, eq=False)
+class _Group:
+    """A stored group's own metadata. `fetch` gets its other objects by name, and `place` says where they are."""
+
+    attributes: dict[str, Any]
+    arrays: dict[str, Any]
+    checksums: dict[str, str]
+    fetch: Callable[[Sequence[str]], Sequence[Bytes | None]]
+    place: str
+    pack: packs.Pack | None = None
+
+
+def stage_of(unit: str) -> str:
+    return unit.partition("/")[0]
+
+
+def stored_unit(unit: str) -> str:
+    """The unit that holds a member, or else the unit itself."""
+    return unit.partition("#")[0]
+
+
+def _is_packed(unit: str) -> bool:
+    return stage_of(unit) in PACKED_STAGES
+
+
 class Units:
-    def __init__(self, objects: Objects) -> None:
-        self.objects = objects
+    """Format 1 had no packs. Unless a store is known to hold nothing of it, a missing pack is sought as a group too."""
+
+    def __init__(self, objects: Objects, has_format_1: bool = True) -> None:
+        self.objects, self.has_format_1 = objects, has_format_1
 
     def declare(self, stage: str) -> None:
-        """Make the stage a group, so that Zarr tools can walk the store."""
-        if self.objects.get(f"{stage}/{METADATA}") != to_json(GROUP):
+        """Make a stage of plain Zarr a group, so that Zarr tools can walk the store."""
+        if not self.is_declared(stage):
             self.objects.put({f"{stage}/{METADATA}": to_json(GROUP)})
 
-    def write(self, unit: str, dataset: xr.Dataset) -> None:
-        self._put(unit, encode(dataset))
+    def is_declared(self, stage: str) -> bool:
+        return stage in PACKED_STAGES or self.objects.get(f"{stage}/{METADATA}") == to_json(GROUP)
+
+    def write(self, unit: str, contents: xr.Dataset | Members) -> None:
+        if isinstance(contents, xr.Dataset):
+            self._put(unit, encode(contents))
+            return
+        parts = encode(xr.Dataset(attrs={"members": list(contents)}))
+        for member, dataset in contents.items():
+            parts |= {f"{member}/{name}": data for name, data in _without_copies(encode(dataset)).items()}
+        self.objects.put({unit + packs.SUFFIX: packs.pack(parts)})
 
     def add(self, stage: str, dataset: xr.Dataset) -> str:
-        """Write a unit that is keyed by its content, unless it is there, and return its name."""
+        """Write a unit that is keyed by its content, and return its name."""
         objects = encode(dataset)
         unit = f"{stage}/{checksum(objects[METADATA])}"
-        if self.objects.get(f"{unit}/{METADATA}") != objects[METADATA]:
+        # One write of a pack costs less time than looking first.
+        if _is_packed(unit) or self.objects.get(f"{unit}/{METADATA}") != objects[METADATA]:
             self._put(unit, objects)
         return unit
 
     def _put(self, unit: str, objects: dict[str, bytes]) -> None:
+        if _is_packed(unit):
+            self.objects.put({unit + packs.SUFFIX: packs.pack(_without_copies(objects))})
+            return
         last = objects.pop(METADATA)
         self.objects.put({f"{unit}/{name}": data for name, data in objects.items()})
         self.objects.put({f"{unit}/{METADATA}": last})
 
-    def discard(self, unit: str) -> None:
-        """Undo a unit's commit, so that the next run that needs it builds it again."""
-        self.objects.remove([f"{unit}/{METADATA}"])
-
-    def _groups(self, units: Sequence[str]) -> list[dict[str, Any] | None]:
-        found = self.objects.get_many([f"{unit}/{METADATA}" for unit in units])
-        return [parse_group(data) if data else None for data in found]
+    def discard(self, *units: str) -> None:
+        """Undo the commit of some units, so that the next run that needs them builds them again."""
+        stored = [stored_unit(unit) for unit in units]
+        names = [unit + packs.SUFFIX for unit in stored if _is_packed(unit)]
+        names += [f"{unit}/{METADATA}" for unit in stored if self.has_format_1 or not _is_packed(unit)]
+        self.objects.remove(names)
 
     def attributes(self, units: Sequence[str]) -> list[dict[str, Any] | None]:
         """None for a unit that is not committed."""
-        return [_own_attributes(group) if group else None for group in self._groups(units)]
+        return [group.attributes if group else None for group in self._open(units)]
 
     def read(self, unit: str, names: Iterable[str] | None = None) -> Unit:
         """All of a unit's arrays, or the named ones that it has. A lost chunk is an error, never fill values."""
-        group = self._group(unit)
-        arrays, sums = group["consolidated_metadata"]["metadata"], group["attributes"]["checksums"]
-        wanted = arrays if names is None else [name for name in names if name in arrays]
-        chunks = {name: chunk_name(name, arrays[name]) for name in wanted}
-        data = self._fetch(unit, {chunk: sums[chunk] for chunk in chunks.values() if chunk in sums})
-        values = {name: decode(arrays[name], data.get(chunk)) for name, chunk in chunks.items()}
-        return Unit(_own_attributes(group), values, arrays)
+        wanted = None if names is None else list(names)
+        (group,) = self._open([unit], whole=wanted is None)
+        return self._decoded(unit, group, wanted)
 
-    def check(self, unit: str) -> None:
-        """Raise DamagedUnitError unless every object of the unit is as it was written."""
-        self._fetch(unit, self._group(unit)["attributes"]["checksums"])
+    def read_each(self, units: Sequence[str], names: Iterable[str] | None = None) -> Iterator[Unit]:
+        """Like `read`, but a few packs are fetched at once, and whole."""
+        wanted = None if names is None else list(names)
+        for first in range(0, len(units), _READ_AT_ONCE):
+            some = units[first : first + _READ_AT_ONCE]
+            for unit, group in zip(some, self._open(some, whole=True), strict=True):
+                yield self._decoded(unit, group, wanted)
 
-    def _group(self, unit: str) -> dict[str, Any]:
-        (group,) = self._groups([unit])
+    def check(self, unit: str) -> dict[str, Any]:
+        """Return a unit's attributes, or raise DamagedUnitError unless all of it is as it was written."""
+        group = self._required(unit, self._open([unit], whole=True)[0])
+        if group.pack is None:
+            self._verified(unit, group, list(group.checksums))
+            return group.attributes
+        self._decoded(unit, group, None)
+        for member in group.attributes.get("members", ()):
+            self._decoded(unit, self._in_pack(f"{unit}#{member}", group.pack), None)
+        if group.pack.has_trailing_bytes:
+            raise DamagedUnitError(unit, f"{group.place} is altered")
+        return group.attributes
+
+    def _open(self, units: Sequence[str], whole: bool = False) -> list[_Group | None]:
+        packed = [unit for unit in units if _is_packed(unit)]
+        names = [stored_unit(unit) + packs.SUFFIX for unit in packed]
+        starts = self.objects.get_many(names) if whole else self.objects.get_many(names, 0, packs.FIRST_READ_BYTES)
+        groups = {
+            unit: self._in_pack(unit, packs.Pack(self.objects, name, start))
+            for unit, name, start in zip(packed, names, starts, strict=True)
+            if start is not None
+        }
+        plain = [unit for unit in units if unit not in groups and (self.has_format_1 or not _is_packed(unit))]
+        for unit, metadata in zip(plain, self.objects.get_many([f"{unit}/{METADATA}" for unit in plain]), strict=True):
+            groups[unit] = _parsed(metadata, partial(self._fetch_plain, unit), f"{self.objects.url}/{unit}")
+        return [groups.get(unit) for unit in units]
+
+    def _fetch_plain(self, unit: str, names: Sequence[str]) -> list[bytes | None]:
+        return self.objects.get_many([f"{unit}/{name}" for name in names])
+
+    def _in_pack(self, unit: str, pack: packs.Pack) -> _Group | None:
+        stored, _, member = unit.partition("#")
+
+        def fetch(names: Sequence[str]) -> list[memoryview | None]:
+            return pack.parts([f"{member}/{name}" for name in names] if member else names)
+
+        return _parsed(fetch([METADATA])[0], fetch, f"{self.objects.url}/{stored}{packs.SUFFIX}", pack)
+
+    def _required(self, unit: str, group: _Group | None) -> _Group:
         if group is None:
-            raise self._damaged(unit, METADATA, "missing or altered")
+            unit = stored_unit(unit)
+            name = unit + packs.SUFFIX if _is_packed(unit) else f"{unit}/{METADATA}"
+            raise DamagedUnitError(unit, f"{self.objects.url}/{name} is missing or altered")
         return group
 
-    def _fetch(self, unit: str, sums: Mapping[str, str]) -> dict[str, bytes]:
+    def _decoded(self, unit: str, found: _Group | None, names: Sequence[str] | None) -> Unit:
+        group = self._required(unit, found)
+        wanted = list(group.arrays) if names is None else [name for name in names if name in group.arrays]
+        chunks = {name: chunk_name(name, group.arrays[name]) for name in wanted}
+        data = self._verified(unit, group, [chunk for chunk in chunks.values() if chunk in group.checksums])
+        arrays = {name: decode(group.arrays[name], data.get(chunk)) for name, chunk in chunks.items()}
+        return Unit(group.attributes, arrays, group.arrays)
+
+    def _verified(self, unit: str, group: _Group, names: Sequence[str]) -> dict[str, Bytes]:
         found = {}
-        for name, data in zip(sums, self.objects.get_many([f"{unit}/{name}" for name in sums]), strict=True):
-            if data is None or checksum(data) != sums[name]:
-                raise self._damaged(unit, name, "missing" if data is None else "altered")
+        for name, data in zip(names, group.fetch(names), strict=True):
+            if data is None or checksum(data) != group.checksums[name]:
+                place = group.place if group.pack else f"{group.place}/{name}"
+                state = "missing" if data is None and not group.pack else "altered"
+                raise DamagedUnitError(stored_unit(unit), f"{place} is {state}")
             found[name] = data
         return found
 
-    def _damaged(self, unit: str, name: str, state: str) -> DamagedUnitError:
-        return DamagedUnitError(unit, f"{self.objects.url}/{unit}/{name} is {state}")
+
+def _parsed(
+    metadata: Bytes | None,
+    fetch: Callable[[Sequence[str]], Sequence[Bytes | None]],
+    place: str,
+    pack: packs.Pack | None = None,
+) -> _Group | None:
+    group = parse_group(bytes(metadata)) if metadata else None
+    if group is None:
+        return None
+    checksums = group["attributes"].pop("checksums")
+    return _Group(group["attributes"], group["consolidated_metadata"]["metadata"], checksums, fetch, place, pack)
 
 
-def _own_attributes(group: Mapping[str, Any]) -> dict[str, Any]:
-    return {key: value for key, value in group["attributes"].items() if key != "checksums"}
+def _without_copies(objects: Mapping[str, bytes]) -> dict[str, bytes]:
+    """Without each array's own metadata, which the group's repeat."""
+    return {name: data for name, data in objects.items() if not name.endswith(f"/{METADATA}")}

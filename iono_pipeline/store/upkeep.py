@@ -2,19 +2,27 @@
 
 import contextlib
 import re
-from collections import Counter
+from collections import Counter, defaultdict
+from collections.abc import Collection, Iterable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
+from typing import Any
 
 from iono_pipeline.errors import DamagedRecordError, DamagedUnitError, StoreError
-from iono_pipeline.store.encoding import GROUP, METADATA, to_json
+from iono_pipeline.store import packs
+from iono_pipeline.store.encoding import METADATA
 from iono_pipeline.store.history import History, commit_name, manifest_name
 from iono_pipeline.store.leases import CLEAN, RUN, holders, lease
 from iono_pipeline.store.manifest import Commit
 from iono_pipeline.store.objects import TEMPORARY
 from iono_pipeline.store.report_file import REPORT, report_label
+from iono_pipeline.store.units import stage_of
 
-_UNIT_OBJECT = re.compile(r"(\w+/[0-9a-f]{32})/")
+_UNIT_OBJECT = re.compile(rf"(\w+/[0-9a-f]{{32}})(/|{re.escape(packs.SUFFIX)}$)")
+_CACHE_STAGES = ("pieces", "orbits", "receivers", "crossings")
+_LISTING_STAGES = ("files", "summaries", "partials")
+_CACHES_DROPPED = "caches-dropped"  # once a store has this object, a missing cache is no damage
+_READ_AT_ONCE = 256
 
 
 @dataclass
@@ -28,20 +36,32 @@ class Verdict:
 
 def verify(history: History) -> Verdict:
     """Check every object that a kept run rests on. What is damaged is withdrawn, so the next run builds it again."""
-    verdict, objects, commits = Verdict(), history.objects, list[Commit]()
+    verdict = Verdict()
+    commits = _whole_commits(history, verdict)
+    label = report_label(history.objects)
+    if label is None and commits:
+        verdict.problems.append(f"{history.url}/{REPORT} is missing or altered")
+    elif label and label.split()[0] not in {"all", *(commit.run for commit in commits)}:
+        verdict.problems.append(f"the commit of run {label.split()[0]}, whose report this is, is missing")
+    _check_units(history, _owners(history, commits, verdict), verdict)
+    verdict.problems.sort()
+    return verdict
+
+
+def _whole_commits(history: History, verdict: Verdict) -> list[Commit]:
+    commits = []
     for number in history.numbers():
         try:
             commits.append(history.commit(number))
         except DamagedRecordError:
             verdict.problems.append(f"{history.url}/{commit_name(number)} is altered, and has been withdrawn")
-            objects.remove([commit_name(number)])
-    head = commits[-1] if commits else Commit()
-    label = report_label(objects)
-    if label is None and commits:
-        verdict.problems.append(f"{history.url}/{REPORT} is missing or altered")
-    elif label and label.split()[0] not in {"all", *(commit.run for commit in commits)}:
-        verdict.problems.append(f"the commit of run {label.split()[0]}, whose report this is, is missing")
+            history.objects.remove([commit_name(number)])
+    return commits
 
+
+def _owners(history: History, commits: list[Commit], verdict: Verdict) -> dict[str, str]:
+    """For each unit of a view, what to run again if it is damaged."""
+    head = commits[-1] if commits else Commit()
     owners = dict.fromkeys(head.everything.units, "any event")
     superseded = {commit.run for commit in commits}.intersection(history.runs()) - set(head.events.values())
     earlier = [(f"the earlier run {run} (or drop it: `iono clean --keep 0`)", run) for run in superseded]
@@ -51,29 +71,62 @@ def verify(history: History) -> Verdict:
         except DamagedRecordError:
             verdict.problems.append(f"{history.url}/{manifest_name(run)} is missing or altered")
             verdict.redo.add(owner)
-    for stage in {unit.partition("/")[0] for unit in owners}:
-        if objects.get(f"{stage}/{METADATA}") != to_json(GROUP):
-            verdict.problems.append(f"{history.url}/{stage}/{METADATA} is missing or altered")
+    return owners
+
+
+def _check_units(history: History, owners: Mapping[str, str], verdict: Verdict) -> None:
+    """A damaged unit is withdrawn together with those that list it, or a run would trust them and never look."""
+    units, caches_dropped = history.units, history.objects.get(_CACHES_DROPPED) is not None
+    listed_by = defaultdict(list)
+    damaged = []
 
     def check(unit: str) -> None:
+        if caches_dropped and stage_of(unit) in _CACHE_STAGES and units.attributes([unit]) == [None]:
+            return
         try:
-            history.units.check(unit)
+            for listed in _listed(units.check(unit)):
+                listed_by[listed].append(unit)
         except DamagedUnitError as error:
             verdict.problems.append(str(error))
-            verdict.redo.add(owners[unit])
-            with contextlib.suppress(StoreError):  # a read-only store can still be checked
-                history.units.discard(unit)
+            damaged.append(unit)
 
+    checked = set[str]()
     with ThreadPoolExecutor(8) as pool:
-        verdict.units = len(list(pool.map(check, owners)))
-    verdict.problems.sort()
-    return verdict
+        for wave in (owners, listed_by):
+            waiting = set(wave) - checked
+            if wave is listed_by and any(stage_of(unit) in _LISTING_STAGES for unit in damaged):
+                waiting = _committed_units(history) - checked | waiting  # what a lost list held is not known
+            list(pool.map(check, waiting))
+            checked |= waiting
+    verdict.units = len(checked)
+    for unit in damaged:
+        withdrawn = [unit, *listed_by.get(unit, ())]
+        verdict.redo.update([owners[unit]] if unit in owners else [owners[one] for one in withdrawn if one in owners])
+        with contextlib.suppress(StoreError):  # a read-only store can still be checked
+            units.discard(*withdrawn)
+    for stage in {stage_of(unit) for unit in checked}:
+        if not units.is_declared(stage):
+            verdict.problems.append(f"{history.url}/{stage}/{METADATA} is missing or altered")
 
 
-def clean(history: History, keep: int | None, dry_run: bool) -> dict[str, int] | None:
+def _listed(attributes: Mapping[str, Any]) -> list[str]:
+    return [*attributes.get("outputs", ()), *attributes.get("caches", ())]
+
+
+def _committed_units(history: History) -> set[str]:
+    matches = (_UNIT_OBJECT.match(name) for name in history.objects.sizes() if _commits_a_unit(name))
+    return {match[1] for match in matches if match}
+
+
+def _commits_a_unit(name: str) -> bool:
+    return name.endswith(packs.SUFFIX) or (name.count("/") == 2 and name.endswith(METADATA))
+
+
+def clean(history: History, keep: int | None, dry_run: bool, caches: bool = False) -> dict[str, int] | None:
     """Remove what no kept run refers to, and return the sizes of those objects; None while a run is at work.
 
-    Each event's standing run is kept, and its `keep` latest earlier ones (all, if None).
+    Each event's standing run is kept, and its `keep` latest earlier ones (all, if None). With `caches`, the work
+    that lies between their input files and their supertruth goes too.
     """
     objects = history.objects
     with contextlib.nullcontext() if dry_run else lease(objects, CLEAN):
@@ -81,23 +134,56 @@ def clean(history: History, keep: int | None, dry_run: bool) -> dict[str, int] |
         if live:
             return None
         head, present = history.head(), set(history.runs())
-        kept, earlier = {head.run, *head.events.values()} - {""}, Counter[str]()
-        for run in dict.fromkeys(history.commit(number).run for number in reversed(history.numbers())):
-            if run in present - kept and keep != 0:
-                earlier[event := history.manifest(run).event] += 1
-                kept |= {run} if keep is None or earlier[event] <= keep else set()
-        needed = {*head.everything.units, *(unit for run in kept for unit in history.manifest(run).view.units)}
-        dropped = {*map(manifest_name, present - kept), *abandoned, *holders(objects, CLEAN)[1]}
-        garbage = {
-            name: size
-            for name, size in objects.sizes().items()
-            if name in dropped
-            or (TEMPORARY in name and not name.startswith("leases/"))
-            or ((unit := _UNIT_OBJECT.match(name)) and unit[1] not in needed)
-        }
+        kept = _kept_runs(history, head, present, keep)
+        of_views = {*head.everything.units, *(unit for run in kept for unit in history.manifest(run).view.units)}
+        needed = _needed_units(history, of_views, caches)
+        records = {*map(manifest_name, present - kept), *abandoned, *holders(objects, CLEAN)[1]}
+        garbage = {name: size for name, size in objects.sizes().items() if name in records or _is_stray(name, needed)}
         if not dry_run:
+            if caches and garbage:
+                objects.put({_CACHES_DROPPED: b"Written by `iono clean --caches`.\n"})
             # Commits go before their contents, so that an interrupted cleaning leaves nothing that looks whole.
-            objects.remove([name for name in garbage if name in dropped])
-            objects.remove([name for name in garbage if name.count("/") == 2])
-            objects.remove([name for name in garbage if name.count("/") != 2 and name not in dropped])
+            objects.remove([name for name in garbage if name in records])
+            objects.remove([name for name in garbage if _commits_a_unit(name)])
+            objects.remove([name for name in garbage if not _commits_a_unit(name) and name not in records])
         return garbage
+
+
+def _kept_runs(history: History, head: Commit, present: set[str], keep: int | None) -> set[str]:
+    kept, earlier = {head.run, *head.events.values()} - {""}, Counter[str]()
+    if keep == 0:
+        return kept
+    for run in dict.fromkeys(history.commit(number).run for number in reversed(history.numbers())):
+        if run in present - kept:
+            event = history.manifest(run).event
+            earlier[event] += 1
+            if keep is None or earlier[event] <= keep:
+                kept.add(run)
+    return kept
+
+
+def _needed_units(history: History, of_views: Collection[str], drop_caches: bool) -> set[str]:
+    needed, caches = set(of_views), set[str]()
+    for unit, attributes in _attributes(history, [unit for unit in of_views if stage_of(unit) in _LISTING_STAGES]):
+        if attributes is not None:
+            needed.update(_listed(attributes))
+            caches.update(attributes.get("caches", ()))
+        elif stage_of(unit) != "files":
+            raise StoreError(
+                f"{history.url}/{unit} is missing or altered, so what it lists would be lost and nothing is removed; "
+                "`iono verify` names the event to run again"
+            )
+    return needed - caches if drop_caches else needed
+
+
+def _attributes(history: History, units: list[str]) -> Iterable[tuple[str, dict[str, Any] | None]]:
+    for first in range(0, len(units), _READ_AT_ONCE):
+        some = units[first : first + _READ_AT_ONCE]
+        yield from zip(some, history.units.attributes(some), strict=True)
+
+
+def _is_stray(name: str, needed: Collection[str]) -> bool:
+    if TEMPORARY in name:
+        return not name.startswith("leases/")
+    match = _UNIT_OBJECT.match(name)
+    return match is not None and match[1] not in needed

@@ -1,7 +1,9 @@
 import numpy as np
 import pytest
 
-from iono_pipeline.pipeline.naming import name_stations, receiver_id
+from iono_pipeline.pipeline.stages.naming import receiver_id
+from iono_pipeline.pipeline.stages.station_names import lasting_names
+from iono_pipeline.pipeline.stages.stations import name_stations
 from iono_pipeline.truth.settings import VotingSettings
 
 
@@ -23,7 +25,6 @@ def test_a_receivers_id_comes_from_its_marker_or_file_name(marker, file, expecte
 
 def test_a_station_keeps_its_name_when_its_first_receiver_is_absent():
     here = np.array([6.4e6, 0, 0])
-    assert name_stations({1: {"A": here, "B": here}, 2: {"B": here}}, VotingSettings()) == {
-        1: {"A": ["A", "B"]},
-        2: {"A": ["B"]},
-    }
+    names = lasting_names({"A": here, "B": here}, VotingSettings())
+    assert name_stations({"A": here, "B": here}, names, VotingSettings()) == {"A": ["A", "B"]}
+    assert name_stations({"B": here}, names, VotingSettings()) == {"A": ["B"]}

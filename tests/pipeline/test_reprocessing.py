@@ -4,13 +4,12 @@ from functools import partial
 import pytest
 
 import iono_pipeline
-from iono_pipeline.pipeline import reprocessing
-from iono_pipeline.pipeline.building import run_event
-from iono_pipeline.pipeline.cluster import connect
-from iono_pipeline.pipeline.executor import Executor
-from iono_pipeline.pipeline.progress import Progress
-from iono_pipeline.pipeline.rehearsal import rehearse
-from iono_pipeline.pipeline.requests import open_catalog
+from iono_pipeline.pipeline.engine.cluster import connect
+from iono_pipeline.pipeline.engine.executor import Executor
+from iono_pipeline.pipeline.engine.progress import Progress
+from iono_pipeline.pipeline.requests import open_catalog, reprocessing
+from iono_pipeline.pipeline.requests.dry_run import dry_run
+from iono_pipeline.pipeline.run import run_event
 from iono_pipeline.store.history import History
 from tests.support.storms import FEW, same_tables
 
@@ -29,7 +28,7 @@ def reprocess(storm_run, scheduler, tmp_path):
             reprocessing.changed_request(history, open_catalog(None), event, order),
             history.objects.sizes(),
         )
-        foreseen = [step.redone for step in rehearse(history, request, manifest.view, FEW)]
+        foreseen = [step.redone for step in dry_run(history, request, manifest.view, FEW)]
         assert history.objects.sizes() == objects
         with Executor(history.units, partial(connect, None, scheduler), Progress(print)) as executor:
             return foreseen, run_event(history, executor, request, FEW)

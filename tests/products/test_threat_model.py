@@ -7,8 +7,8 @@ import pytest
 
 from iono_pipeline.analyses.core.claims import Claim, Reference
 from iono_pipeline.analyses.quantities import QUANTITIES, quantity_named
-from iono_pipeline.pipeline.reprocessing import Order, changed_request
 from iono_pipeline.pipeline.requests import open_catalog
+from iono_pipeline.pipeline.requests.reprocessing import Order, changed_request
 from iono_pipeline.products import summary
 from iono_pipeline.products.selection import Selection
 from iono_pipeline.products.threat_model import listed_claims, status_of

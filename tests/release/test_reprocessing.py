@@ -6,13 +6,12 @@ import fsspec
 import pandas as pd
 import pytest
 
-from iono_pipeline.pipeline.building import run_event
-from iono_pipeline.pipeline.cluster import connect
-from iono_pipeline.pipeline.executor import Executor
-from iono_pipeline.pipeline.progress import Progress
-from iono_pipeline.pipeline.reprocessing import Order, changed_request
+from iono_pipeline.pipeline.engine.cluster import connect
+from iono_pipeline.pipeline.engine.executor import Executor
+from iono_pipeline.pipeline.engine.progress import Progress
 from iono_pipeline.pipeline.requests import open_catalog
-from iono_pipeline.pipeline.work import perform
+from iono_pipeline.pipeline.requests.reprocessing import Order, changed_request
+from iono_pipeline.pipeline.run import run_event
 from iono_pipeline.store import upkeep
 from iono_pipeline.store.history import History
 from tests.release.public_names import EVENT, browser
@@ -21,18 +20,14 @@ from tests.support.storms import FEW, files
 EARLIER = "as an earlier release read it"
 
 
-class LocalExecutor(Executor):
-    """Works in this process, and so sees the memory:// files that a test puts back."""
-
-    def _perform(self, works):
-        return ((work, perform(self.units, work)) for work in works)
-
-
 def reprocess(store, scheduler=None, **order):
-    """What the flow `reprocess` does for an order from the dashboard."""
-    history, kind = History(store), Executor if scheduler else LocalExecutor
+    """What the flow `reprocess` does for an order from the dashboard.
+
+    Without a scheduler it works in this process, and so sees the memory:// files that a test puts back.
+    """
+    history = History(store)
     request = changed_request(history, open_catalog(None), EVENT, Order(**order))
-    with kind(history.units, partial(connect, None, scheduler), Progress(lambda _: None)) as executor:
+    with Executor(history.units, partial(connect, None, scheduler), Progress(print), small=not scheduler) as executor:
         return run_event(history, executor, request, FEW)
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from iono_pipeline.gnss.signals import SATELLITE_NAMES
 from iono_pipeline.gnss.time import DAY_S, ROLLOVER_WEEKS, iso_day, to_datetime
-from iono_pipeline.pipeline.inventory import Piece
+from iono_pipeline.pipeline.stages.pieces import Piece
 
 _ROLLOVERS = (1, -1, 2, -2, 3, -3)
 _MOST_NAMES = 6
@@ -35,18 +35,13 @@ def orbit_advice(day: int, orbit_days: Collection[int]) -> str:
     return f"{iso_day(day)}; {remedy}"
 
 
-def missing_channels(day: int, pieces: Sequence[Piece], used: Iterable[int]) -> MissingChannels:
-    """The channels that neither the headers of a receiver-day's pieces nor that day's navigation files give.
-
-    `used` are satellites whose channels its processing found. Pieces of older stores do not list theirs.
-    """
-    known = set(used)
-    for piece in pieces:
-        known.update(piece.about.get("with_channel", ()), piece.orbit_days.get(day, ()))
-    own = [piece for piece in pieces if piece.about["day"] == day]
+def missing_channels(day: int, pieces: Sequence[Piece], given: Iterable[int]) -> MissingChannels:
+    """The channels that a receiver-day needs, and that are neither in its pieces' headers nor otherwise `given`."""
+    known = {*given, *(satellite for piece in pieces for satellite in piece.with_channel)}
+    todays = [piece for piece in pieces if piece.day == day]
     lost = Counter[int]()
-    for piece in own:
-        for satellite, samples in piece.about.get("needing_channel", ()):
+    for piece in todays:
+        for satellite, samples in piece.needing_channel:
             if satellite not in known:
                 lost[satellite] += samples
     if not lost:
@@ -57,7 +52,7 @@ def missing_channels(day: int, pieces: Sequence[Piece], used: Iterable[int]) -> 
         f"{iso_day(day)}; add that day's GLONASS navigation file ({_navigation_names(day, 'g')}), as SP3 files have "
         "none, or GLONASS SLOT / FRQ # records in the header"
     )
-    observed = sum(piece.about.get("glonass_samples", 0) for piece in own)
+    observed = sum(piece.glonass_samples for piece in todays)
     return MissingChannels(lost.total(), lost.total() / observed, message)
 
 

@@ -65,14 +65,17 @@ def target_event(manifest: Manifest, order: Order) -> str:
 def chosen_events(history: History, order: Order) -> dict[str, Manifest]:
     """The events that have something in the order's scope, once all of it has been checked against them."""
     manifests = {event: _standing(history, event) for event in order.events or history.head().events}
-    manifests = {event: one for event, one in manifests.items() if order.events or not one.part}
-    known = {name for one in manifests.values() for name in (*one.view.stations, *one.view.days)}
+    manifests = {event: manifest for event, manifest in manifests.items() if order.events or not manifest.part}
+    known = {name for manifest in manifests.values() for name in (*manifest.view.stations, *manifest.view.days)}
     if unknown := [name for name in (*map(str.upper, order.stations), *map(str, order.days)) if name not in known]:
         raise UsageError(f"{unknown[0]} is not in {', '.join(manifests) or 'the store'}")
-    for one in order.exclude:
-        days = [(day_number(day) * DAY_S, own.view.stations) for own in manifests.values() for day in own.view.days]
-        if not any(one.touches(start_s, start_s + DAY_S, stations) for start_s, stations in days):
-            raise UsageError(f"the exclusion for '{one.reason}' is of no day and station in {', '.join(manifests)}")
+    views = [manifest.view for manifest in manifests.values()]
+    days = [(day_number(day) * DAY_S, view.stations) for view in views for day in view.days]
+    for interval in order.exclude:
+        if not any(interval.touches(start_s, start_s + DAY_S, stations) for start_s, stations in days):
+            raise UsageError(
+                f"the exclusion for '{interval.reason}' is of no day and station in {', '.join(manifests)}"
+            )
     chosen = {}
     for event, manifest in manifests.items():
         Settings.model_validate(manifest.settings).changed(order.settings)
@@ -89,7 +92,7 @@ def chosen_events(history: History, order: Order) -> dict[str, Manifest]:
 
 def analyses_of(events: Mapping[str, Manifest]) -> list[str]:
     """The default ones, and any that these events were given besides."""
-    return chosen_analyses(["default", *(name for one in events.values() for name in one.view.products)])
+    return chosen_analyses(["default", *(name for manifest in events.values() for name in manifest.view.products)])
 
 
 def changed_request(history: History, catalog: Catalog, event: str, order: Order) -> Request:
@@ -97,11 +100,12 @@ def changed_request(history: History, catalog: Catalog, event: str, order: Order
     references."""
     manifest, before = _standing(history, event), standing_request(history, event, catalog)
     assert before
-    if kept := [one for one in order.restore if one in catalog.exclusions]:
+    if kept := [interval for interval in order.restore if interval in catalog.exclusions]:
         raise UsageError(f"the exclusion for '{kept[0].reason}' is in the catalog; remove it there")
     settings = before.settings.changed(order.settings)
     intervals = dict.fromkeys([*settings.exclusions.intervals, *catalog.exclusions, *order.exclude])
-    settings = settings.changed({"exclusions.intervals": [one for one in intervals if one not in order.restore]})
+    remaining = [interval for interval in intervals if interval not in order.restore]
+    settings = settings.changed({"exclusions.intervals": remaining})
     target = target_event(manifest, order)
     builds_on = before.builds_on if target == event else None
     changed = replace(before, event=target, settings=settings, part=_part(manifest, order), builds_on=builds_on)

@@ -1,0 +1,1 @@
+"""Keyed work, and running it on Dask. Nothing here knows of GNSS."""

@@ -1,0 +1,153 @@
+"""Getting the results of work: from the store where it has them, and else from the workers."""
+
+import math
+import threading
+import uuid
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+from pydantic_core import from_json, to_json
+
+from iono_pipeline.compiled import must_compile
+from iono_pipeline.errors import IonoError
+from iono_pipeline.pipeline.engine.progress import Progress
+from iono_pipeline.pipeline.engine.work import Attributes, Failure, Result, Stored, Work, as_record, perform
+from iono_pipeline.pipeline.engine.workers import Workers
+from iono_pipeline.store.units import Units
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+KILLER = Failure("it killed every worker that tried it; is memory short?")
+NOT_BUILT = Failure("this is a dry run")
+_LOOKUPS_AT_ONCE = 256
+_MOST_WITHOUT_A_CLUSTER = 200
+_MOST_IN_A_TASK = 4
+
+
+class Executor(AbstractContextManager["Executor"]):
+    """Safe to use from several threads. Tasks return only attributes, so samples never reach the client.
+
+    A `small` job is done in this process, unless it turns out to be larger than it looked.
+    `built` counts the units that have been made, by stage. `id` keeps its temporary units apart from others'.
+    """
+
+    def __init__(
+        self,
+        units: Units,
+        connect: Callable[[], AbstractContextManager["Client"]],
+        progress: Progress,
+        small: bool = False,
+    ) -> None:
+        self.units, self.progress = units, progress
+        self.workers = Workers(connect, progress.say, _MOST_WITHOUT_A_CLUSTER if small else 0)
+        self.id = uuid.uuid4().hex
+        self.built: Counter[str] = Counter()
+        self._lock = threading.Lock()
+        self._waiting = 0
+        self._has_begun = False
+
+    def __exit__(self, *_: object) -> None:
+        self.workers.close()
+
+    def run(self, works: Sequence[Work[Result]]) -> list[Result | Failure]:
+        """The result of each work. Only those that the store lacks are built."""
+        results: dict[str, Result | Failure] = dict(self.look_up(works))
+        missing = {work.unit: work for work in works if work.unit not in results}
+        for work, result in self.build(list(missing.values())):
+            results[work.unit] = result
+        return [results[work.unit] for work in works]
+
+    def look_up(self, works: Sequence[Work[Result]]) -> dict[str, Result]:
+        """The results that the store holds, by unit."""
+        found = {}
+        for first in range(0, len(works), _LOOKUPS_AT_ONCE):
+            some = works[first : first + _LOOKUPS_AT_ONCE]
+            stored = zip(some, self.units.attributes([work.unit for work in some]), strict=True)
+            present = [(work, attributes) for work, attributes in stored if attributes is not None]
+            outputs = {work.unit: _checked_outputs(work, attributes) for work, attributes in present}
+            lost = self.missing([unit for units in outputs.values() for unit in units])
+            for work, attributes in present:
+                if lost.isdisjoint(outputs[work.unit]):
+                    found[work.unit] = as_record(work.stage.result, attributes)
+        return found
+
+    def missing(self, units: Sequence[str]) -> set[str]:
+        """Those of some units that the store lacks."""
+        distinct = list(dict.fromkeys(units))
+        found = self.units.attributes(distinct)
+        return {unit for unit, attributes in zip(distinct, found, strict=True) if attributes is None}
+
+    def build(self, works: Sequence[Work[Result]]) -> Iterator[tuple[Work[Result], Result | Failure]]:
+        """Each work with its result, as they finish, whether or not the store has it."""
+        if not works:
+            return
+        self._announce_compilation()
+        self._add_waiting(len(works))
+        left = len(works)
+        try:
+            for work, answer in self._answers(works, self._task_size()):
+                left -= 1
+                self._add_waiting(-1)
+                if isinstance(answer, Failure):
+                    if answer is KILLER and not work.stage.forgiving:
+                        raise IonoError(f"{work.unit}: {answer.reason}")
+                    yield work, answer
+                else:
+                    self.count_built(work)
+                    yield work, as_record(work.stage.result, from_json(answer))
+        finally:
+            self._add_waiting(-left)
+
+    def build_all(self, works: Sequence[Work[Stored]]) -> None:
+        """Like `build`, for work that stops the run if it fails."""
+        for _ in self.build(works):
+            pass
+
+    def count_built(self, work: Work[Any]) -> None:
+        with self._lock:
+            self.built[work.stage.name] += 1
+        self.progress.count(work.stage.label, done=1)
+
+    def _answers(self, works: Sequence[Work[Any]], size: int) -> Iterator[tuple[Work[Any], bytes | Failure]]:
+        """Where a task of several works kills its worker, they are tried again one by one."""
+        batches = [works[first : first + size] for first in range(0, len(works), size)]
+        tasks = [partial(_perform_all, self.units, batch) for batch in batches]
+        suspects: list[Work[Any]] = []
+        for place, answers in self.workers.call(works[0].stage.name, tasks):
+            if answers is not None:
+                yield from zip(batches[place], answers, strict=True)
+            elif len(batches[place]) == 1:
+                yield batches[place][0], KILLER
+            else:
+                suspects += batches[place]
+        if suspects:
+            yield from self._answers(suspects, 1)
+
+    def _task_size(self) -> int:
+        """Several works share a task once there are many for each thread, which spares the scheduler."""
+        threads = self.workers.threads
+        return min(math.ceil(self._waiting / (4 * threads)), _MOST_IN_A_TASK) if threads else 1
+
+    def _add_waiting(self, count: int) -> None:
+        with self._lock:
+            self._waiting += count
+
+    def _announce_compilation(self) -> None:
+        if not self._has_begun:
+            self._has_begun = True
+            if must_compile():
+                self.progress.say("Compiling the numerical kernels as they are first needed; later runs start sooner")
+
+
+def _checked_outputs(work: Work[Any], attributes: Attributes) -> Sequence[str]:
+    return attributes.get("outputs", ()) if work.stage.checks_outputs else ()
+
+
+def _perform_all(units: Units, works: Sequence[Work[Any]]) -> list[bytes | Failure]:
+    """Attributes travel as JSON, so that a fresh result is just what a look-up would give."""
+    answers = [perform(units, work) for work in works]
+    return [answer if isinstance(answer, Failure) else to_json(answer) for answer in answers]

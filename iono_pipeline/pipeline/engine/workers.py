@@ -1,0 +1,128 @@
+"""Calling functions on a Dask cluster, from any number of threads, or in this process for a small job."""
+
+import threading
+import time
+import uuid
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import CancelledError
+from contextlib import AbstractContextManager, ExitStack, contextmanager
+from queue import Empty, SimpleQueue
+from typing import TYPE_CHECKING, Any, TypeVar
+
+from iono_pipeline.errors import IonoError
+from iono_pipeline.remote import cause
+
+if TYPE_CHECKING:
+    from distributed import Client, Future
+
+Answer = TypeVar("Answer")
+_TASKS_PER_THREAD = 4
+_RECOUNT_S = 2
+_STOP_CHECK_S = 0.2
+
+
+class Workers:
+    """Connects when first needed, and so not at all in a run that has nothing to build.
+
+    The first `in_process` tasks are done in this process, unless a call asks for more than are left of those.
+    """
+
+    def __init__(
+        self, connect: Callable[[], AbstractContextManager["Client"]], say: Callable[[str], None], in_process: int = 0
+    ) -> None:
+        self._connect, self._say, self._in_process = connect, say, in_process
+        self._stack, self._lock = ExitStack(), threading.Lock()
+        self._client: Client | None = None
+        self._closed = False
+        self._threads, self._counted_at = 0, 0.0
+
+    def close(self) -> None:
+        """Calls that are still waiting in other threads end with an error."""
+        self._closed = True
+        with self._lock:
+            self._stack.close()
+
+    @property
+    def client(self) -> "Client":
+        with self._lock:
+            if self._closed:
+                raise CancelledError
+            if self._client is None:
+                self._client = self._stack.enter_context(self._connect())
+                if not self._client.nthreads():
+                    self._say("Waiting for the cluster's first worker")
+            return self._client
+
+    @property
+    def in_process(self) -> bool:
+        return self._client is None and self._in_process > 0
+
+    @property
+    def threads(self) -> int:
+        """How many tasks the cluster could lately do at once, or 0 before it is connected."""
+        if self._client is not None and time.monotonic() - self._counted_at > _RECOUNT_S:
+            self._counted_at = time.monotonic()
+            with _explained_errors():
+                self._threads = sum(self._client.nthreads().values())
+        return self._threads
+
+    def call(self, name: str, tasks: Sequence[Callable[[], Answer]]) -> Iterator[tuple[int, Answer | None]]:
+        """The place of each task with its answer, as they finish. None is for one that kept killing its worker."""
+        if not tasks:
+            return iter(())
+        if self.in_process and len(tasks) <= self._in_process:
+            self._in_process -= len(tasks)
+            return enumerate(task() for task in tasks)
+        return self._call_on_cluster(self.client, name, tasks)
+
+    def _call_on_cluster(
+        self, client: "Client", name: str, tasks: Sequence[Callable[[], Answer]]
+    ) -> Iterator[tuple[int, Answer | None]]:
+        running: dict[Future, int] = {}
+        finished: SimpleQueue[Future] = SimpleQueue()
+        submitted = 0
+        try:
+            with _explained_errors():
+                while running or submitted < len(tasks):
+                    # An adaptive cluster grows to meet a queue, so one is always kept.
+                    wave = _TASKS_PER_THREAD * self.threads + 16
+                    while submitted < len(tasks) and len(running) < wave:
+                        # Inside a callable, the arguments are safe from Dask's search for futures and keys in them.
+                        future = client.submit(tasks[submitted], key=f"{name}-{uuid.uuid4().hex}")
+                        future.add_done_callback(finished.put)
+                        running[future] = submitted
+                        submitted += 1
+                    future = self._next(finished)
+                    yield running.pop(future), _answer(future)
+        finally:
+            if running and client.status == "running":
+                client.cancel(list(running))
+
+    def _next(self, finished: "SimpleQueue[Future]") -> "Future":
+        while not self._closed:
+            try:
+                return finished.get(timeout=_STOP_CHECK_S)
+            except Empty:
+                continue
+        raise CancelledError
+
+
+def _answer(future: "Future") -> Any:
+    from distributed import KilledWorker
+
+    try:
+        return future.result()
+    except KilledWorker:
+        return None
+
+
+@contextmanager
+def _explained_errors() -> Iterator[None]:
+    from distributed.client import ClosedClientError
+
+    try:
+        yield
+    except (OSError, CancelledError, ClosedClientError) as error:
+        raise IonoError(f"the Dask scheduler was lost ({cause(error)}); run again to resume") from None
+    except ModuleNotFoundError as error:
+        raise IonoError(f"the workers need the same release of iono-pipeline: {error}") from None
