@@ -7,7 +7,7 @@ from pathlib import Path
 
 from benchmarks.real_data import DATA, PEER_PYTHON
 from benchmarks.reporting import print_table
-from benchmarks.speed import analyses, day, grid, kernels, memory, pages, rivals, scale, stages
+from benchmarks.speed import analyses, cube, day, grid, kernels, memory, pages, rivals, scale, stages
 
 
 def _peers(folder: Path) -> None:
@@ -21,6 +21,11 @@ def _kernels(folder: Path) -> None:
     print_table("CPU time to parse, in gzip.decompresses of the same text", kernels.parsing(folder / "day"))
 
 
+def _cube(folder: Path) -> None:
+    print_table("Exporting a cube of simulated stations at 30 s", cube.exports(folder))
+    print_table("One station's month of slant delays from that cube", cube.station_month(folder))
+
+
 PARTS: dict[str, Callable[[Path], None]] = {
     "peers": _peers,
     "kernels": _kernels,
@@ -29,6 +34,7 @@ PARTS: dict[str, Callable[[Path], None]] = {
     "analyses": lambda folder: print_table("What the threat analyses add", analyses.added_time(folder)),
     "grid": lambda folder: print_table("25 simulated stations for a day, at 5-minute epochs", grid.storm_day(folder)),
     "pages": lambda folder: print_table("Pages of 1,000 station-days", pages.answer_times(pages.large_store(folder))),
+    "cube": _cube,
     "wide": lambda folder: print_table("Memory for a wide network", [memory.wide_network(folder)]),
     "fast": lambda folder: print_table("Memory for a fast receiver", memory.fast_receiver(folder)),
     "start": lambda _: print_table("Start-up", [day.start_up()]),

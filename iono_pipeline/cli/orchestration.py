@@ -8,7 +8,7 @@ import typer
 
 from iono_pipeline.cli import options
 from iono_pipeline.cli.terminal import complain, say
-from iono_pipeline.errors import IonoError
+from iono_pipeline.errors import IonoError, UsageError
 
 
 def backfill(
@@ -32,12 +32,16 @@ def backfill(
         str | None, typer.Option(metavar="URL", help="Default: PREFECT_API_URL, or that of `iono serve`.")
     ] = None,
     wait: Annotated[bool, typer.Option(help="Follow the run to its end.")] = True,
+    cube: Annotated[
+        str | None, typer.Option(metavar="NAME.zarr", help="Then write or extend this cube of the whole store.")
+    ] = None,
 ) -> None:
     """Start the backfill deployment and follow it."""
     from iono_pipeline.flows import jobs
     from iono_pipeline.flows.api import PrefectApi
     from iono_pipeline.pipeline.requests import chosen_analyses, open_catalog
     from iono_pipeline.pipeline.settings import parse_assignments
+    from iono_pipeline.products.cube.destination import is_cube_name
     from iono_pipeline.store.objects import Objects
 
     # Prefect accepts any parameters, and a mistake would only show once a worker had taken the run.
@@ -45,6 +49,8 @@ def backfill(
     first, last = (day.date() if isinstance(day, datetime) else None for day in (start, end))
     chosen_analyses(analyses)
     jobs.backfill_jobs(open_catalog(catalog), events or [], network, first, last, name, changes)
+    if cube and not is_cube_name(cube):
+        raise UsageError("--cube must end in .zarr")
     parameters = {
         "events": events,
         "network": network,
@@ -56,6 +62,7 @@ def backfill(
         "store": out and Objects(jobs.without_credentials(out)).url,
         "catalog": catalog and os.path.abspath(catalog),
         "scheduler": scheduler and jobs.without_credentials(scheduler),
+        "cube": cube and Objects(jobs.without_credentials(cube)).url,
     }
     prefect = PrefectApi(api)
     run = prefect.trigger("backfill", {key: value for key, value in parameters.items() if value})

@@ -2,13 +2,14 @@
 
 import json
 import sys
+from functools import partial
 from typing import Annotated, Any
 
 import typer
 
 from iono_pipeline.cli import options
 from iono_pipeline.cli.terminal import say
-from iono_pipeline.errors import InputError
+from iono_pipeline.errors import InputError, UsageError
 
 
 def export(
@@ -21,7 +22,8 @@ def export(
             "--out",
             "-o",
             metavar="FILE",
-            help="A .csv, .parquet or .nc file, or .ionex for the grid. Default: CSV on standard output.",
+            help="A .csv, .parquet or .nc file, .ionex for the grid, or a .zarr cube of the truth, which a later "
+            "export extends. Default: CSV on standard output.",
         ),
     ] = None,
     station: Annotated[str | None, typer.Option(metavar="ID", help="Only this station's truth.")] = None,
@@ -33,14 +35,25 @@ def export(
         ),
     ] = None,
     estimator: Annotated[str | None, typer.Option(metavar="NAME", help="Only this estimator's grid.")] = None,
+    workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
+    catalog: options.Catalog = None,
 ) -> None:
-    """Write one of a store's tables, or its grids through time."""
+    """Write one of a store's tables, its grids through time, or its truth as a cube. Only a cube uses workers."""
+    from iono_pipeline.products.cube.destination import is_cube_name
     from iono_pipeline.products.export import write_csv, write_table
     from iono_pipeline.products.grids import GRID_TABLE, GridExport
     from iono_pipeline.products.selection import Selection
     from iono_pipeline.products.tables import Rows, table_parts
     from iono_pipeline.store.history import History
 
+    if table == "truth" and out is not None and is_cube_name(out):
+        if by or estimator:
+            raise UsageError("a cube can be limited to an event, a station or a day, and has no strata or estimator")
+        _export_cube(store, out, event, station, day, workers, scheduler, catalog)
+        return
+    if workers or scheduler:
+        raise UsageError("--workers and --scheduler are only for a cube: iono export STORE truth --out NAME.zarr")
     history = History(store)
     selection = Selection.of_event(history, history.head(), event)
     parts = table_parts(selection, table, Rows(station, day, by, estimator=estimator))
@@ -51,6 +64,32 @@ def export(
         sys.stdout.flush()
     else:
         write_table(parts, out)
+
+
+def _export_cube(
+    store: str,
+    out: str,
+    event: str | None,
+    station: str | None,
+    day: str | None,
+    workers: int | None,
+    scheduler: str | None,
+    catalog: str | None,
+) -> None:
+    from iono_pipeline.pipeline.cube import export_cube
+    from iono_pipeline.pipeline.engine.cluster import connect
+    from iono_pipeline.pipeline.engine.executor import Executor
+    from iono_pipeline.pipeline.engine.progress import TerminalProgress
+    from iono_pipeline.pipeline.requests import open_catalog
+    from iono_pipeline.products.cube.destination import Destination
+    from iono_pipeline.store.history import History
+
+    if workers and scheduler:
+        raise UsageError("give a number of workers or a scheduler, and not both")
+    history, cube = History(store), Destination(out)
+    cluster = partial(connect, workers, scheduler, open_catalog(catalog).cluster)
+    with Executor(history.units, cluster, TerminalProgress()) as executor:
+        say(str(export_cube(history, executor, cube, event, station, day)))
 
 
 def inspect(

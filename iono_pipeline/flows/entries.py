@@ -1,4 +1,7 @@
-"""The flows. `settings` holds dotted keys, as in {"prediction.max_slope_mm_s": 2}."""
+"""The flows. `settings` holds dotted keys, as in {"prediction.max_slope_mm_s": 2}.
+
+`cube` names a Zarr cube of the whole store, such as s3://bucket/truth.zarr, which the flow updates at its end.
+"""
 
 from collections.abc import Sequence
 from datetime import UTC, date, datetime, timedelta
@@ -27,9 +30,10 @@ def process_day(
     store: str | None = None,
     catalog: str | None = None,
     scheduler: str | None = None,
+    cube: str | None = None,
 ) -> State:
     """Add one day of a catalog network to the event `name`, which is the network's own name by default."""
-    session = tasks.Session(store, catalog, scheduler, only)
+    session = tasks.Session(store, catalog, scheduler, only, cube)
     return _run_jobs(session, jobs.backfill_jobs(session.catalog, [], network, day, day, name, settings))
 
 
@@ -45,9 +49,10 @@ def backfill(
     store: str | None = None,
     catalog: str | None = None,
     scheduler: str | None = None,
+    cube: str | None = None,
 ) -> State:
     """Process events of the catalog, or a network's days from start to end. One bad day does not stop the rest."""
-    session = tasks.Session(store, catalog, scheduler, only)
+    session = tasks.Session(store, catalog, scheduler, only, cube)
     return _run_jobs(session, jobs.backfill_jobs(session.catalog, events or [], network, start, end, name, settings))
 
 
@@ -63,13 +68,14 @@ def reprocess(
     days: list[date] | None = None,
     exclude: list[dict[str, Any]] | None = None,
     restore: list[dict[str, Any]] | None = None,
+    cube: str | None = None,
 ) -> State:
     """Redo the store's events, all by default, with these changes to their settings. Earlier runs stay whole.
 
     `exclude` adds intervals to leave out, and `restore` takes such intervals back. With `stations` or `days`, each
     event stays as it is, and that part of it becomes an event of its own, outside the global product.
     """
-    session = tasks.Session(store, catalog, scheduler, only)
+    session = tasks.Session(store, catalog, scheduler, only, cube)
     given = {"events": events, "stations": stations, "days": days, "exclude": exclude, "restore": restore}
     order = reprocessing.checked_order({"settings": settings} | {key: value for key, value in given.items() if value})
     chosen = reprocessing.chosen_events(session.history, order)
@@ -92,9 +98,10 @@ def catch_up(
     store: str | None = None,
     catalog: str | None = None,
     scheduler: str | None = None,
+    cube: str | None = None,
 ) -> State:
     """Look again at a network's last days, up to yesterday by default, and take in new, late and changed files."""
-    session = tasks.Session(store, catalog, scheduler, None)
+    session = tasks.Session(store, catalog, scheduler, None, cube)
     end = until or datetime.now(UTC).date() - timedelta(1)
     return _run_jobs(
         session, jobs.backfill_jobs(session.catalog, [], network, end - timedelta(days - 1), end, name, settings)

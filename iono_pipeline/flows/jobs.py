@@ -10,9 +10,12 @@ from iono_pipeline.catalog.model import Catalog, Event
 from iono_pipeline.errors import UsageError
 from iono_pipeline.pipeline.requests import event_name, named, settings_for
 from iono_pipeline.pipeline.settings import Settings
+from iono_pipeline.products.cube.destination import Destination
 from iono_pipeline.remote import redacted
+from iono_pipeline.store.objects import Objects
 
 STORE, CATALOG, SCHEDULER = "IONO_STORE", "IONO_CATALOG", "IONO_SCHEDULER"
+CUBE = "IONO_CUBE"
 
 
 @dataclass(frozen=True)
@@ -33,6 +36,16 @@ def without_credentials(url: str) -> str:
 
 def or_environment(value: str | None, variable: str) -> str | None:
     return without_credentials(value) if value else os.environ.get(variable) or None
+
+
+def cube_to_keep(cube: str | None, store: str) -> Destination | None:
+    """The cube that a flow keeps current. The environment's is that of the environment's store, and of no other."""
+    if cube:
+        return Destination(without_credentials(cube))
+    default_cube, default_store = os.environ.get(CUBE), os.environ.get(STORE)
+    if default_cube and default_store and Objects(default_store).url == Objects(store).url:
+        return Destination(default_cube)
+    return None
 
 
 def backfill_jobs(

@@ -1,4 +1,4 @@
-"""The Prefect tasks, one for each day and one for each event, and the session that they share."""
+"""The Prefect tasks, one for each day, each event and the cube, and the session that they share."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -14,12 +14,14 @@ from iono_pipeline.catalog.archives import DayFiles, Finder
 from iono_pipeline.errors import InputError, IonoError, UsageError
 from iono_pipeline.flows import artifacts, jobs
 from iono_pipeline.pipeline import requests
+from iono_pipeline.pipeline.cube import export_cube
 from iono_pipeline.pipeline.engine.cluster import connect
 from iono_pipeline.pipeline.engine.executor import Executor
 from iono_pipeline.pipeline.engine.progress import Progress
 from iono_pipeline.pipeline.run import run_event
 from iono_pipeline.pipeline.stages.inventory import read_files
 from iono_pipeline.products import summary
+from iono_pipeline.products.cube.export import Exported
 from iono_pipeline.products.selection import Selection
 from iono_pipeline.store.history import History
 from iono_pipeline.store.leases import run_lease
@@ -32,13 +34,19 @@ class Session:
     """A flow run's store, catalog and cluster. What a parameter leaves open comes from the worker's environment."""
 
     def __init__(
-        self, store: str | None, catalog: str | None, scheduler: str | None, only: Sequence[str] | None
+        self,
+        store: str | None,
+        catalog: str | None,
+        scheduler: str | None,
+        only: Sequence[str] | None,
+        cube: str | None = None,
     ) -> None:
         self.catalog = requests.open_catalog(jobs.or_environment(catalog, jobs.CATALOG))
         self.only = requests.chosen_analyses(only)
         self._scheduler = jobs.or_environment(scheduler, jobs.SCHEDULER)
         if not (url := jobs.or_environment(store, jobs.STORE)):
             raise UsageError(f"give the parameter store, or set {jobs.STORE} where the flows run")
+        self.cube = jobs.cube_to_keep(cube, url)
         self.history = History(url, create=True)
 
     @contextmanager
@@ -87,6 +95,11 @@ def process_event(event: str, build: Callable[[], Selection]) -> int:
     return sum(record.status == "failed" for record in selection.manifests()[0].files)
 
 
+@_retried(name="export-cube", task_run_name="export the cube")
+def update_cube(export: Callable[[], Exported]) -> None:
+    get_run_logger().info(str(export()))
+
+
 def gather(session: Session, executor: Executor, job: jobs.Job) -> RequestMaker:
     """List and read each day. One that fails is recorded, and the others go on."""
     finder = Finder(session.catalog, session.catalog.networks[job.event.network])
@@ -118,7 +131,7 @@ def gather(session: Session, executor: Executor, job: jobs.Job) -> RequestMaker:
 
 def process_all(session: Session, events: Mapping[str, Callable[[Executor], RequestMaker]]) -> State:
     """Process each event's request. The run fails only if every event does, and ends as Partial if anything did."""
-    failures, unfetched = {}, 0
+    failures, unfetched, cube_failure = {}, 0, ""
 
     def build(request: RequestMaker) -> Selection:
         return Selection.of_run(session.history, run_event(session.history, executor, request(), session.only).id)
@@ -129,11 +142,19 @@ def process_all(session: Session, events: Mapping[str, Callable[[Executor], Requ
                 unfetched += process_event(event, partial(build, prepare(executor)))
             except IonoError as error:
                 failures[event] = str(error)
+        if session.cube and session.history.head().everything.samples:
+            try:
+                update_cube(partial(export_cube, session.history, executor, session.cube))
+            except IonoError as error:
+                cube_failure = str(error)
+                artifacts.publish_failures("cube", [(session.cube.url, "failed", cube_failure)])
     if failures:
         artifacts.publish_failures("events", [(event, "failed", reason) for event, reason in failures.items()])
     APILogHandler().flush()  # logs go in batches, and whoever follows the run stops reading once it has ended
     notes = [f"{event}: {reason}" for event, reason in failures.items()]
     notes += [f"{unfetched} days or files could not be fetched; run again to retry them"] * (unfetched > 0)
+    if cube_failure:
+        notes.append(f"the cube is not up to date: {cube_failure}")
     if failures and len(failures) == len(events):
         return Failed(message="; ".join(notes))
     return (

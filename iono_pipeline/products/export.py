@@ -76,7 +76,7 @@ def write_table(parts: Iterator[pd.DataFrame], out: str | os.PathLike[str]) -> N
     """By the suffix of `out`."""
     name = redacted(os.fspath(out))
     if (suffix := Path(name).suffix.lower()) not in _WRITERS:
-        raise UsageError(f"{name} must end in {', '.join(_WRITERS)}")
+        raise UsageError(f"{name} must end in {', '.join(_WRITERS)}; the truth table can also be a .zarr cube")
     write_file(out, lambda draft: _WRITERS[suffix](parts, draft))
 
 

@@ -1,10 +1,13 @@
 """A store as Python users open it."""
 
 import os
+from collections.abc import Iterable
 
 import pandas as pd
 import xarray as xr
 
+from iono_pipeline.products.cube.lazy import Moment, Span, lazy_cube, surveyed_layout
+from iono_pipeline.products.cube.variables import sources
 from iono_pipeline.products.selection import Selection
 from iono_pipeline.products.stratified import stratum_product
 from iono_pipeline.products.tables import truth_columns, whole_table
@@ -58,6 +61,31 @@ class Store:
             numeric = example.dtype.kind in "fiu"
             variables[name] = ("sample", dask.array.concatenate(chunks), column_attributes(name) if numeric else {})
         return xr.Dataset(variables, attrs={"simulated": selection.view.simulated})
+
+    def cube(
+        self,
+        stations: str | Iterable[str] | None = None,
+        start: Moment | None = None,
+        end: Moment | None = None,
+        event: str | None = None,
+    ) -> xr.Dataset:
+        """Supertruth on the dimensions station, time and satellite, as Dask arrays with NaN where there is no sample.
+
+        `start` and `end` are GPS times and both are included: an end of "2003-10-30" takes in all of that day.
+        """
+        units, span = self._history.units, Span.of(start, end)
+        layout = surveyed_layout(units, self._select(event).view, stations, span)
+        return lazy_cube(units, layout).sel(time=slice(span.first, span.last))
+
+    def cube_sources(
+        self,
+        stations: str | Iterable[str] | None = None,
+        start: Moment | None = None,
+        end: Moment | None = None,
+        event: str | None = None,
+    ) -> pd.DataFrame:
+        """The file that each value of the cube's `source` stands for, by station and day."""
+        return sources(surveyed_layout(self._history.units, self._select(event).view, stations, Span.of(start, end)))
 
 
 def open_store(url: str | os.PathLike[str]) -> Store:

@@ -11,6 +11,7 @@ from http.server import BaseHTTPRequestHandler
 
 import psutil
 import pytest
+import xarray as xr
 import yaml
 from fastapi.testclient import TestClient
 
@@ -19,6 +20,7 @@ from benchmarks.real_data import ROOT
 from iono_pipeline.dashboard.app import create_app
 from iono_pipeline.dashboard.site import RememberingHistory, Site
 from iono_pipeline.flows.api import FLOWS, PrefectApi
+from iono_pipeline.flows.jobs import cube_to_keep
 from tests.support.archive import serving
 from tests.support.processes import BIN, free_port, listening, started, wait_for
 from tests.support.storms import FEW, same_tables
@@ -55,6 +57,7 @@ def test_the_compose_commands_backfill_a_bucket_into_an_s3_store(s3, bucket_cata
             "IONO_SCHEDULER": dask_address,
             "IONO_STORE": "s3://stores/compose",
             "IONO_CATALOG": str(bucket_catalog),
+            "IONO_CUBE": "s3://stores/compose.zarr",
         }
         wait_for(api.is_up, "Prefect")
         with started(worker, tmp_path / "worker.log", env=env, cwd=tmp_path):
@@ -69,6 +72,7 @@ def test_the_compose_commands_backfill_a_bucket_into_an_s3_store(s3, bucket_cata
             assert state["message"].startswith("empty: no supertruth")
             shown = artifacts(api, run)
     same_tables(iono_pipeline.open_store("s3://stores/compose"), reference)
+    assert xr.open_zarr("s3://stores/compose.zarr")["slant_delay_m"].count() == len(reference.table("truth"))
     assert f"| hold | 30 | {reference.table('bounds')['samples'][0]} |" in shown["bounds-storm"]
     assert "| 2003-10-30 ZZZ1 | absent |" in shown["failures-storm"]
     pages = TestClient(create_app(Site(RememberingHistory("s3://stores/compose"))), base_url="http://localhost")
@@ -120,7 +124,9 @@ def served(s3_server, bucket_catalog, tmp_path_factory):
 
 def test_a_day_then_a_catch_up_then_a_reprocessing(served, s3, reference):
     env, api, store = served
+    cube = store.with_name("truth.zarr")
     command = [BIN / "prefect", "deployment", "run", "process-day/iono", "-p", "network=plains", "-p", "day=2003-10-29"]
+    command += ["-p", f"cube={cube}"]
     subprocess.run(
         [*command, "-p", f"only={json.dumps(FEW)}", "--watch", "--watch-interval", "1"],
         env=os.environ | env,
@@ -129,10 +135,13 @@ def test_a_day_then_a_catch_up_then_a_reprocessing(served, s3, reference):
     )
     first = iono_pipeline.open_store(store)
     assert set(first.table("quality", "plains")["day"]) == {"2003-10-29"}
+    assert xr.open_zarr(cube).sizes["time"] == 2880
 
-    state = finished(api, api.trigger("catch-up", {"network": "plains", "days": 1, "until": "2003-10-30"}))
+    catch_up = {"network": "plains", "days": 1, "until": "2003-10-30", "cube": str(cube)}
+    state = finished(api, api.trigger("catch-up", catch_up))
     assert state["name"] == "Completed", state
     same_tables(iono_pipeline.open_store(store), reference)
+    xr.testing.assert_identical(xr.open_zarr(cube), reference.cube())
 
     requests = []
     s3.fault = lambda _, path: requests.append(path)
@@ -148,8 +157,10 @@ def test_iono_backfill_retries_a_day_and_follows_the_run(served, s3, iono, bucke
         refusals.pop() if refusals and "prefix=rinex%2F2003%2F303" in path.replace("/", "%2F") else None
     )
     days = ("--network", "plains", "--start", "2003-10-29", "--end", "2003-10-30", "--only", ",".join(FEW))
-    outcome = iono("backfill", *days, "--catalog", bucket_catalog, "--out", tmp_path / "store", "--api", served[1].url)
+    places = ("--catalog", bucket_catalog, "--out", tmp_path / "store", "--cube", tmp_path / "truth.zarr")
+    outcome = iono("backfill", *days, *places, "--api", served[1].url)
     assert (outcome.status, refusals) == (0, []), outcome.err
+    assert "truth.zarr: 6 of 6 station-days written" in outcome.err
     assert "Retry 1/2" in outcome.err
     assert "hold error at 30 s" in outcome.err
     assert "SIMULATED data" in outcome.err
@@ -186,12 +197,21 @@ def test_a_cancelled_run_commits_nothing(served, s3):
         ("--network conus --start 2003-10-30 --end 2003-10-29", 2, "before the start"),
         ("--event may-2024 --set voting.tolerance_m=-1", 2, "greater than 0"),
         ("--event may-2024 --out s3://user:secret@bucket/x", 2, "must not hold credentials"),
+        ("--event may-2024 --cube truth.nc", 2, "must end in .zarr"),
+        ("--event may-2024 --cube s3://user:secret@bucket/x.zarr", 2, "must not hold credentials"),
         ("--event may-2024", 1, "no Prefect server answers"),
     ],
 )
 def test_a_backfill_is_checked_before_it_is_posted(iono, call, status, message):
     outcome = iono("backfill", *call.split(), "--api", f"http://127.0.0.1:{free_port()}/api")
     assert (outcome.status, message in outcome.err, "secret" in outcome.err) == (status, True, False)
+
+
+def test_the_environments_cube_is_not_overwritten_from_another_store(monkeypatch, tmp_path):
+    monkeypatch.setenv("IONO_STORE", str(tmp_path / "store"))
+    monkeypatch.setenv("IONO_CUBE", str(tmp_path / "truth.zarr"))
+    assert cube_to_keep(None, f"{tmp_path}/store/").url == str(tmp_path / "truth.zarr")
+    assert cube_to_keep(None, str(tmp_path / "trial")) is None
 
 
 def test_serving_without_a_writable_home_says_what_to_set(iono, monkeypatch, tmp_path):

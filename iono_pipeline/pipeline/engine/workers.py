@@ -66,17 +66,22 @@ class Workers:
                 self._threads = sum(self._client.nthreads().values())
         return self._threads
 
-    def call(self, name: str, tasks: Sequence[Callable[[], Answer]]) -> Iterator[tuple[int, Answer | None]]:
-        """The place of each task with its answer, as they finish. None is for one that kept killing its worker."""
+    def call(
+        self, name: str, tasks: Sequence[Callable[[], Answer]], wait_on_error: bool = False
+    ) -> Iterator[tuple[int, Answer | None]]:
+        """The place of each task with its answer, as they finish. None is for one that kept killing its worker.
+
+        A task's error is raised here. The tasks under way are then cancelled, or with `wait_on_error` end first.
+        """
         if not tasks:
             return iter(())
         if self.in_process and len(tasks) <= self._in_process:
             self._in_process -= len(tasks)
             return enumerate(task() for task in tasks)
-        return self._call_on_cluster(self.client, name, tasks)
+        return self._call_on_cluster(self.client, name, tasks, wait_on_error)
 
     def _call_on_cluster(
-        self, client: "Client", name: str, tasks: Sequence[Callable[[], Answer]]
+        self, client: "Client", name: str, tasks: Sequence[Callable[[], Answer]], wait_on_error: bool
     ) -> Iterator[tuple[int, Answer | None]]:
         running: dict[Future, int] = {}
         finished: SimpleQueue[Future] = SimpleQueue()
@@ -93,7 +98,11 @@ class Workers:
                         running[future] = submitted
                         submitted += 1
                     future = self._next(finished)
-                    yield running.pop(future), _answer(future)
+                    place = running.pop(future)
+                    if wait_on_error and future.status == "error":
+                        while running:
+                            del running[self._next(finished)]
+                    yield place, _answer(future)
         finally:
             if running and client.status == "running":
                 client.cancel(list(running))
