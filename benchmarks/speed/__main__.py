@@ -7,7 +7,7 @@ from pathlib import Path
 
 from benchmarks.real_data import DATA, PEER_PYTHON
 from benchmarks.reporting import print_table
-from benchmarks.speed import analyses, cube, day, grid, kernels, memory, pages, rivals, scale, stages
+from benchmarks.speed import analyses, busy, costs, cube, day, grid, kernels, memory, pages, release, rivals, scale
 
 
 def _peers(folder: Path) -> None:
@@ -26,21 +26,33 @@ def _cube(folder: Path) -> None:
     print_table("One station's month of slant delays from that cube", cube.station_month(folder))
 
 
+def _costs(folder: Path) -> None:
+    measured = costs.default_run(folder, busy.STATIONS, days=3)
+    print_table("A station-day of 50 simulated stations over three days, at 30 s", costs.by_task(measured))
+    print_table("What a station-day stores", costs.storage(folder, measured))
+    print_table("200 threads that sleep for those times", [busy.share_busy(measured)])
+
+
+def _growth(folder: Path) -> None:
+    print_table("Memory for three simulated stations", scale.memory(folder))
+    print_table("One more day of them", scale.one_more_day(folder))
+
+
 PARTS: dict[str, Callable[[Path], None]] = {
+    "release": lambda folder: print_table("Beside the release", release.beside_the_release(folder)),
     "peers": _peers,
     "kernels": _kernels,
     "day": lambda folder: print_table("A simulated WAAS day", day.waas_day(folder)),
-    "profile": lambda folder: print_table("The stages of a WAAS station-day", stages.waas_station_day(folder)),
+    "profile": lambda folder: print_table("The stages of a WAAS station-day", costs.waas_station_day(folder)),
     "analyses": lambda folder: print_table("What the threat analyses add", analyses.added_time(folder)),
     "grid": lambda folder: print_table("25 simulated stations for a day, at 5-minute epochs", grid.storm_day(folder)),
     "pages": lambda folder: print_table("Pages of 1,000 station-days", pages.answer_times(pages.large_store(folder))),
     "cube": _cube,
-    "wide": lambda folder: print_table("Memory for a wide network", [memory.wide_network(folder)]),
     "fast": lambda folder: print_table("Memory for a fast receiver", memory.fast_receiver(folder)),
     "start": lambda _: print_table("Start-up", [day.start_up()]),
-    "costs": lambda folder: print_table("The cost of a station-day at 30 s", stages.station_day(folder)),
-    "growth": lambda folder: print_table("Six simulated stations at 30 s", scale.growth(folder)),
-    "planning": lambda _: print_table("Planning 1,000 stations for 100 days", [scale.planning()]),
+    "requests": lambda folder: print_table("A station-day of a simulated day at 30 s", costs.requests(folder)),
+    "costs": _costs,
+    "growth": _growth,
 }
 _NEEDS = {"peers": (DATA, PEER_PYTHON), "fast": (DATA,)}
 

@@ -1,10 +1,9 @@
-"""The most memory that a worker needs, for a wide network and for a fast receiver."""
+"""The most memory that a worker needs, for a fast receiver."""
 
 import gzip
 import json
 import shutil
 from collections.abc import Iterator
-from datetime import datetime
 from pathlib import Path
 
 import hatanaka
@@ -20,12 +19,9 @@ from iono_pipeline.columns import runs, starts
 from iono_pipeline.formats.compact import expand
 from iono_pipeline.formats.observation import parse_observations
 from iono_pipeline.formats.rinex_header import read_header
-from iono_pipeline.gnss.geometry import Geodetic
 from iono_pipeline.gnss.observations import Observations
 from iono_pipeline.pipeline.engine.cluster import local_cluster
 from iono_pipeline.simulation.rinex import observation_records
-from iono_pipeline.simulation.scenario import RINEX_FOLDER, Scenario, simulate
-from iono_pipeline.simulation.sites import Site
 
 
 def measured_run(inputs: str, out: str, settings: str) -> dict[str, float]:
@@ -40,12 +36,6 @@ def measured_run(inputs: str, out: str, settings: str) -> dict[str, float]:
 def _row(work: str, inputs: Path, settings: dict[str, str]) -> dict[str, object]:
     measured = in_fresh_process(measured_run, inputs, f"{inputs}-store", json.dumps(settings))
     return {"work": work, **measured, "target": "under 2,000"}
-
-
-def wide_network(folder: Path) -> dict[str, object]:
-    sites = [Site(f"{i:03}", Geodetic(28 + i // 25, -122 + 2 * (i % 25), 0)) for i in range(500)]
-    simulate(Scenario(sites, datetime(2003, 10, 29), 24, 30, receivers=1), folder)
-    return _row("500 simulated stations, a day at 30 s", folder / RINEX_FOLDER, {})
 
 
 def _every_second(table: Observations, fields: tuple[str, ...]) -> Iterator[Observations]:

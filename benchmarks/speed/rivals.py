@@ -20,9 +20,13 @@ from benchmarks.speed.processes import in_fresh_process
 from benchmarks.speed.stages import InProcess
 from iono_pipeline.formats.compact import expand
 from iono_pipeline.pipeline.requests import from_inputs
-from iono_pipeline.pipeline.run import build_truth
 from iono_pipeline.pipeline.settings import Settings
+from iono_pipeline.pipeline.stages.activity import Activity
+from iono_pipeline.pipeline.stages.days import finish_days
+from iono_pipeline.pipeline.stages.event import start_job
+from iono_pipeline.pipeline.stages.station_names import StationNames
 from iono_pipeline.products.tables import truth_columns
+from iono_pipeline.store.days import read_day
 from iono_pipeline.store.objects import Objects
 from iono_pipeline.store.units import Units
 
@@ -48,10 +52,10 @@ def timed_delays(*files: str) -> float:
     with tempfile.TemporaryDirectory() as scratch:
 
         def delays() -> pd.DataFrame:
-            units = Units(Objects(tempfile.mkdtemp(dir=scratch)))
-            sources = from_inputs(files, None, Settings(), None).sources
-            (day,) = build_truth(InProcess(units), sources, Settings())[1]
-            return pd.DataFrame(truth_columns(units, day.stations[0].truth))
+            units = Units(Objects(tempfile.mkdtemp(dir=scratch)), has_format_1=False)
+            job = start_job(InProcess(units), from_inputs(files, None, Settings(), None))
+            (day,) = finish_days(job, StationNames({}), Activity(job.executor, job.inventory, {}))
+            return pd.DataFrame(truth_columns(units, read_day(units, day.summary.record).stations[0].truth))
 
         return _least_s(delays)
 
@@ -86,7 +90,7 @@ def calibrating() -> list[dict[str, object]]:
     """pygnss-tec takes its biases from a product and PyTECGg estimates them, so each is met on its own terms."""
     rows = []
     for peer, function, biases, target in (
-        ("pygnss-tec", "pygnss_tec_delays", [EQUATOR_BIASES], 2),
+        ("pygnss-tec", "pygnss_tec_delays", [EQUATOR_BIASES], 3),
         ("PyTECGg", "pytecgg_delays", [], 4),
     ):
         ours_s, peer_s = _race(timed_delays, [function], [BELE, EQUATOR_GPS_ORBITS, *biases])

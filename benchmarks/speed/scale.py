@@ -1,109 +1,69 @@
-"""How a run's time and memory grow with its days, and what planning a large one costs."""
+"""What grows with the length of an event: the client's memory, and the cost of one more day."""
 
+import shutil
 import time
-from datetime import datetime
+from datetime import timedelta
 from pathlib import Path
-from typing import Any
 
 from distributed import Client
-from pydantic_core import from_json, to_json
 
 import iono_pipeline
+from benchmarks.speed import networks
 from benchmarks.speed.day import ANALYSES
 from benchmarks.speed.processes import in_fresh_process, peak_mb
-from iono_pipeline.catalog.sources import Source
-from iono_pipeline.cli.processing import waas_sites
-from iono_pipeline.gnss.geometry import Geodetic
-from iono_pipeline.gnss.time import DAY_S
 from iono_pipeline.pipeline.engine.cluster import local_cluster
-from iono_pipeline.pipeline.engine.work import Attributes, Work
-from iono_pipeline.pipeline.run import build_truth
-from iono_pipeline.pipeline.settings import Settings
-from iono_pipeline.simulation.scenario import Scenario, simulate
+
+_STATIONS, _INTERVAL_S, _MOST_DAYS = 3, 300, 1000
 
 
-def timed_run(inputs: str, warm_up: str, out: str) -> dict[str, float]:
-    """On two workers that have already loaded their libraries, so that start-up flatters no ratio."""
+def _first_days(folder: Path, days: int) -> Path:
+    """A folder of links to the files of so many days."""
+    every_file = networks.simulated(folder, _STATIONS, 24 * _MOST_DAYS, _INTERVAL_S)
+    own = folder / f"first-{days}"
+    own.mkdir(exist_ok=True)
+    _link_days(every_file, own, range(days))
+    return own
+
+
+def _link_days(every_file: Path, folder: Path, days: range) -> None:
+    dates = {f"{networks.FIRST_DAY + timedelta(day):%Y%j}" for day in days}
+    for file in every_file.iterdir():
+        if file.name.split("_")[2][:7] in dates and not (folder / file.name).exists():
+            (folder / file.name).symlink_to(file)
+
+
+def measured_run(inputs: str, out: str) -> dict[str, float]:
+    """The scheduler is in the client's process, as in any run on one machine."""
     with local_cluster(2) as address, Client(address, set_as_default=False) as client:
-        iono_pipeline.run(warm_up, out + "-warm", only=ANALYSES, scheduler=address)
-        times = [time.perf_counter()]
-        for _ in range(2):
-            iono_pipeline.run(inputs, out, only=ANALYSES, scheduler=address)
-            times.append(time.perf_counter())
-        memory = {"client MB": peak_mb(), "worker MB": max(client.run(peak_mb).values())}
-    return {"seconds": times[1] - times[0], **memory, "seconds again": times[2] - times[1]}
+        started = time.perf_counter()
+        done = iono_pipeline.run(inputs, out, event="long", only=ANALYSES, scheduler=address)
+        elapsed_s = time.perf_counter() - started
+        if done.skipped_files:
+            raise ValueError(f"the run lost data, so it is no measure: {done.skipped_files[0]}")
+        return {"seconds": elapsed_s, "client MB": peak_mb(), "worker MB": max(client.run(peak_mb).values())}
 
 
-def growth(folder: Path) -> list[dict[str, object]]:
-    sites, rows = waas_sites()[:6], []
-    for days in (3, 30):
-        simulate(Scenario(sites, datetime(2003, 10, 1), 24 * days, 30, receivers=1), folder / str(days))
-        rows.append(
-            {"days": days}
-            | in_fresh_process(timed_run, folder / f"{days}/rinex", folder / "3/rinex", folder / f"store-{days}")
-        )
-    return [*rows, {name: rows[1][name] / rows[0][name] for name in rows[0]} | {"days": "ratio"}]
+def _with_ratio(rows: list[dict[str, float]], target: str) -> list[dict[str, object]]:
+    ratio = {name: rows[1][name] / rows[0][name] for name in rows[0]}
+    return [*({**row, "target": ""} for row in rows), {**ratio, "days": "ratio", "target": target}]
 
 
-class _Answers:
-    """Stands in for the workers with answers of a realistic size, so that only the client's planning is timed."""
-
-    def __init__(self, stations: int) -> None:
-        self._places = [Geodetic(25 + i // 40, -125 + i % 40, 0).ecef_m().tolist() for i in range(stations)]
-        self._station_of: dict[str, int] = {}
-
-    def run(self, _label: str, works: list[Work]) -> list[Attributes]:
-        return [from_json(to_json(getattr(self, f"_{work.stage.name}")(work))) for work in works]
-
-    def _files(self, work: Work) -> Attributes:
-        station, day = map(int, work.arguments[0].split("/")[-2:])
-        self._station_of[unit := work.unit.replace("files", "pieces")] = station
-        extent = {"day": day, "first_s": day * DAY_S, "last_s": (day + 1) * DAY_S - 30, "samples": 25_000}
-        piece = {
-            "unit": unit,
-            "marker": f"{station:04}",
-            "serial": "",
-            "position_m": self._places[station],
-            "simulated": True,
-        }
-        document = {"member": "", "kind": "observation", "error": "", "problems": [], "pieces": [piece | extent]}
-        return {"sha256": "0" * 64, "bytes": 10**6, "documents": [document], "outputs": [unit]}
-
-    def _orbits(self, work: Work) -> Attributes:
-        return {"outputs": [work.unit]}
-
-    def _receivers(self, work: Work) -> Attributes:
-        counts = {f"reason_{index}": 1000 + index for index in range(12)} | {"read": 25_000, "kept": 24_000}
-        place = self._places[self._station_of[work.arguments[1][0]]]
-        return {
-            "counts": counts,
-            "code_noise_m": 0.3,
-            "observed": 26_000,
-            "position_m": place,
-            "position_source": "header",
-            "grid": [30, 0],
-        }
-
-    def _biases(self, work: Work) -> Attributes:
-        return {"files": [], "digests": dict.fromkeys(work.arguments[1], work.unit)}
-
-    def _crossings(self, work: Work) -> Attributes:
-        day = work.arguments[0].day
-        return {"crossings": [[i % 9, (day + i // 9) * DAY_S, i, 5.123456, 0.123456, 0.2123456] for i in range(18)]}
-
-    def _truth(self, _work: Work) -> Attributes:
-        return {"samples": 24_000, "counts": {"0000": {"voted": 24_000}}, "sources": ["x" * 40] * 3}
-
-
-def timed_plan(stations: str, days: str) -> dict[str, float]:
-    sources = [
-        Source(f"s3://archive/{s}/{8000 + d}", 10**6, "stamp") for s in range(int(stations)) for d in range(int(days))
+def memory(folder: Path) -> list[dict[str, object]]:
+    in_fresh_process(measured_run, _first_days(folder, 2), folder / "warm")  # compiles the kernels
+    rows = [
+        {"days": days} | in_fresh_process(measured_run, _first_days(folder, days), folder / f"store-{days}")
+        for days in (30, _MOST_DAYS)
     ]
-    workers: Any = _Answers(int(stations))
-    started = time.perf_counter()
-    planned = sum(len(record.stations) for record in build_truth(workers, sources, Settings())[1])
-    return {"station-days": planned, "seconds": time.perf_counter() - started, "client MB": peak_mb()}
+    return _with_ratio(rows, "client memory within 20%")
 
 
-def planning() -> dict[str, Any]:
-    return in_fresh_process(timed_plan, 1000, 100)
+def one_more_day(folder: Path) -> list[dict[str, object]]:
+    """The whole second run, with the start of its workers, as a daily job would make it."""
+    rows = []
+    for days in (3, 365):
+        store, inputs = folder / f"extended-{days}", _first_days(folder, days)
+        in_fresh_process(measured_run, inputs, store)
+        _link_days(networks.simulated(folder, _STATIONS, 24 * _MOST_DAYS, _INTERVAL_S), inputs, range(days + 1))
+        rows.append({"days": days, "seconds": in_fresh_process(measured_run, inputs, store)["seconds"]})
+        shutil.rmtree(inputs)
+    return _with_ratio(rows, "at most 2")

@@ -1,32 +1,61 @@
-"""The stages in one process, without Dask, and what each costs for a station-day."""
+"""The stages in one process, without Dask, and what each kind of task costs in CPU and requests."""
 
-import tempfile
+import sys
 import time
-from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from datetime import datetime
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import NoReturn
+from typing import Any, NoReturn
 from unittest.mock import patch
 
-from benchmarks.real_data import BELE, DATA, EQUATOR_GPS_ORBITS
-from benchmarks.speed.day import ANALYSES, gunzip_cpu_s
-from benchmarks.speed.processes import in_fresh_process
-from iono_pipeline.cli.processing import waas_sites
+from benchmarks.speed.processes import in_fresh_process, peak_mb
 from iono_pipeline.pipeline.engine.cluster import ALLOCATOR
 from iono_pipeline.pipeline.engine.executor import Executor
 from iono_pipeline.pipeline.engine.progress import Progress
-from iono_pipeline.pipeline.engine.work import Work, perform
-from iono_pipeline.pipeline.requests import from_inputs
+from iono_pipeline.pipeline.engine.work import Failure, Work
+from iono_pipeline.pipeline.engine.workers import Workers
+from iono_pipeline.pipeline.requests import chosen_analyses, from_inputs
 from iono_pipeline.pipeline.run import run_event
 from iono_pipeline.pipeline.settings import Settings
-from iono_pipeline.simulation.scenario import RINEX_FOLDER, Scenario, simulate
 from iono_pipeline.store.history import History
+from iono_pipeline.store.objects import Objects
 from iono_pipeline.store.units import Units
 
-_FOLDERS = {"pieces": "files"}
+CLIENT = "client"
 _AS_A_WORKER = {name: str(value) for name, value in ALLOCATOR.items()} | {"OPENBLAS_NUM_THREADS": "1"}
-_ROUNDS = 3
+
+
+@dataclass
+class Cost:
+    """On S3, each object or range that is read, and each object that is written, is one request."""
+
+    works: int = 0
+    cpu_s: float = 0
+    reads: int = 0
+    writes: int = 0
+
+
+@dataclass(frozen=True)
+class MeasuredRun:
+    """`costs` are by kind of task, and `stored_bytes` by folder of the store."""
+
+    station_days: int
+    costs: Mapping[str, Cost]
+    stored_bytes: Mapping[str, int]
+    peak_mb: float
+
+
+def kind_of(work: Work[Any]) -> str:
+    """The stage's name, except that maps and merges are told apart."""
+    if work.stage.name == "scratch":
+        return "station maps"
+    if work.stage.name != "partials":
+        return work.stage.name
+    if work.stage.label:
+        return "station maps" if work.arguments[0][0].analysis.scope.name == "STATION_DAY" else "block maps"
+    return "merges"
 
 
 def _no_cluster() -> NoReturn:
@@ -38,73 +67,55 @@ class InProcess(Executor):
 
     def __init__(self, units: Units) -> None:
         super().__init__(units, _no_cluster, Progress(lambda _: None))
-        self.cpu_s: Counter[str] = Counter()
+        self.workers = Workers(_no_cluster, print, in_process=sys.maxsize)
+        self.costs: dict[str, Cost] = defaultdict(Cost)
+        self._doing = CLIENT
 
-    def _perform(self, works: Iterable[Work]) -> Iterator[tuple[Work, bytes]]:
-        for work in works:
-            started = time.process_time()
-            answer = perform(self.units, work)
-            self.cpu_s[work.stage.name] += time.process_time() - started
-            yield work, answer
+    def _task(self, works: Sequence[Work[Any]]) -> Callable[[], list[bytes | Failure]]:
+        task = super()._task(works)
 
+        def timed() -> list[bytes | Failure]:
+            self._doing, started = kind_of(works[0]), time.process_time()
+            answers = task()
+            self.costs[self._doing].cpu_s += time.process_time() - started
+            self.costs[self._doing].works += len(works)
+            self._doing = CLIENT
+            return answers
 
-def _by_stage(amounts: Iterable[tuple[str, int]]) -> Counter[str]:
-    totals: Counter[str] = Counter()
-    for name, amount in amounts:
-        folder = name.partition("/")[0]
-        totals[_FOLDERS.get(folder, folder)] += amount
-    return totals
+        return timed
 
+    @contextmanager
+    def counting_requests(self) -> Iterator[None]:
+        get_many, put = Objects.get_many, Objects.put
 
-def _costs(inputs: Sequence[str], store: Path) -> dict[str, Mapping[str, float]]:
-    """On S3 each object read or written is one request. They are counted under the stage that owns the object."""
-    history = History(store, create=True)
-    objects, executor = history.objects, InProcess(history.units)
-    with (
-        patch.object(objects, "get_many", wraps=objects.get_many) as gets,
-        patch.object(objects, "put", wraps=objects.put) as puts,
-    ):
-        run_event(history, executor, from_inputs(inputs, None, Settings(), None), ANALYSES)
-    totals = {
-        "CPU ms": {stage: 1e3 * seconds for stage, seconds in executor.cpu_s.items()},
-        "reads": _by_stage((name, 1) for call in gets.call_args_list for name in call.args[0]),
-        "writes": _by_stage((name, 1) for call in puts.call_args_list for name in call.args[0]),
-        "stored kB": {stage: size / 1e3 for stage, size in _by_stage(objects.sizes().items()).items()},
-    }
-    count = executor.built["truth"]
-    return {name: {stage: own.get(stage, 0) / count for stage in executor.cpu_s} for name, own in totals.items()}
+        def counted_get(objects: Objects, names: Sequence[str], *span: Any) -> list[bytes | None]:
+            self.costs[self._doing].reads += len(names)
+            return get_many(objects, names, *span)
+
+        def counted_put(objects: Objects, written: Mapping[str, bytes]) -> None:
+            self.costs[self._doing].writes += len(written)
+            put(objects, written)
+
+        with patch.object(Objects, "get_many", counted_get), patch.object(Objects, "put", counted_put):
+            yield
 
 
-def least_costs(*inputs: str) -> dict[str, dict[str, float]]:
-    """For a station-day. The first round also loads the kernels."""
-    with tempfile.TemporaryDirectory() as scratch:
-        rounds = [_costs(inputs, Path(scratch, str(number))) for number in range(_ROUNDS)]
-    return {
-        name: {stage: min(one[name][stage] for one in rounds) for stage in stages} for name, stages in rounds[0].items()
-    }
+def measure_here(store: str, only: str, warm_up: str, *inputs: str) -> dict[str, Any]:
+    """A run of `warm_up` comes first, and loads the libraries and kernels."""
+    analyses = chosen_analyses(only.split(",") if only else None)
+    for folder, files in ((f"{store}-warm", [warm_up]), (store, inputs)):
+        history, started = History(folder, create=True), time.process_time()
+        executor = InProcess(history.units)
+        with executor.counting_requests():
+            run_event(history, executor, from_inputs(files, None, Settings(), None), analyses)
+    executor.costs[CLIENT].cpu_s = time.process_time() - started - sum(cost.cpu_s for cost in executor.costs.values())
+    stored_bytes: dict[str, int] = defaultdict(int)
+    for name, size in history.objects.sizes().items():
+        stored_bytes[name.partition("/")[0]] += size
+    return asdict(MeasuredRun(executor.built["truth"], dict(executor.costs), dict(stored_bytes), peak_mb()))
 
 
-def _table(columns: Mapping[str, Mapping[str, float]]) -> list[dict[str, object]]:
-    rows: list[dict[str, object]] = [
-        {"stage": stage} | {name: own.get(stage, 0.0) for name, own in columns.items()} for stage in columns["CPU ms"]
-    ]
-    return [*rows, {"stage": "all"} | {name: sum(own.values()) for name, own in columns.items()}]
-
-
-def station_day(folder: Path) -> list[dict[str, object]]:
-    """Of 25 simulated stations with one receiver over four days, and beside them of BELE, a real Hatanaka day."""
-    simulate(Scenario(waas_sites(), datetime(2003, 10, 28), 96, 30, receivers=1), folder)
-    columns = in_fresh_process(least_costs, folder / RINEX_FOLDER, environment=_AS_A_WORKER)
-    if DATA.is_dir():
-        real = in_fresh_process(least_costs, BELE, EQUATOR_GPS_ORBITS, environment=_AS_A_WORKER)
-        columns |= {f"BELE {name}": real[name] for name in ("CPU ms", "stored kB")}
-    return _table(columns)
-
-
-def waas_station_day(folder: Path) -> list[dict[str, object]]:
-    """Of five of the simulated WAAS day's stations."""
-    sites = waas_sites()[:5]
-    simulate(Scenario(sites, datetime(2003, 10, 29), hours=24, faulty=False), folder)
-    cpu_ms = in_fresh_process(least_costs, folder / RINEX_FOLDER, environment=_AS_A_WORKER)["CPU ms"]
-    gunzip_ms = 1e3 * min(gunzip_cpu_s(folder / RINEX_FOLDER) for _ in range(_ROUNDS)) / len(sites)
-    return _table({"CPU ms": cpu_ms, "in gzip.decompresses": {stage: ms / gunzip_ms for stage, ms in cpu_ms.items()}})
+def measure(store: Path, only: Sequence[str], warm_up: Path, *inputs: Path) -> MeasuredRun:
+    """In a process that is set up as a worker is. With no analysis named, the run has the default ones."""
+    found = in_fresh_process(measure_here, store, ",".join(only), warm_up, *inputs, environment=_AS_A_WORKER)
+    return MeasuredRun(**found | {"costs": {kind: Cost(**cost) for kind, cost in found["costs"].items()}})

@@ -62,9 +62,13 @@ def encode(dataset: xr.Dataset) -> dict[str, bytes]:
                 raw, compression["cname"].encode(), compression["clevel"], 1
             )
     attributes = {**dataset.attrs, "checksums": {name: checksum(data) for name, data in objects.items()}}
-    inline = {"kind": "inline", "must_understand": False, "metadata": arrays}
     attributes["seal"] = checksum(to_json([attributes, arrays]))
-    return objects | {METADATA: to_json(GROUP | {"attributes": attributes, "consolidated_metadata": inline})}
+    return objects | {METADATA: to_json(_group(attributes, arrays))}
+
+
+def _group(attributes: Mapping[str, Any], arrays: Mapping[Any, Any]) -> dict[str, Any]:
+    inline = {"kind": "inline", "must_understand": False, "metadata": arrays}
+    return GROUP | {"attributes": attributes, "consolidated_metadata": inline}
 
 
 def _is_constant(values: Array) -> bool:
@@ -76,10 +80,11 @@ def parse_group(data: bytes) -> dict[str, Any] | None:
     try:
         group = from_json(data)
         seal = group["attributes"].pop("seal")
-        sealed = to_json([group["attributes"], group["consolidated_metadata"]["metadata"]])
+        attributes, arrays = group["attributes"], group["consolidated_metadata"]["metadata"]
+        sealed = to_json([attributes, arrays])
     except (ValueError, KeyError, TypeError, AttributeError):
         return None
-    return group if seal == checksum(sealed) else None
+    return group if seal == checksum(sealed) and group == _group(attributes, arrays) else None
 
 
 def _packed(variable: xr.Variable) -> tuple[Array, dict[str, Any]]:

@@ -8,6 +8,7 @@ from iono_pipeline.simulation.scenario import TRUE_DELAYS
 from iono_pipeline.store.history import History
 from tests.support.storms import files
 
+ZSTD_MARK = b"\x28\xb5\x2f\xfd"  # begins every compressed chunk
 STRICT = {"prediction.max_slope_mm_s": 0.3}
 
 
@@ -32,8 +33,8 @@ def test_a_damaged_day_of_another_event_and_its_lost_map_are_rebuilt_from_supert
     history = History(shutil.copytree(storm_run.store.url, tmp_path / "store"))
     day = min(storm_run.store.product("prediction").attrs["days"].values())
     history.units.discard(lost := history.units.read(day, ()).attributes["parts"]["AAA1"])
-    for chunk in (tmp_path / "store" / day).glob("pooled_counts/c*"):
-        shutil.rmtree(chunk) if chunk.is_dir() else chunk.unlink()
+    pack = tmp_path / "store" / f"{day}.pack"
+    pack.write_bytes(pack.read_bytes().replace(ZSTD_MARK, b"harm"))
     table = pd.read_parquet(storm / TRUE_DELAYS).query("station == 'BBB1'")
     table.assign(time=table["time"] + pd.Timedelta(days=9)).to_parquet(tmp_path / "later.parquet")
     assert run(tmp_path / "later.parquet", history.url).store.table("bounds")["resampled"][0] == 2

@@ -1,5 +1,7 @@
 """format-1.tar.xz holds a simulated store as the first release wrote it, and its tables. Never make it again."""
 
+import errno
+import os
 import tarfile
 from pathlib import Path
 
@@ -9,7 +11,7 @@ import pytest
 import iono_pipeline
 from iono_pipeline.store import upkeep
 from iono_pipeline.store.history import History
-from tests.support.storms import files
+from tests.support.storms import FEW, files
 
 
 @pytest.fixture
@@ -37,4 +39,40 @@ def test_a_store_of_format_1_takes_new_runs_and_stays_whole(run, storm, released
     assert set(store.table("truth")["station"]) == {"AAA1", "BBB1"}
     upkeep.clean(History(store.url), keep=0, dry_run=False)
     assert upkeep.verify(History(store.url)).problems == []
+    assert_tables_unchanged(released, "sample")
+
+
+def snapshot(store):
+    return {path: path.read_bytes() for path in store.rglob("*") if path.is_file()}
+
+
+def test_reading_does_not_migrate_and_migrating_changes_only_the_root(released):
+    store = released / "store"
+    before = snapshot(store)
+    assert_tables_unchanged(released, None)
+    assert (History(store).format_version, snapshot(store)) == (1, before)
+    History(store).upgrade()
+    assert History(store).format_version == 2
+    assert [path.name for path, data in snapshot(store).items() if before.get(path) != data] == ["zarr.json"]
+    assert_tables_unchanged(released, None)
+
+
+@pytest.mark.parametrize(("writes", "version"), [(0, 1), (1, 2), (12, 2)])
+def test_a_migrating_run_that_is_cut_off_loses_nothing_and_resumes(storm, released, monkeypatch, writes, version):
+    """The run is small, so it does all its writing in this process."""
+    store, inputs, allowed = released / "store", files(storm, "BBB1", "BRDC"), iter(range(writes))
+
+    def replace_until_the_disk_fills(source, target):
+        if next(allowed, None) is None:
+            raise OSError(errno.ENOSPC, "full")
+        os.rename(source, target)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(os, "replace", replace_until_the_disk_fills)
+        with pytest.raises(iono_pipeline.IonoError, match="is full"):
+            iono_pipeline.run(inputs, store, event="new", only=FEW)
+    assert History(store).format_version == version
+    assert_tables_unchanged(released, None)
+    assert iono_pipeline.run(inputs, store, event="new", only=FEW).store.events == ["new", "sample"]
+    assert upkeep.verify(History(store)).problems == []
     assert_tables_unchanged(released, "sample")

@@ -59,7 +59,7 @@ def test_of_many_writers_exactly_one_creates_an_object(history):
 
 def test_a_store_of_a_newer_format_is_refused_untouched(history):
     root = Path(history.url, "zarr.json")
-    root.write_text(newer := root.read_text().replace('"format_version":1', '"format_version":99'))
+    root.write_text(newer := root.read_text().replace('"format_version":2', '"format_version":99'))
     with pytest.raises(StoreError, match="format 99"):
         History(history.url, create=True)
     assert [(path.name, path.read_text()) for path in root.parent.iterdir()] == [("zarr.json", newer)]
@@ -87,4 +87,4 @@ def test_the_stored_form_of_supertruth_is_as_documented(storm_run):
     }
     assert xr.decode_cf(truth)["time"].min() == np.datetime64("2003-10-29T22:00")
     assert xr.open_zarr(store / commit["everything"]["products"]["prediction"])["max_m"].attrs["units"] == "m"
-    assert xr.open_zarr(store, consolidated=False).attrs["format_version"] == 1
+    assert xr.open_zarr(store, consolidated=False).attrs["format_version"] == 2

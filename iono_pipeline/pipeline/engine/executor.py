@@ -115,7 +115,7 @@ class Executor(AbstractContextManager["Executor"]):
     def _answers(self, works: Sequence[Work[Any]], size: int) -> Iterator[tuple[Work[Any], bytes | Failure]]:
         """Where a task of several works kills its worker, they are tried again one by one."""
         batches = [works[first : first + size] for first in range(0, len(works), size)]
-        tasks = [partial(_perform_all, self.units, batch) for batch in batches]
+        tasks = [self._task(batch) for batch in batches]
         suspects: list[Work[Any]] = []
         for place, answers in self.workers.call(works[0].stage.name, tasks):
             if answers is not None:
@@ -126,6 +126,9 @@ class Executor(AbstractContextManager["Executor"]):
                 suspects += batches[place]
         if suspects:
             yield from self._answers(suspects, 1)
+
+    def _task(self, works: Sequence[Work[Any]]) -> Callable[[], list[bytes | Failure]]:
+        return partial(_perform_all, self.units, works)
 
     def _task_size(self) -> int:
         """Several works share a task once there are many for each thread, which spares the scheduler."""

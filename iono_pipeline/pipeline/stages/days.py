@@ -116,13 +116,12 @@ def _calibrate(job: Job, inputs: DayInputs, station_names: Mapping[str, str]) ->
     stations, table_notes = form_stations(inputs, receivers, station_names, settings.voting)
     # Even a part of an event has the biases of the whole network.
     biases = find_biases(executor, inputs, stations, orbits, settings.biases)
-    stations = [station for station in stations if job.wants_station(station.name)]
-    midnights = find_crossings(executor, stations, biases, settings)
+    midnights = find_crossings(executor, stations, biases, settings, job.wants_station)
 
     notes = [note for receiver in receivers for note in receiver_notes(receiver, inputs.orbit_advice)]
     receiver_units = [receiver.unit for receiver in receivers if not receiver.failed]
     return _Calibrated(
-        stations,
+        [station for station in stations if job.wants_station(station.name)],
         [receiver for receiver in receivers if receiver.refusal and job.wants_station(receiver.name)],
         biases,
         midnights,

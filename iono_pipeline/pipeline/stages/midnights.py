@@ -39,14 +39,20 @@ class DayCrossings:
 
 
 def find_crossings(
-    executor: Executor, stations: Sequence[Station], biases: DayBiases, settings: Settings
+    executor: Executor,
+    stations: Sequence[Station],
+    biases: DayBiases,
+    settings: Settings,
+    is_wanted: Callable[[str], bool],
 ) -> DayCrossings:
+    """Those of the wanted stations. The groups are formed of all, so a part of an event finds the whole event's."""
     votes = [
         (station.name, vote_inputs(station, biases, settings))
         for station in stations
         if _has_margins(station) and not biases.failure
     ]
     groups = [votes[first : first + _STATIONS_IN_A_UNIT] for first in range(0, len(votes), _STATIONS_IN_A_UNIT)]
+    groups = [group for group in groups if any(is_wanted(station) for station, _ in group)]
     found: dict[str, Sequence[Crossing]] = {}
     units, failed = [], False
     while groups:
@@ -54,7 +60,7 @@ def find_crossings(
         again = []
         for group, work, result in zip(groups, works, executor.run(works), strict=True):
             if not isinstance(result, Failure):
-                found |= result.crossings
+                found |= {station: own for station, own in result.crossings.items() if is_wanted(station)}
                 units.append(work.unit)
             elif len(group) > 1:  # one station's failure must not cost the others their crossings
                 again += [[vote] for vote in group]
