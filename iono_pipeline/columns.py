@@ -1,7 +1,7 @@
 """Tables held as frozen dataclasses of equally long arrays."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import Any, Self, TypeAlias
 
 import numpy as np
@@ -32,14 +32,37 @@ class Columns:
     def concatenate(cls, tables: Sequence[Self]) -> Self:
         if len(tables) == 1:
             return tables[0]
-        return cls(**{f.name: np.concatenate([getattr(table, f.name) for table in tables]) for f in fields(cls)})
+        return cls(**{name: _joined([getattr(table, name) for table in tables]) for name in cls.__dataclass_fields__})
+
+    @classmethod
+    def interleave(cls, tables: Sequence[Self], rows: Sequence[Array], order: Array) -> Self:
+        """Some `rows` of each table, concatenated and then put in an `order`. A column at a time, to spare memory."""
+        columns = {}
+        for name in cls.__dataclass_fields__:
+            parts = [_taken(getattr(table, name), its_rows) for table, its_rows in zip(tables, rows, strict=True)]
+            columns[name] = _taken(_joined(parts), order)
+        return cls(**columns)
+
+
+def _is_broadcast(array: Array) -> bool:
+    """A column that was never read is one value, broadcast. It stays so, and costs nothing."""
+    return array.strides == (0,) and len(array) > 0
 
 
 def _taken(array: Array, rows: Array | slice) -> Array:
-    """A column that was never read is one value, broadcast, and stays so."""
-    if array.strides == (0,) and len(array) and isinstance(rows, np.ndarray) and rows.ndim == 1:
-        return np.broadcast_to(array[0], len(rows))
-    return array[rows]
+    if not isinstance(rows, np.ndarray) or rows.ndim != 1:
+        return array[rows]
+    if _is_broadcast(array):
+        return array[: len(rows)] if len(rows) <= len(array) else np.broadcast_to(array[0], len(rows))
+    # `take` is the faster, but would first copy an array that is not contiguous.
+    return array.take(rows, axis=0) if array.flags.c_contiguous else array[rows]
+
+
+def _joined(arrays: Sequence[Array]) -> Array:
+    filled = [array for array in arrays if len(array)]
+    if all(map(_is_broadcast, filled)) and len({(array.dtype, array[:1].tobytes()) for array in filled}) == 1:
+        return np.broadcast_to(filled[0][0], sum(map(len, filled)))
+    return np.concatenate(arrays)
 
 
 def units_of(column: str) -> dict[str, str]:

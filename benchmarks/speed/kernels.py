@@ -11,19 +11,20 @@ import pandas as pd
 
 from benchmarks.real_data import BELE, DATA, DGAR
 from iono_pipeline.analyses.core.shape import Analysis, Block
+from iono_pipeline.analyses.core.spatial import SpatialSettings, spatial_samples
+from iono_pipeline.analyses.core.strata import Cells
 from iono_pipeline.analyses.decorrelation import DECORRELATION
-from iono_pipeline.analyses.decorrelation import kernel as pair_kernel
+from iono_pipeline.analyses.decorrelation.pairs import Pairing
 from iono_pipeline.analyses.prediction import PREDICTION
 from iono_pipeline.analyses.prediction import kernel as error_kernel
 from iono_pipeline.cli.processing import waas_sites
 from iono_pipeline.formats.compact import expand
 from iono_pipeline.formats.delays import parse_delays
 from iono_pipeline.formats.observation import parse_observations
-from iono_pipeline.gnss.geometry import unit_vectors
 from iono_pipeline.gnss.sampling import Grid
 from iono_pipeline.simulation.scenario import TRUE_DELAYS, Scenario, simulate
 from iono_pipeline.truth.imported import from_table
-from iono_pipeline.truth.supertruth import StationTruth, Supertruth
+from iono_pipeline.truth.supertruth import StationTruth
 
 
 def ratio(work: Callable[[], object], yardstick: Callable[[], object], rounds: int = 40) -> float:
@@ -95,14 +96,11 @@ def decorrelation(folder: Path) -> dict[str, object]:
         folder,
     )
     stations = _stations(folder)
-    samples = Supertruth.concatenate([station.samples for station in stations])
-    samples = samples.take(np.argsort(samples.time_s, kind="stable"))
-    directions = unit_vectors(samples.ipp_lat_deg, samples.ipp_lon_deg).T
-    points = np.array([*directions, samples.vertical_delay_m, samples.elevation_deg, samples.azimuth_deg])
-    epochs = np.append(np.unique(samples.time_s, return_index=True)[1], len(samples))
+    found = spatial_samples(Block(0, np.inf, stations, 6728), SpatialSettings())
+    pairing, cells = Pairing(found, 6728, 100, 3000, 15), Cells.single(len(found.samples))
 
     def kernel() -> np.ndarray:
-        return pair_kernel.count_pairs(epochs, points, 67.28, 30, 15.0)[0]
+        return pairing.by_stratum(cells)[0].counts
 
     return _row(
         "pairs, 25 stations for 3 hours",

@@ -45,6 +45,11 @@ class Stretch:
     grid: Grid
 
 
+def is_multiple(time_s: Array, interval_s: float) -> Array:
+    """`time_s % interval_s == 0` for an interval of whole seconds, several times faster."""
+    return np.rint(time_s / interval_s) * interval_s == time_s
+
+
 def distinct(values: Array) -> Array:
     """`np.unique`, but fast where the values repeat or rise for long stretches, as times and satellites do."""
     ordered = np.sort(values[starts(values)], kind="stable")
@@ -63,7 +68,9 @@ class Epochs:
 
     @classmethod
     def of(cls, time_s: Array) -> "Epochs":
-        if len(time_s) and time_s.max() - (first_s := time_s.min()) < _LONGEST_TABLE_S:
+        if not len(time_s):
+            return cls(time_s, np.zeros(0, np.int64))
+        if time_s.max() - (first_s := time_s.min()) < _LONGEST_TABLE_S:
             second = (time_s - first_s).astype(np.int64)
             if (first_s + second == time_s).all():  # whole seconds apart, so a table numbers them without a sort
                 seen = np.zeros(second.max() + 1, bool)

@@ -1,6 +1,7 @@
 """GPS time as seconds since 1980-01-06. A float64 resolves a quarter of a microsecond, or 0.2 mm of range."""
 
 from datetime import date, datetime, timedelta
+from functools import lru_cache
 
 import numpy as np
 
@@ -40,6 +41,7 @@ def to_datetime(time_s: float) -> datetime:
     return GPS_EPOCH + timedelta(milliseconds=round(time_s * 1000))
 
 
+@lru_cache(maxsize=4096)  # many maxima share an epoch
 def iso_time(time_s: float) -> str:
     moment = to_datetime(time_s)
     return moment.isoformat(timespec="milliseconds" if moment.microsecond else "seconds")

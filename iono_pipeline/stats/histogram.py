@@ -75,13 +75,17 @@ class Histograms(Columns):
     @classmethod
     def merge(cls, parts: Sequence["Histograms"]) -> "Histograms":
         """Add counts and keep the greatest maximum. Ties go to the first origin in text order."""
+        parts = [part for part in parts if len(part)]
         labels = sorted({label for part in parts for label in part.labels})
+        if len(parts) == 1 and parts[0].labels == labels and parts[0].counts.dtype == np.int64:
+            return parts[0]
         row_of = {label: row for row, label in enumerate(labels)}
         counts = np.zeros((len(labels), max((part.counts.shape[1] for part in parts), default=0)), np.int64)
         maximum, origin = np.full(len(labels), -np.inf), np.full(len(labels), "", object)
         for part in parts:
             rows = np.array([row_of[label] for label in part.labels], int)
-            counts[rows, : part.counts.shape[1]] += part.counts
+            for row, added in zip(rows.tolist(), part.counts, strict=True):  # in place, unlike a fancy index
+                counts[row, : len(added)] += added
             wins = (part.maximum > maximum[rows]) | ((part.maximum == maximum[rows]) & (part.origin < origin[rows]))
             maximum[rows[wins]], origin[rows[wins]] = part.maximum[wins], part.origin[wins]
         group = np.array([label[0] for label in labels], object)

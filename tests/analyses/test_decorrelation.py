@@ -1,11 +1,13 @@
 import itertools
 from collections import defaultdict
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from iono_pipeline.analyses.core.partial import Partial
 from iono_pipeline.analyses.core.shape import Block
+from iono_pipeline.analyses.core.strata import Strata, StrataSettings
 from iono_pipeline.analyses.decorrelation import DECORRELATION
 from iono_pipeline.analyses.decorrelation.fit import SIGMA_COLUMNS
 from iono_pipeline.analyses.decorrelation.overbound import covering_line
@@ -58,6 +60,21 @@ def test_nothing_depends_on_blocks_or_the_order_of_stations(seed):
     stations, edges_s = network(rng), [0, *np.sort(rng.uniform(0, 1200, 5)), 1e6]
     parts = [mapped([stations[i] for i in rng.permutation(4)], *span) for span in itertools.pairwise(edges_s)]
     assert_same(Partial.merge(parts), Partial.merge([mapped(stations)]))
+
+
+@pytest.mark.parametrize("least_points", [0, 10_000], ids=["cell against cell", "each stratum anew"])
+def test_a_stratum_has_the_pairs_of_its_own_samples_and_the_first_of_equal_maxima(least_points, monkeypatch):
+    monkeypatch.setattr("iono_pipeline.analyses.decorrelation.pairs._LEAST_POINTS_IN_A_CELL", least_points)
+    stations = network(np.random.default_rng(0))
+    for station in stations:
+        station.samples.vertical_delay_m[:] = np.rint(station.samples.vertical_delay_m)
+    strata = Strata(StrataSettings(by=["station", "elevation", "zone", "local_time"]))
+    partial = DECORRELATION.map(Block(0, 1e6, stations, RADIUS_KM, strata), DecorrelationSettings())
+    assert_same(replace(partial, strata={}), mapped(stations))
+
+    high = [replace(station, samples=station.samples.take(station.samples.elevation_deg >= 60)) for station in stations]
+    for name, members in {"elevation:60-90": high, "station:S1": stations[1:2]}.items():
+        assert_same(partial.strata[name], Partial(mapped(members).histograms))
 
 
 def test_samples_without_geometry_or_with_an_unknown_bias_are_counted_and_left_out():

@@ -1,7 +1,6 @@
 """Counting one set of samples into histograms, pooled and for each stratum, in a single pass."""
 
-from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cache
 
 import numpy as np
@@ -9,8 +8,8 @@ import numpy as np
 from iono_pipeline.analyses.core.partial import Key, Partial
 from iono_pipeline.analyses.core.strata import Cells
 from iono_pipeline.columns import Array
-from iono_pipeline.stats.cells import count_by_union
-from iono_pipeline.stats.histogram import Histograms
+from iono_pipeline.stats.cells import count_by_union, sum_by_cell
+from iono_pipeline.stats.histogram import Histograms, bin_of
 
 
 class Counting:
@@ -21,32 +20,42 @@ class Counting:
         self._cell, self._names, self._describe = cells.cell, cells.names, cache(describe)
         self._members = np.vstack([np.ones(cells.members.shape[1], bool), cells.members])
         self._rows: dict[tuple[str, float], tuple[Array, Array, Array]] = {}
-        self._sums: list[Counter[Key]] = [Counter() for _ in self._members]
+        self._sums_by_cell: dict[Key, Array] = {}
 
     def add(self, group: str, position: float, values: Array) -> None:
         """One histogram, from a value or NaN for each sample."""
         self._rows[group, position] = count_by_union(self._cell, values, self._members)
 
-    def add_up(self, key: Key, integers: Array) -> None:
-        """One sum, from a whole number or a truth value for each sample."""
-        totals = self._members @ np.rint(np.bincount(self._cell, integers, self._members.shape[1])).astype(np.int64)
-        for sums, total in zip(self._sums, totals.tolist(), strict=True):
-            sums[key] += total
+    def add_up(self, key: Key, values: Array) -> None:
+        """One sum, from a truth value, a NaN or a number for each sample. Numbers are first rounded to whole ones."""
+        sums = sum_by_cell(self._cell, values, self._members.shape[1])
+        self._sums_by_cell[key] = sums + self._sums_by_cell.get(key, 0)
 
     def partial(self) -> Partial:
-        pooled, *strata = (Partial(self._histograms(union), sums=dict(own)) for union, own in enumerate(self._sums))
-        filled = {name: one for name, one in zip(self._names, strata, strict=True) if not one.is_empty}
+        """Strata without any sample are left out."""
+        shape = len(self._sums_by_cell), self._members.shape[1]
+        sums_by_cell = np.array(list(self._sums_by_cell.values()), np.int64).reshape(shape)
+        pooled, *strata = (
+            Partial(histograms, sums=dict(zip(self._sums_by_cell, sums, strict=True)))
+            for histograms, sums in zip(self._histograms(), (self._members @ sums_by_cell.T).tolist(), strict=True)
+        )
+        filled = {name: stratum for name, stratum in zip(self._names, strata, strict=True) if not stratum.is_empty}
         return Partial(pooled.histograms, sums=pooled.sums, strata=filled)
 
-    def _histograms(self, union: int) -> Histograms:
-        rows = {label: self._rows[label] for label in sorted(self._rows) if self._rows[label][1][union] >= 0}
-        counts = np.zeros((len(rows), max((own.shape[1] for own, _, _ in rows.values()), default=0)), np.int64)
-        for row, (own, _, _) in enumerate(rows.values()):
-            counts[row, : own.shape[1]] = own[union]
-        return Histograms(
-            np.array([group for group, _ in rows], object),
-            np.array([position for _, position in rows], float),
-            counts[:, : np.flatnonzero(counts.any(axis=0)).max(initial=-1) + 1],
-            np.array([maximum[union] for _, maximum, _ in rows.values()], float),
-            np.array([self._describe(int(where[union])) for _, _, where in rows.values()], object),
-        )
+    def _histograms(self) -> Iterator[Histograms]:
+        """Of all samples, and then of each stratum."""
+        labels, shape = sorted(self._rows), (len(self._rows), len(self._members))
+        groups = np.array([group for group, _ in labels], object)
+        positions = np.array([position for _, position in labels], float)
+        counts = [self._rows[label][0] for label in labels]
+        maxima = np.reshape([self._rows[label][1] for label in labels], shape).T
+        worst_rows = np.reshape([self._rows[label][2] for label in labels], shape).T
+        last_bins = np.where(maxima >= 0, bin_of(maxima), -1).max(axis=1, initial=-1)
+        for union, last_bin in enumerate(last_bins.tolist()):
+            filled = np.flatnonzero(maxima[union] >= 0)
+            table = np.zeros((len(filled), last_bin + 1), np.int64)
+            for row, label in enumerate(filled.tolist()):
+                used = counts[label][union, : last_bin + 1]
+                table[row, : len(used)] = used
+            origins = np.array([self._describe(row) for row in worst_rows[union, filled].tolist()], object)
+            yield Histograms(groups[filled], positions[filled], table, maxima[union, filled], origins)

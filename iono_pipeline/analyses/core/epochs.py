@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from iono_pipeline.columns import Array
-from iono_pipeline.gnss.sampling import Grid, spacing_s
+from iono_pipeline.gnss.sampling import Grid, is_multiple, spacing_s
 from iono_pipeline.truth.supertruth import StationTruth, Supertruth
 
 _STRAIGHT = ("elevation_deg", "ipp_lat_deg", "slant_delay_m", "vertical_delay_m")
@@ -18,7 +18,7 @@ def at_epochs(truth: StationTruth, epoch_s: float) -> tuple[StationTruth, Array]
     A receiver may sample at, say, 13 and 43 seconds past the minute. Its delay is then interpolated within each arc.
     """
     samples, grid = truth.samples, truth.grid
-    on_epoch = samples.time_s % epoch_s == 0
+    on_epoch = is_multiple(samples.time_s, epoch_s)
     if on_epoch.all():
         return truth, np.empty(0)
     epochs_s = grid.epochs_s(samples.time_s)
@@ -28,7 +28,7 @@ def at_epochs(truth: StationTruth, epoch_s: float) -> tuple[StationTruth, Array]
         return replace(truth, samples=samples.take(on_epoch)), np.empty(0)
 
     epoch = np.searchsorted(epochs_s, grid.snap(samples.time_s))
-    rows = np.flatnonzero((samples.time_s - offset_s[epoch]) % epoch_s == 0)
+    rows = np.flatnonzero(is_multiple(samples.time_s - offset_s[epoch], epoch_s))
     offset_s, interval_s = offset_s[epoch[rows]], interval_s[epoch[rows]]
     beside = np.clip(rows - np.sign(offset_s).astype(int), 0, len(samples) - 1)
     apart_s = np.abs(samples.time_s[beside] - samples.time_s[rows])
@@ -41,9 +41,9 @@ def at_epochs(truth: StationTruth, epoch_s: float) -> tuple[StationTruth, Array]
     return replace(truth, grid=Grid(grid.interval_s), samples=moved.take(first)), samples.time_s[rows[~usable]]
 
 
-def _between(one: Supertruth, other: Supertruth, share: Array) -> Supertruth:
-    """The samples a `share` of the way from `one` to the `other`."""
-    columns, far = one.arrays(), other.arrays()
+def _between(start: Supertruth, end: Supertruth, share: Array) -> Supertruth:
+    """The samples a `share` of the way from `start` to `end`."""
+    columns, far = start.arrays(), end.arrays()
     for name in _STRAIGHT:
         columns[name] = columns[name] + share * (far[name] - columns[name])
     for name, lowest_deg in _CIRCULAR.items():

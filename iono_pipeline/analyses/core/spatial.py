@@ -1,5 +1,6 @@
 """The samples that spatial analyses may compare: simultaneous, located, and with a known level."""
 
+from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -11,7 +12,8 @@ from pydantic import Field
 from iono_pipeline.analyses.core.partial import Partial
 from iono_pipeline.analyses.core.shape import Block
 from iono_pipeline.analyses.core.strata import STATION, Cells, Strata
-from iono_pipeline.columns import Array, runs, starts
+from iono_pipeline.columns import Array
+from iono_pipeline.gnss.sampling import Epochs, is_multiple
 from iono_pipeline.gnss.signals import SATELLITE_NAMES
 from iono_pipeline.gnss.time import iso_time
 from iono_pipeline.section import Section
@@ -64,23 +66,30 @@ class SpatialSamples:
 
         An item lies in the strata of its first sample, and in those of all its stations.
         """
-        every = np.arange(len(ends[0]))
-        partial, stations = count(every, self.cells.take(ends[0])), {}
-        if self.strata.by_station and len(every):
-            keys = np.sort(np.concatenate([self.station[end] * len(every) + every for end in ends]))
-            station, item = np.divmod(keys[starts(keys)], len(every))  # many times faster than np.unique
-            for run in runs(starts(station)):
-                name = STATION + self.stations[station[run.start]].station
-                stations[name] = count(item[run], Cells.single(run.stop - run.start))
-        return replace(partial, strata={**partial.strata, **stations})
+        partial = count(np.arange(len(ends[0])), self._cells_of(ends[0]))
+        if not self.strata.by_station:
+            return partial
+        stations = np.column_stack([self.station[end] for end in ends])
+        # An item between two samples of one station counts there once.
+        items, end = np.nonzero((stations != stations[:, :1]) | (np.arange(len(ends)) == 0))
+        names = [STATION + station.station for station in self.stations]
+        by_station = count(items, Cells.apart(stations[items, end], names))
+        return replace(partial, strata={**partial.strata, **by_station.strata})
+
+    def _cells_of(self, rows: Array) -> Cells:
+        if 4 * len(rows) < len(self.samples):  # too few to be worth sorting all samples
+            return self.strata.cells(self.samples.take(rows), self.day_s)
+        return self.cells.take(rows)
 
     def origins(self, rows: Array) -> dict[str, list[str]]:
         """The station, satellite and source of each row."""
         stations = [self.stations[index] for index in self.station[rows]]
         return {
-            "station": [one.station for one in stations],
+            "station": [station.station for station in stations],
             "satellite": list(SATELLITE_NAMES[self.samples.satellite[rows]]),
-            "source": [one.sources[index] for one, index in zip(stations, self.samples.source[rows], strict=True)],
+            "source": [
+                station.sources[index] for station, index in zip(stations, self.samples.source[rows], strict=True)
+            ],
         }
 
 
@@ -94,16 +103,31 @@ def unusable(samples: Supertruth, settings: SpatialSettings) -> dict[str, Array]
 
 
 def spatial_samples(block: Block, settings: SpatialSettings, margin_s: float = 0) -> SpatialSamples:
+    """The usable samples at the epochs of a block and its margins."""
+    return usable_samples(block, settings, settings.epoch_s, margin_s)
+
+
+def usable_samples(block: Block, limits: SpatialSettings, epoch_s: int | None, margin_s: float = 0) -> SpatialSamples:
+    """Those within the `limits`, at multiples of `epoch_s` or, without one, whenever they were taken."""
     stations = sorted(block.stations, key=lambda station: station.station)
-    samples = Supertruth.concatenate([station.samples for station in stations])
-    station = np.repeat(np.arange(len(stations)), [len(one.samples) for one in stations])
-    wanted = (samples.time_s >= block.start_s - margin_s) & (samples.time_s < block.end_s + margin_s)
-    wanted &= samples.time_s % settings.epoch_s == 0
-    tallies = {}
-    for reason, failing in unusable(samples, settings).items():
-        tallies[reason] = int(np.count_nonzero(wanted & failing))
-        wanted &= ~failing
-    rows = np.flatnonzero(wanted)
-    rows = rows[np.argsort(samples.time_s[rows], kind="stable")]
-    tallies["samples_used"] = len(rows)
-    return SpatialSamples(samples.take(rows), station[rows], stations, tallies, block.strata, block.start_s)
+    tables, rows, tallies = [station.samples for station in stations], [], Counter[str]()
+    for samples in tables:
+        wanted = (samples.time_s >= block.start_s - margin_s) & (samples.time_s < block.end_s + margin_s)
+        if epoch_s:
+            wanted &= is_multiple(samples.time_s, epoch_s)
+        for reason, failing in unusable(samples, limits).items():
+            tallies[reason] += int(np.count_nonzero(wanted & failing))
+            wanted &= ~failing
+        rows.append(np.flatnonzero(wanted))
+    order = _in_order_of_time(np.concatenate([table.time_s[kept] for table, kept in zip(tables, rows, strict=True)]))
+    number = np.repeat(np.arange(len(stations)), [len(kept) for kept in rows])[order]
+    usable = Supertruth.interleave(tables, rows, order)
+    return SpatialSamples(
+        usable, number, stations, {**tallies, "samples_used": len(order)}, block.strata, block.start_s
+    )
+
+
+def _in_order_of_time(time_s: Array) -> Array:
+    """A stable sort. That of small integers is several times faster."""
+    epochs = Epochs.of(time_s)
+    return np.argsort(epochs.number.astype(np.min_scalar_type(len(epochs))), kind="stable")

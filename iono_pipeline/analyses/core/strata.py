@@ -58,6 +58,11 @@ class Cells:
     def single(cls, samples: int) -> "Cells":
         return cls(np.zeros(samples, np.int64), [], np.zeros((0, 1), bool))
 
+    @classmethod
+    def apart(cls, cell: Array, names: Sequence[str]) -> "Cells":
+        """Each cell is a stratum of its own."""
+        return cls(cell, names, np.eye(len(names), dtype=bool))
+
     def take(self, rows: Array) -> "Cells":
         return Cells(self.cell[rows], self.names, self.members)
 

@@ -11,7 +11,6 @@ from iono_pipeline.analyses.core.containment import (
     spelled_out,
     whole_if_possible,
 )
-from iono_pipeline.analyses.core.events import SLOT_S
 from iono_pipeline.analyses.core.listing import as_table, as_variables, once_per_product
 from iono_pipeline.analyses.core.partial import Partial
 from iono_pipeline.analyses.core.shape import Analysis, Block, Scope
@@ -22,7 +21,6 @@ from iono_pipeline.analyses.decorrelation.overbound import overbound_claims, ove
 from iono_pipeline.analyses.decorrelation.pairs import PAIRS, Pairing
 from iono_pipeline.analyses.decorrelation.settings import DecorrelationSettings
 from iono_pipeline.analyses.decorrelation.worst import distinct_pairs, slot_leaders
-from iono_pipeline.columns import runs, starts
 
 PERCENTS = tuple(SIGMAS)
 
@@ -33,25 +31,16 @@ def _map(block: Block, settings: DecorrelationSettings) -> Partial:
     pairing = Pairing(
         found, block.shell_radius_km, settings.bin_km, settings.max_distance_km, settings.similar_look_deg
     )
-    rows = np.arange(len(found.samples))
-    total, maxima, worst = pairing.count(rows[:0]), [], []
-    for slot in runs(starts(found.samples.time_s // SLOT_S)):
-        total = total.followed_by(counted := pairing.count(rows[slot]))
-        maxima.append(counted.maximum)
-        worst.append(counted.worst)
-    pooled, cells = pairing.histograms(total), found.cells
-    subsets = {name: rows[members[cells.cell]] for name, members in zip(cells.names, cells.members, strict=True)}
-    for index, station in enumerate(found.stations if block.strata.by_station else ()):
-        subsets[STATION + station.station] = rows[found.station == index]
-    strata = {
-        name: Partial(pooled if len(own) == len(rows) else pairing.histograms(pairing.count(own)))
-        for name, own in subsets.items()
-    }
+    pooled, *by_stratum = pairing.by_stratum(found.cells)
+    strata = {name: pairing.histograms(pairs) for name, pairs in zip(found.cells.names, by_stratum, strict=True)}
+    if block.strata.by_station:
+        for station, pairs in pairing.by_station():
+            strata[STATION + found.stations[station].station] = pairing.histograms(pairs)
     return Partial(
-        pooled,
-        {**found.tallies, "pairs_too_far": int(total.counts[:, -1].sum())},
-        leaders={"worst": slot_leaders(found, pairing.from_km, maxima, worst)},
-        strata={name: own for name, own in strata.items() if not own.is_empty},
+        pairing.histograms(pooled),
+        {**found.tallies, "pairs_too_far": pairing.pairs - int(pooled.counts.sum())},
+        leaders={"worst": slot_leaders(found, pairing.from_km, pooled)},
+        strata={name: Partial(histograms) for name, histograms in strata.items() if len(histograms)},
     )
 
 

@@ -1,19 +1,47 @@
-"""Every pair of pierce points at each epoch, binned by distance and by difference of delay."""
+"""The pairs of pierce points at each epoch, binned by distance and by difference of delay."""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from iono_pipeline.columns import Array
-from iono_pipeline.compiled import kernel
-from iono_pipeline.stats.histogram import BIN_OFFSET, BINS, FIRST_BIN
+from iono_pipeline.compiled import filling_kernel, kernel_part
+from iono_pipeline.stats.histogram import BIN_OFFSET, FIRST_BIN
 
 # The series of asin(x)/x in x squared. It is good to 0.03 mm at 3000 km and 6 cm at 5000 km.
 _ARCSINE = (1.0, 1 / 6, 3 / 40, 5 / 112, 35 / 1152, 63 / 2816, 231 / 13312)
-_SLOTS = BINS + 8  # an odd number of cache lines keeps rows apart in the cache
-_WATCHED = -(1 << 63)
-_LANES = 8  # a vector loop that overshoots is faster than one that ends in single steps
+# A count has this bit while its bin could hold a new maximum, which spares all other pairs the comparison.
+WATCHED = -(1 << 63)
+LANES = 8  # a vector loop that overshoots is faster than one that ends in single steps
 
 
-@kernel
+class Points(NamedTuple):
+    """Pierce points as unit vectors, followed by LANES spare ones. `row` is their place among the samples.
+
+    `along` is their coordinate on some fixed axis. Two points are at least as far apart as they differ in it.
+    """
+
+    x: Array
+    y: Array
+    z: Array
+    along: Array
+    delay_m: Array
+    elevation_deg: Array
+    azimuth_deg: Array
+    row: Array
+
+
+class Binning(NamedTuple):
+    """There are `distances` bins of distance, and `bins` of difference for each. No longer `chord` is in range."""
+
+    distances_per_radian: float
+    distances: int
+    bins: int
+    chord: float
+    look_deg: float
+
+
+@kernel_part
 def _arcsine(sine_squared: float) -> float:
     series = 0.0
     for k in range(len(_ARCSINE) - 1, -1, -1):
@@ -21,48 +49,60 @@ def _arcsine(sine_squared: float) -> float:
     return series * np.sqrt(sine_squared)
 
 
-@kernel
-def count_pairs(
-    epoch_starts: Array, points: Array, bins_per_radian: float, distances: int, look_deg: float
-) -> tuple[Array, Array, Array]:
-    """Counts, maxima and the rows of the first pair to reach each maximum.
+@kernel_part
+def _find_bins(points: Points, point: int, first: int, count: int, binning: Binning, places: Array) -> None:
+    """Where in the counts the pairs of one point with `count` others belong. It compiles to vector instructions."""
+    xs, ys, zs, delays = points.x[first:], points.y[first:], points.z[first:], points.delay_m[first:]
+    elevations, azimuths = points.elevation_deg[first:], points.azimuth_deg[first:]
+    x, y, z, delay = points.x[point], points.y[point], points.z[point], points.delay_m[point]
+    elevation, azimuth = points.elevation_deg[point], points.azimuth_deg[point]
+    per_radian, distances, bins, _, look_deg = binning
+    for k in range((count + LANES - 1) // LANES * LANES):
+        half_chord_squared = ((xs[k] - x) ** 2 + (ys[k] - y) ** 2 + (zs[k] - z) ** 2) / 4
+        distance = np.int32(min(2 * per_radian * _arcsine(half_chord_squared), distances))
+        turn = abs(azimuths[k] - azimuth)
+        similar = (abs(elevations[k] - elevation) <= look_deg) & (min(turn, 360 - turn) <= look_deg)
+        bits = np.float32(abs(delays[k] - delay) + BIN_OFFSET).view(np.int32)
+        histogram = np.int32(distance + (distances + 1 if similar else 0))
+        places[k] = histogram * np.int32(bins) + min(np.int32((bits >> 16) - FIRST_BIN), np.int32(bins - 1))
 
-    `points` has the rows x, y, z (a unit vector), vertical delay, elevation and azimuth, and its columns are sorted
-    by epoch. The outputs have a row for each distance bin of pairs with unlike looks, one for those too far apart,
-    and then the same for pairs with similar looks.
+
+@kernel_part
+def _keep_if_worst(points: Points, point: int, other: int, histogram: int, maximum: Array, worst: Array) -> bool:
+    """Of equal differences, the pair with the first rows is the worst."""
+    difference_m = abs(points.delay_m[other] - points.delay_m[point])
+    pair = min(points.row[point], points.row[other]) << 32 | max(points.row[point], points.row[other])
+    if difference_m > maximum[histogram] or (difference_m == maximum[histogram] and pair < worst[histogram]):
+        maximum[histogram], worst[histogram] = difference_m, pair
+        return True
+    return False
+
+
+@filling_kernel
+def count_pairs(
+    points: Points, run_pairs: Array, binning: Binning, counts: Array, maximum: Array, worst: Array, places: Array
+) -> None:
+    """Count the pairs in range between two runs of points, or within one, for each row of `run_pairs`.
+
+    A row has the start and stop of one run, and then of the same or a later one. Each run is sorted by `along`.
+    There is a histogram for each distance of pairs with unlike looks, a spare one for pairs that prove too far apart,
+    and then the same for similar looks. `counts` has them end to end, and must come WATCHED. `worst` gets the two rows
+    of each maximum, in the high and low half of a number. `places` is scratch.
     """
-    padded = np.zeros((6, points.shape[1] + _LANES))
-    for axis in range(6):
-        for i in range(points.shape[1]):
-            padded[axis, i] = points[axis, i]
-    x, y, z, delay, elevation, azimuth = padded[0], padded[1], padded[2], padded[3], padded[4], padded[5]
-    rows = 2 * (distances + 1)
-    # A count is negative while its bin could hold a new maximum, which spares all other pairs the comparison.
-    counts = np.full(rows * _SLOTS, _WATCHED)
-    maximum, worst = np.full(rows, -1.0), np.zeros((rows, 2), np.int64)
-    slot = np.empty(len(x), np.uint32)
-    for epoch in range(len(epoch_starts) - 1):
-        stop = epoch_starts[epoch + 1]
-        for i in range(epoch_starts[epoch], stop - 1):
-            others = slice(i + 1, len(x))
-            xs, ys, zs, delays = x[others], y[others], z[others], delay[others]
-            elevations, azimuths = elevation[others], azimuth[others]
-            x0, y0, z0, delay0, elevation0, azimuth0 = x[i], y[i], z[i], delay[i], elevation[i], azimuth[i]
-            # This loop has no branch and compiles to vector instructions; only the counting is one by one.
-            for k in range((stop - i - 2 + _LANES) // _LANES * _LANES):
-                half_chord_squared = ((xs[k] - x0) ** 2 + (ys[k] - y0) ** 2 + (zs[k] - z0) ** 2) / 4
-                distance = np.int32(min(2 * bins_per_radian * _arcsine(half_chord_squared), distances))
-                turn = abs(azimuths[k] - azimuth0)
-                similar = (abs(elevations[k] - elevation0) <= look_deg) & (min(turn, 360 - turn) <= look_deg)
-                bits = np.float32(abs(delays[k] - delay0) + BIN_OFFSET).view(np.int32)
-                first = np.int32(distance + (distances + 1 if similar else 0)) * np.int32(_SLOTS)
-                slot[k] = first + min(np.int32((bits >> 16) - FIRST_BIN), np.int32(BINS - 1))
-            for k in range(stop - i - 1):
-                counts[slot[k]] = count = counts[slot[k]] + 1
-                if count < 0:
-                    row, gap = slot[k] // _SLOTS, abs(delays[k] - delay0)
-                    if gap > maximum[row]:
-                        maximum[row], worst[row, 0], worst[row, 1] = gap, i, i + 1 + k
-                        for below in range(row * _SLOTS, slot[k]):
-                            counts[below] &= ~_WATCHED
-    return (counts & ~_WATCHED).reshape(rows, _SLOTS)[:, :BINS], maximum, worst
+    along, bins = points.along, binning.bins
+    for run in range(len(run_pairs)):
+        first = end = run_pairs[run, 2]
+        stop = run_pairs[run, 3]
+        for point in range(run_pairs[run, 0], run_pairs[run, 1]):
+            while first < stop and (first <= point or along[first] < along[point] - binning.chord):
+                first += 1
+            while end < stop and along[end] <= along[point] + binning.chord:
+                end += 1
+            _find_bins(points, point, first, end - first, binning, places)
+            for k in range(end - first):
+                place = places[k]
+                counts[place] = count = counts[place] + 1
+                if count < 0 and _keep_if_worst(points, point, first + k, place // bins, maximum, worst):
+                    below = counts[place // bins * bins : place]
+                    for lower in range(len(below)):
+                        below[lower] &= ~WATCHED

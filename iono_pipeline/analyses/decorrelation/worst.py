@@ -1,13 +1,12 @@
 """The largest differences of each distance bin, as distinct events."""
 
-from collections.abc import Sequence
-
 import numpy as np
 import pandas as pd
 
 from iono_pipeline.analyses.core.events import SLOT_S, distinct_events
 from iono_pipeline.analyses.core.partial import Leaders
 from iono_pipeline.analyses.core.spatial import SpatialSamples
+from iono_pipeline.analyses.decorrelation.pairs import PairCounts
 from iono_pipeline.columns import Array
 
 # One event can lead in many slots, so a partial keeps more than are listed.
@@ -15,16 +14,16 @@ _CANDIDATES, _LISTED = 20, 5
 _ENDS = ("first", "second")
 
 
-def slot_leaders(found: SpatialSamples, from_km: Array, maxima: Sequence[Array], worst: Sequence[Array]) -> Leaders:
-    """From each half hour's `maximum` and `worst` of pair counts."""
-    by_look = np.array(maxima).reshape(-1, 2, len(from_km) + 1)[..., :-1]
+def slot_leaders(found: SpatialSamples, from_km: Array, counted: PairCounts) -> Leaders:
+    """The largest differences at each distance, at most one from each half hour."""
+    by_look = counted.maximum
     slot, distance = np.nonzero(by_look.max(axis=1) >= 0)
     look = by_look.argmax(axis=1)[slot, distance]
-    rows = np.array(worst, np.int64).reshape(-1, 2, len(from_km) + 1, 2)[slot, look, distance]
+    rows = counted.worst_rows[slot, look, distance]
     time_s = found.samples.time_s[rows[:, 0]]
     columns = {"distance_from_km": from_km[distance], "difference_m": by_look[slot, look, distance], "time_s": time_s}
-    for end, own in zip(_ENDS, rows.T, strict=True):
-        columns |= {f"{end}_{name}": values for name, values in found.origins(own).items()}
+    for end, its_rows in zip(_ENDS, rows.T, strict=True):
+        columns |= {f"{end}_{name}": values for name, values in found.origins(its_rows).items()}
     table = pd.DataFrame(columns | {"slot": time_s // SLOT_S})
     return Leaders.merge([Leaders(table, "difference_m", _CANDIDATES, ["distance_from_km"], ["slot"])])
 

@@ -49,7 +49,7 @@ def _map_stretch(block: Block, layout: Layout, settings: RateSettings) -> Partia
         rate_mm_s = np.where(joined & chosen, change_m / span_s * 1e3, np.nan)
         counting.add(f"{quantity} {ALL_STATIONS}", _EITHER, rate_mm_s)
         counting.add(f"{quantity} {ALL_STATIONS}", _FALLING, np.where(rate_mm_s < 0, rate_mm_s, np.nan))
-        counting.add_up((ALL_STATIONS, quantity), np.rint(np.nan_to_num(rate_mm_s) * _SUMMED_PER_MM_S))
+        counting.add_up((ALL_STATIONS, quantity), rate_mm_s * _SUMMED_PER_MM_S)
         known.append(np.count_nonzero(np.isfinite(rate_mm_s)))
     counting.add_up((ALL_STATIONS, "span_s", span_s), joined & chosen)
     tallies = {
