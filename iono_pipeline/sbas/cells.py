@@ -1,17 +1,18 @@
 """Which grid points a DO-229 user interpolates between, and with what weights."""
 
-from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
 from iono_pipeline.columns import Array, Columns
-from iono_pipeline.sbas.mask import ABSENT, POLAR_ORIGIN_DEG, Mask
+from iono_pipeline.compiled import filling_kernel, kernel_part
+from iono_pipeline.sbas.mask import ABSENT, POLAR_ORIGIN_DEG, SPACING_DEG, Mask
 
 # Corners go round a cell, so that the one opposite is two places on.
 _EAST, _NORTH = np.array([0, 1, 1, 0]), np.array([0, 0, 1, 1])
+# The shifts of a 10° cell to the north and to the east, in order of preference.
 _WIDE_SHIFTS_DEG = ((0, 0), (0, 5), (5, 0), (5, 5))
+_WIDER_FROM_DEG, _POLAR_FROM_DEG, _CAP_FROM_DEG = 60, 75, 85
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,67 +27,111 @@ class Corners(Columns):
         return (self.point != ABSENT).any(axis=1)
 
 
-_Cell = Callable[[Mask, Array, Array], Corners]
-
-
 def choose_corners(mask: Mask, monitored: Array, epoch: Array, latitude_deg: Array, longitude_deg: Array) -> Corners:
     """The monitored corners of each pierce point's cell, or none. `epoch` is its row of `monitored`.
 
     If one of four corners is not monitored, the triangle of the other three may serve, but never a larger cell.
     """
     corners = choose_cells(mask, latitude_deg, longitude_deg)
-    usable = np.pad(monitored, ((0, 0), (0, 1)))  # ABSENT reads the added column
-    missing = ~usable[epoch[:, None], corners.point]
-    rows = np.flatnonzero((missing & (corners.point != ABSENT)).any(axis=1))
-    missing = missing[rows]
-    weight = _without_corner(corners.weight[rows], missing)
-    holds = (missing.sum(axis=1) == 1) & (weight.min(axis=1) > -1e-12) & (np.abs(latitude_deg[rows]) < 75)
-    corners.point[rows] = np.where(missing | ~holds[:, None], ABSENT, corners.point[rows])
-    corners.weight[rows] = np.where(holds[:, None], weight, 0)
+    _keep_monitored(monitored, epoch, np.asarray(latitude_deg, float), corners.point, corners.weight)
     return corners
 
 
 def choose_cells(mask: Mask, latitude_deg: Array, longitude_deg: Array) -> Corners:
     """The first cell or triangle of the mask that holds each pierce point, whether or not it is monitored."""
-    chosen = Corners(np.full((len(latitude_deg), 4), ABSENT), np.zeros((len(latitude_deg), 4)))
-    waiting = np.arange(len(latitude_deg))
-    for from_deg, to_deg, cell, three_point in _choices():
-        poleward_deg = np.abs(latitude_deg[waiting])
-        tried = np.flatnonzero((poleward_deg >= from_deg) & (poleward_deg < to_deg))
-        if not len(tried):
-            continue
-        rows = waiting[tried]
-        corners = cell(mask, latitude_deg[rows], longitude_deg[rows])
-        missing, weight = corners.point == ABSENT, corners.weight
-        holds = np.count_nonzero(missing, axis=1) == int(three_point)
-        if three_point:
-            weight = _without_corner(weight, missing)
-            holds &= weight.min(axis=1) > -1e-12
-        chosen.point[rows[holds]], chosen.weight[rows[holds]] = corners.point[holds], weight[holds]
-        waiting = np.delete(waiting, tried[holds])
+    latitude_deg, longitude_deg = np.asarray(latitude_deg, float), np.asarray(longitude_deg, float)
+    chosen = Corners(np.empty((len(latitude_deg), 4), np.int64), np.empty((len(latitude_deg), 4)))
+    _choose_rectangles(mask.lattice, latitude_deg, longitude_deg, chosen.point, chosen.weight)
+    polar = np.flatnonzero(np.abs(latitude_deg) >= _POLAR_FROM_DEG)
+    in_cap = np.abs(latitude_deg[polar]) >= _CAP_FROM_DEG
+    for cell, rows in ((_below_cap, polar[~in_cap]), (_cap, polar[in_cap])):
+        if len(rows):
+            corners = cell(mask, latitude_deg[rows], longitude_deg[rows])
+            whole = (corners.point != ABSENT).all(axis=1)
+            chosen.point[rows[whole]], chosen.weight[rows[whole]] = corners.point[whole], corners.weight[whole]
     return chosen
 
 
-def _choices() -> Iterator[tuple[float, float, _Cell, bool]]:
-    """In order of preference: the band of latitude, the cell, and whether one corner is done without."""
-    for three_point in (False, True):
-        yield 0, 60, partial(_rectangle, (5, 5), (0, 0)), three_point
-        yield 60, 75, partial(_rectangle, (5, 10), (0, 0)), three_point
-    for three_point in (False, True):
-        for shift_deg in _WIDE_SHIFTS_DEG:
-            yield 0, 75, partial(_rectangle, (10, 10), shift_deg), three_point
-    yield 75, 85, _below_cap, False
-    yield 85, np.inf, _cap, False
+@filling_kernel
+def _choose_rectangles(lattice: Array, latitude_deg: Array, longitude_deg: Array, point: Array, weight: Array) -> None:
+    """Short of the polar regions. The small cell comes before the wide ones, and four corners before three."""
+    for user in range(len(point)):
+        place_deg, corners, weights = (latitude_deg[user], longitude_deg[user]), point[user], weight[user]
+        found = False
+        if abs(place_deg[0]) < _POLAR_FROM_DEG and np.isfinite(place_deg[1]):
+            size_deg = 5, 5 if abs(place_deg[0]) < _WIDER_FROM_DEG else 10
+            lacking = _rectangle(lattice, place_deg, size_deg, _WIDE_SHIFTS_DEG[0], corners, weights)
+            found = lacking == 0 or (lacking == 1 and _to_triangle(corners, weights))
+            for allowed in range(2):
+                for shift_deg in _WIDE_SHIFTS_DEG:
+                    if not found and _rectangle(lattice, place_deg, (10, 10), shift_deg, corners, weights) == allowed:
+                        found = allowed == 0 or _to_triangle(corners, weights)
+        if not found:
+            _clear(corners, weights)
+
+
+@filling_kernel
+def _keep_monitored(monitored: Array, epoch: Array, latitude_deg: Array, point: Array, weight: Array) -> None:
+    for user in range(len(point)):
+        corners, weights = point[user], weight[user]
+        lost = lacking = 0
+        for corner in range(4):
+            if corners[corner] != ABSENT and not monitored[epoch[user], corners[corner]]:
+                corners[corner] = ABSENT
+                lost += 1
+            lacking += corners[corner] == ABSENT
+        if lost and not (lacking == 1 and abs(latitude_deg[user]) < _POLAR_FROM_DEG and _to_triangle(corners, weights)):
+            _clear(corners, weights)
+
+
+@kernel_part
+def _rectangle(
+    lattice: Array,
+    place_deg: tuple[float, float],
+    size_deg: tuple[int, int],
+    shift_deg: tuple[int, int],
+    corners: Array,
+    weights: Array,
+) -> int:
+    """Fill in the `corners` of the cell around a place, and their bilinear `weights`. Returns how many are ABSENT."""
+    north, east = (place_deg[0] - shift_deg[0]) / size_deg[0], (place_deg[1] - shift_deg[1]) / size_deg[1]
+    y, x = north - np.floor(north), east - np.floor(east)
+    weights[0], weights[1], weights[2], weights[3] = (1 - x) * (1 - y), x * (1 - y), x * y, (1 - x) * y
+    south_deg = shift_deg[0] + size_deg[0] * int(np.floor(north))
+    west_deg = shift_deg[1] + size_deg[1] * int(np.floor(east))
+    lacking = 0
+    for corner in range(4):
+        row = (south_deg + size_deg[0] * _NORTH[corner] + 90) // SPACING_DEG
+        column = (west_deg + size_deg[1] * _EAST[corner] + 180) % 360 // SPACING_DEG
+        corners[corner] = lattice[row, column]
+        lacking += corners[corner] == ABSENT
+    return lacking
+
+
+@kernel_part
+def _to_triangle(corners: Array, weights: Array) -> bool:
+    """Do without the one ABSENT corner, and say whether the triangle of the others holds the pierce point.
+
+    Bilinear weights become 1 - x - y, x and y from the right angle. Outside the triangle the first is negative.
+    """
+    absent = 0
+    while corners[absent] != ABSENT:
+        absent += 1
+    lost, weights[absent] = weights[absent], 0
+    weights[(absent + 1) % 4] += lost
+    weights[(absent + 2) % 4] -= lost
+    weights[(absent + 3) % 4] += lost
+    return bool(weights[(absent + 2) % 4] > -1e-12)
+
+
+@kernel_part
+def _clear(corners: Array, weights: Array) -> None:
+    for corner in range(4):
+        corners[corner], weights[corner] = ABSENT, 0
 
 
 def _bilinear(x: Array, y: Array) -> Array:
     return np.stack([(1 - x) * (1 - y), x * (1 - y), x * y, (1 - x) * y], axis=1)
-
-
-def _without_corner(weight: Array, missing: Array) -> Array:
-    """Bilinear weights become 1 - x - y, x and y from the right angle. Outside the triangle the first is negative."""
-    lost = weight * missing
-    return weight - lost + np.roll(lost, 1, axis=1) + np.roll(lost, -1, axis=1) - np.roll(lost, 2, axis=1)
 
 
 def _interval(value_deg: Array, size_deg: float, origin_deg: Array | float) -> tuple[Array, Array]:
@@ -94,14 +139,6 @@ def _interval(value_deg: Array, size_deg: float, origin_deg: Array | float) -> t
     sizes = (value_deg - origin_deg) / size_deg
     count = np.floor(sizes)
     return (origin_deg + count * size_deg)[:, None], sizes - count
-
-
-def _rectangle(
-    size_deg: tuple[int, int], shift_deg: tuple[int, int], mask: Mask, latitude_deg: Array, longitude_deg: Array
-) -> Corners:
-    south_deg, y = _interval(latitude_deg, size_deg[0], shift_deg[0])
-    west_deg, x = _interval(longitude_deg, size_deg[1], shift_deg[1])
-    return Corners(mask.find(south_deg + size_deg[0] * _NORTH, west_deg + size_deg[1] * _EAST), _bilinear(x, y))
 
 
 def _polar_origin_deg(latitude_deg: Array) -> Array:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from iono_pipeline.columns import Array
+from iono_pipeline.gnss.sampling import is_multiple
 from iono_pipeline.sbas.coverage import Coverage
 from iono_pipeline.sbas.detector import detect
 from iono_pipeline.sbas.estimators import ESTIMATORS
@@ -27,6 +28,7 @@ class Grids:
     coverage: Array
     irregularity: Array
     disturbed: Array
+    harmonic_states: dict[float, Array]  # as in `Survey`
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,7 +129,7 @@ class Ground:
 
         def rows(by_fold: Array) -> Array:
             """The epochs that are sent, fold after fold."""
-            return np.concatenate(by_fold[:, sent])
+            return by_fold.take(sent, axis=1).reshape(folds * len(sent), *by_fold.shape[2:])
 
         broadcasts = {}
         for name in estimators:
@@ -152,7 +154,8 @@ class Ground:
                 rows(places.filled(indicator, NOT_MONITORED)),
                 rows(places.filled(untripped, LARGEST_GIVE - 1)),
             )
-        return Grids(broadcasts, rows(coverage), rows(places.filled(detection.irregularity)), rows(disturbed))
+        irregularity = rows(places.filled(detection.irregularity))
+        return Grids(broadcasts, rows(coverage), irregularity, rows(disturbed), survey.harmonic_states)
 
     def _message(self, delay_m: Array, variance_m2: Array, tripped: Array) -> tuple[Array, Array, Array]:
         """The delays and GIVE indicators that are sent, and the indicators without a trip."""
@@ -162,7 +165,7 @@ class Ground:
         return *quantise(delay_m, sent_m2), untripped
 
     def _at_epochs(self, soundings: Soundings) -> Soundings:
-        on_epoch = soundings.time_s % self.settings.epoch_s == 0
+        on_epoch = is_multiple(soundings.time_s, self.settings.epoch_s)
         return soundings if on_epoch.all() else soundings.take(on_epoch)
 
     def _residual_variance_m2(self, broadcast: Broadcast, soundings: Soundings) -> Array:

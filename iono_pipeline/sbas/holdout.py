@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from iono_pipeline.columns import Array, Columns
+from iono_pipeline.gnss.sampling import Epochs
 from iono_pipeline.sbas.cells import choose_cells, choose_corners
 from iono_pipeline.sbas.ground import Ground
 from iono_pipeline.sbas.message import Broadcast
@@ -40,8 +41,9 @@ class Schedule:
 
     def rows(self, users: Users | Soundings) -> Array:
         """For each user, the row of the grid that was last broadcast without its station."""
-        epoch = self.epochs_s.searchsorted(self.settings.last_broadcast_s(users.time_s))
-        return users.station % self.folds * len(self.epochs_s) + epoch
+        epochs = Epochs.of(users.time_s)
+        broadcast = self.epochs_s.searchsorted(self.settings.last_broadcast_s(epochs.time_s))
+        return users.station % self.folds * len(self.epochs_s) + broadcast[epochs.number]
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,7 +73,7 @@ class HoldOut:
         grids = ground.grids_without_each_fold(soundings, mask, schedule.epochs_s, estimators, by_fold)
         return cls(schedule, grids.broadcasts, grids.disturbed)
 
-    def correct(self, users: Soundings) -> dict[str, Corrections]:
+    def correct(self, users: Users | Soundings) -> dict[str, Corrections]:
         """Each estimator's corrections for users that were among those announced."""
         rows, corrections = self.schedule.rows(users), {}
         monitored, corners = np.empty(0), None

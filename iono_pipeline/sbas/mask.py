@@ -66,14 +66,15 @@ class Mask(Columns):
         return unit_vectors(self.latitude_deg, self.longitude_deg)
 
     @cached_property
-    def _place_of_node(self) -> Array:
+    def lattice(self) -> Array:
+        """The place in the mask of each node, or ABSENT, with rows from 90° south and columns from 180° west."""
         places = np.full(_ROWS * _COLUMNS, ABSENT)
         places[node_of(self.latitude_deg, self.longitude_deg)] = np.arange(len(self))
-        return places
+        return places.reshape(_ROWS, _COLUMNS)
 
     def find(self, latitude_deg: Array, longitude_deg: Array) -> Array:
         """The place in the mask of each lattice node, or ABSENT."""
-        return self._place_of_node[node_of(latitude_deg, longitude_deg)]
+        return self.lattice.take(node_of(latitude_deg, longitude_deg))
 
 
 def within_reach(candidates: Array, direction: Array, reach_rad: float) -> Array:

@@ -1,7 +1,7 @@
 """What every estimator is given, and what it gives back."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -45,6 +45,8 @@ class Survey:
     settings: GroundSettings
     folds: int = 1
     withheld: Array | None = None
+    # The harmonic fit of all soundings at each time so far, which serves both the estimate and the gradients.
+    harmonic_states: dict[float, Array] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.time_s)

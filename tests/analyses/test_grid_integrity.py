@@ -113,6 +113,24 @@ def test_nothing_depends_on_how_many_users_are_taken_at_once(name, monkeypatch):
     xr.testing.assert_identical(product_of(name, block, grid=KRIGING), whole)
 
 
+def test_protection_takes_over_the_fits_of_validation_and_gives_what_it_would_alone(monkeypatch):
+    truths = stations(interval_s=60, hours=0.5)
+    alone, block = product_of("protection", block_of(truths)), block_of(truths)
+    product_of("validation", block)
+    monkeypatch.setattr(withheld.HoldOut, "of", lambda *_: pytest.fail("the grids were fitted again"))
+    xr.testing.assert_identical(product_of("protection", block), alone)
+
+
+@pytest.mark.parametrize(
+    ("name", "sections"), [("injection", {}), ("protection", {"validation": {"folds": 2}}), ("validation", {})]
+)
+def test_fits_to_other_delays_or_folds_or_by_fewer_estimators_are_not_taken_over(name, sections):
+    truths = stations(hours=0.5)
+    block = block_of(truths)
+    product_of("protection" if name == "validation" else "validation", block)
+    xr.testing.assert_identical(product_of(name, block, **sections), product_of(name, block_of(truths), **sections))
+
+
 def disturbed_minutes(truths, **settings):
     network = network_of(truths, **settings)
     disturbed = network.ground.watch.disturbed(network.epochs_s, network.ground.settings)

@@ -112,7 +112,8 @@ def test_hold_out_is_the_full_grid_that_the_other_stations_last_broadcast(give):
     users = users.take(users.time_s >= START_S + 120)
     found, own = held_out(network, users, ESTIMATORS, 3), users.station % 3 == 1
     kept = network.soundings.station % 3 != 1
-    others = replace(network, soundings=network.soundings.take(kept), counted=network.counted[kept])
+    samples = replace(network.found, samples=network.found.samples.take(kept), station=network.found.station[kept])
+    others = replace(network, found=samples, counted=network.counted[kept])
     epoch = (network.epochs_s + 120).searchsorted(users.time_s[own], "right") - 1
     for name, broadcast in grids_of(others, ESTIMATORS).broadcasts.items():
         expected = correct(broadcast, epoch, users.latitude_deg[own], users.longitude_deg[own])

@@ -1,6 +1,7 @@
 """What a block keeps of its grids: every epoch's messages, detector and gradients, and the pierce points."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from enum import IntEnum
 
 import numpy as np
@@ -64,7 +65,8 @@ def grid_detail(network: Network, mask: Mask, grids: Grids) -> xr.Dataset:
 
 def _gradients(network: Network, mask: Mask, grids: Grids) -> dict[str, Array]:
     ground, monitored = network.ground, grids.coverage == Coverage.MONITORED
-    gradients = harmonic_gradients(ground.survey(network.soundings, mask, network.epochs_s, monitored))
+    survey = ground.survey(network.soundings, mask, network.epochs_s, monitored)
+    gradients = harmonic_gradients(replace(survey, harmonic_states=grids.harmonic_states))
     found = {name: on_grid(monitored, values).astype(np.float32) for name, values in gradients.arrays().items()}
     before = ground.coverage(network.soundings, mask, network.epochs_s - ground.settings.epoch_s)
     found["rate_mm_s"][before != Coverage.MONITORED] = np.nan

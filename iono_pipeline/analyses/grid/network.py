@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -19,6 +20,8 @@ from iono_pipeline.analyses.grid.loans import (
 from iono_pipeline.analyses.grid.settings import GridSettings
 from iono_pipeline.columns import Array
 from iono_pipeline.gnss.geometry import EARTH_RADIUS_KM, obliquity, unit_vectors
+from iono_pipeline.gnss.sampling import is_multiple
+from iono_pipeline.gnss.signals import SATELLITE_NAMES
 from iono_pipeline.gnss.time import DAY_S, iso_day, iso_time
 from iono_pipeline.sbas.ground import Ground
 from iono_pipeline.sbas.soundings import Soundings, coordinates_deg
@@ -38,7 +41,6 @@ class Network:
     """
 
     found: SpatialSamples
-    soundings: Soundings
     ground: Ground
     counted: Array
     tallies: dict[str, int]
@@ -53,7 +55,7 @@ class Network:
         sampling = settings.model_copy(update={"epoch_s": settings.interval_s})
         found = spatial_samples(replace(block, start_s=block.start_s - margin_s), sampling)
         time_s, tallies = found.samples.time_s, spatial_samples(block, settings).tallies
-        counted = (time_s >= block.start_s) & (time_s % settings.epoch_s == 0)
+        counted = (time_s >= block.start_s) & is_multiple(time_s, settings.epoch_s)
         fallbacks = []
         if settings.own_decorrelation:
             fitted = fitted_decorrelation(block.borrowed["decorrelation"])
@@ -67,7 +69,7 @@ class Network:
         table = block.borrowed.get("threats")
         watch = Watch.of(_tracks(block, settings.epoch_s), len(block.stations), settings)
         ground = Ground(settings, block.shell_radius_km, watch, None if table is None else threat_model(table))
-        network = cls(found, soundings_of(found, block.shell_radius_km), ground, counted, tallies, fallbacks)
+        network = cls(found, ground, counted, tallies, fallbacks)
         if table is None:
             return network
         day = iso_day(int(block.start_s // DAY_S))
@@ -77,6 +79,34 @@ class Network:
             same_storm_as_the_table=day in table.attrs.get("storm_days", ()),
             lacks_quiet_table=lacks_quiet_trials(table),
         )
+
+    @cached_property
+    def soundings(self) -> Soundings:
+        samples, station = self.found.samples, self.found.station
+        return Soundings(
+            samples.time_s,
+            station,
+            samples.satellite,
+            samples.ipp_lat_deg,
+            samples.ipp_lon_deg,
+            unit_vectors(samples.ipp_lat_deg, samples.ipp_lon_deg),
+            self._places[station],
+            samples.elevation_deg,
+            samples.azimuth_deg,
+            samples.vertical_delay_m,
+            _vertical_sigma_m(samples, self.ground.shell_radius_km),
+        )
+
+    @cached_property
+    def _places(self) -> Array:
+        """The unit vector to each station, or NaN. It is rounded, so as not to depend on which samples are at hand."""
+        places = [station_direction(station.samples, self.ground.shell_radius_km) for station in self.found.stations]
+        return unit_vectors(*np.round(coordinates_deg(np.reshape(places, (-1, 3))), 2))
+
+    @property
+    def has_sight_line(self) -> Array:
+        """Whether each sample's elevation and the place of its station are known."""
+        return np.isfinite(self.found.samples.elevation_deg + self._places[:, 0][self.found.station])
 
     @property
     def epochs_s(self) -> Array:
@@ -89,11 +119,11 @@ class Network:
     @property
     def station_count(self) -> int:
         """Without those that have no sample at all, as after an exclusion."""
-        return sum(len(one.samples) > 0 for one in self.found.stations)
+        return sum(len(station.samples) > 0 for station in self.found.stations)
 
     @property
     def station_names(self) -> Array:
-        return np.array([one.station for one in self.found.stations], object)
+        return np.array([station.station for station in self.found.stations], object)
 
     def sites(self) -> tuple[Array, Array]:
         """The numbers of the stations whose place is known, and the unit vectors to them."""
@@ -112,8 +142,9 @@ class Network:
 
     def describe(self, row: int) -> str:
         """The parts of ORIGIN, between tabs."""
-        named = (values[0] for values in self.found.origins(np.array([row])).values())
-        return "\t".join([iso_time(self.soundings.time_s[row]), *named])
+        samples, station = self.found.samples, self.found.stations[self.found.station[row]]
+        satellite, source = SATELLITE_NAMES[samples.satellite[row]], station.sources[samples.source[row]]
+        return "\t".join([iso_time(samples.time_s[row]), station.station, satellite, source])
 
 
 def _tracks(block: Block, epoch_s: int) -> Tracks:
@@ -123,29 +154,10 @@ def _tracks(block: Block, epoch_s: int) -> Tracks:
     station = np.repeat(np.arange(len(stations)), [len(station.samples) for station in stations])
     sigma_m = _vertical_sigma_m(samples, block.shell_radius_km)
     tracks = Tracks(station, samples.satellite, samples.time_s, samples.arc, samples.vertical_delay_m, sigma_m)
-    return tracks.take((samples.time_s % epoch_s == 0) & np.isfinite(samples.vertical_delay_m))
+    return tracks.take(is_multiple(samples.time_s, epoch_s) & np.isfinite(samples.vertical_delay_m))
 
 
 def _vertical_sigma_m(samples: Supertruth, shell_radius_km: float) -> Array:
     """What an imported table lacks of its sigmas counts as zero."""
     slant_sigma_m = np.hypot(np.nan_to_num(samples.sigma_m), np.nan_to_num(samples.bias_sigma_m))
     return slant_sigma_m / obliquity(np.nan_to_num(samples.elevation_deg, nan=90), shell_radius_km - EARTH_RADIUS_KM)
-
-
-def soundings_of(found: SpatialSamples, shell_radius_km: float) -> Soundings:
-    samples = found.samples
-    sites = np.reshape([station_direction(one.samples, shell_radius_km) for one in found.stations], (-1, 3))
-    sites = unit_vectors(*np.round(coordinates_deg(sites), 2))  # so as not to depend on which samples are at hand
-    return Soundings(
-        samples.time_s,
-        found.station,
-        samples.satellite,
-        samples.ipp_lat_deg,
-        samples.ipp_lon_deg,
-        unit_vectors(samples.ipp_lat_deg, samples.ipp_lon_deg),
-        sites[found.station],
-        samples.elevation_deg,
-        samples.azimuth_deg,
-        samples.vertical_delay_m,
-        _vertical_sigma_m(samples, shell_radius_km),
-    )

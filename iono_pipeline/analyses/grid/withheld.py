@@ -2,15 +2,15 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import astuple, dataclass, replace
 from itertools import pairwise
 
 import numpy as np
 
 from iono_pipeline.analyses.core.partial import Partial
 from iono_pipeline.analyses.core.shape import Block
-from iono_pipeline.analyses.core.spatial import SpatialSamples, unusable
-from iono_pipeline.analyses.grid.network import Network, soundings_of
+from iono_pipeline.analyses.core.spatial import usable_samples
+from iono_pipeline.analyses.grid.network import Network
 from iono_pipeline.analyses.grid.settings import GridSettings
 from iono_pipeline.columns import Array
 from iono_pipeline.sbas.holdout import HoldOut, Schedule, Users
@@ -44,7 +44,8 @@ def withheld_users(
     block: Block, network: Network, grid: GridSettings, estimators: list[str], folds: int, need_azimuth: bool = False
 ) -> Iterator[Withheld]:
     """The block's users in order of time. `network` is the same block at the grid's epochs, with its margin."""
-    parts = math.ceil(sum(len(station.samples) for station in block.stations) / _SAMPLES_AT_ONCE)
+    samples = sum(np.count_nonzero(_within(station.samples, block)) for station in block.stations)
+    parts = math.ceil(samples / _SAMPLES_AT_ONCE)
     hold_out = None
     for start_s, end_s in pairwise(np.linspace(block.start_s, block.end_s, max(parts, 1) + 1)):
         users = _every_sample(replace(block, start_s=start_s, end_s=end_s), network, grid)
@@ -54,11 +55,12 @@ def withheld_users(
             yield Withheld(users, rows, {}, np.zeros(0, bool), tallies)
             continue
         hold_out = hold_out or _hold_out(block, network, estimators, folds)
-        soundings = users.soundings.take(rows)
-        disturbed = hold_out.disturbed[hold_out.schedule.rows(soundings)]
+        found = users.found.samples
+        asking = Users(found.time_s, users.found.station, found.ipp_lat_deg, found.ipp_lon_deg).take(rows)
+        disturbed = hold_out.disturbed[hold_out.schedule.rows(asking)]
         if network.lacks_quiet_table:
             tallies[NO_QUIET_TABLE] = int(np.count_nonzero(~disturbed))
-        yield Withheld(users, rows, hold_out.correct(soundings), disturbed, tallies)
+        yield Withheld(users, rows, hold_out.correct(asking), disturbed, tallies)
 
 
 def _unfit_to_test(users: Network, grid: GridSettings, need_azimuth: bool) -> dict[str, Array | bool]:
@@ -67,10 +69,10 @@ def _unfit_to_test(users: Network, grid: GridSettings, need_azimuth: bool) -> di
         "samples_of_too_few_stations": users.station_count <= grid.least_stations,
         BUILT: users.built_the_table,
         SAME_STORM: users.same_storm_as_the_table,
-        "samples_without_sight_line": ~users.soundings.has_sight_line,
+        "samples_without_sight_line": ~users.has_sight_line,
     }
     if need_azimuth:
-        reasons["samples_without_azimuth"] = np.isnan(users.soundings.azimuth_deg)
+        reasons["samples_without_azimuth"] = np.isnan(users.found.samples.azimuth_deg)
     return reasons
 
 
@@ -80,24 +82,26 @@ def _within(samples: Supertruth, block: Block) -> Array:
 
 def _every_sample(block: Block, network: Network, grid: GridSettings) -> Network:
     """The network with the usable samples of the block, whenever they were taken, in place of those at its epochs."""
-    stations = sorted(block.stations, key=lambda station: station.station)
-    parts = [station.samples.take(_within(station.samples, block)) for station in stations]
-    samples, station = Supertruth.concatenate(parts), np.repeat(np.arange(len(parts)), [len(part) for part in parts])
-    usable, tallies = np.ones(len(samples), bool), {}
-    for reason, failing in unusable(samples, grid).items():
-        tallies[reason] = int(np.count_nonzero(usable & failing))
-        usable &= ~failing
-    rows = np.flatnonzero(usable)
-    rows = rows[np.argsort(samples.time_s[rows], kind="stable")]
-    found = SpatialSamples(
-        samples.take(rows), station[rows], stations, tallies | {"samples_used": len(rows)}, block.strata, block.start_s
-    )
-    tallies = found.tallies | dict.fromkeys(network.fallbacks, len(rows))
-    soundings = soundings_of(found, block.shell_radius_km)
-    return replace(network, found=found, soundings=soundings, counted=np.ones(len(rows), bool), tallies=tallies)
+    found = usable_samples(block, grid, epoch_s=None)
+    tallies = found.tallies | dict.fromkeys(network.fallbacks, len(found.samples))
+    return replace(network, found=found, counted=np.ones(len(found.samples), bool), tallies=tallies)
 
 
 def _hold_out(block: Block, network: Network, estimators: list[str], folds: int) -> HoldOut:
+    """The grids without each fold. Those that another analysis of the block has fitted are not fitted again.
+
+    It may have looked further back, for the sake of other estimators, but that changes no user's correction.
+    """
+    ground, delays_m = network.ground, network.soundings.delay_m[network.counted]
+    threats = ground.threats and np.array(astuple(ground.threats)).tobytes()
+    key = HoldOut, block.start_s, block.end_s, folds, ground.settings.model_dump_json(), threats, delays_m.tobytes()
+    fitted: HoldOut | None = block.shared.get(key)
+    if fitted is None or not fitted.broadcasts.keys() >= set(estimators):
+        fitted = block.shared[key] = _fitted(block, network, estimators, folds)
+    return replace(fitted, broadcasts={name: fitted.broadcasts[name] for name in estimators})
+
+
+def _fitted(block: Block, network: Network, estimators: list[str], folds: int) -> HoldOut:
     def users() -> Iterator[Users]:
         for number, station in enumerate(sorted(block.stations, key=lambda station: station.station)):
             samples = station.samples

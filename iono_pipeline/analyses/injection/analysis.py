@@ -52,7 +52,8 @@ def _map(
     grid: GridSettings,
 ) -> Partial:
     centre, radius_km, estimators = feature_centre(block, settings, grid), block.shell_radius_km, grid.every_estimator
-    block = replace(block, stations=[injected(station, settings, centre, radius_km) for station in block.stations])
+    stations = [injected(station, settings, centre, radius_km) for station in block.stations]
+    block = replace(block, stations=stations, shared={})  # what was fitted to the true delays does not hold for these
     network, parts, tracks = Network.of(block, grid, grid.user_margin_s(estimators)), [], []
     for users in withheld_users(block, network, grid, estimators, validation.folds, need_azimuth=True):
         if not len(users.rows):

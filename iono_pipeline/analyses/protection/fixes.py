@@ -30,9 +30,9 @@ _OUTCOMES = ("epochs", "unavailable", "no_solution", "misleading", "hazardous", 
 def count_fixes(withheld: Withheld, estimator: str, clock_orbit_sigma_m: float) -> Partial:
     """The outcome of each station's fix at each epoch, traced to its satellite with the largest range error."""
     network, rows, corrections = withheld.network, withheld.rows, withheld.corrections[estimator]
-    users = network.soundings.take(rows)
-    first, factor = starts(users.time_s, users.station), obliquity(users.elevation_deg, network.shell_height_km)
-    fix, error_m = np.cumsum(first) - 1, factor * (users.delay_m - corrections.delay_m)
+    users, station = network.found.samples.take(rows), network.found.station[rows]
+    first, factor = starts(users.time_s, station), obliquity(users.elevation_deg, network.shell_height_km)
+    fix, error_m = np.cumsum(first) - 1, factor * (users.vertical_delay_m - corrections.delay_m)
     variance_m2 = (factor * corrections.sigma_m) ** 2 + modelled_variance_m2(users.elevation_deg, clock_orbit_sigma_m)
     fixes = solve_fixes(fix, int(first.sum()), Look(users.elevation_deg, users.azimuth_deg), error_m, variance_m2)
 
@@ -41,7 +41,7 @@ def count_fixes(withheld: Withheld, estimator: str, clock_orbit_sigma_m: float) 
     for quantity, values_m in zip(_QUANTITIES, fixes.arrays().values(), strict=True):
         counting.add(quantity, 0, values_m)
     unbounded = np.bincount(fix, np.abs(error_m) > INTEGRITY_SIGMAS * factor * corrections.sigma_m) > 0
-    sums = _outcomes(fixes, unbounded, users.station[first], network.station_names)
+    sums = _outcomes(fixes, unbounded, station[first], network.station_names)
     sums |= _triangle("vertical", fixes.vertical_m, fixes.vpl_m) | _triangle(
         "horizontal", fixes.horizontal_m, fixes.hpl_m
     )

@@ -51,17 +51,18 @@ class Measure(IntEnum):
 def count_errors(users: Withheld, least_elevation_deg: float) -> Partial:
     """The test of the bounds on all the users, and the accuracy of those above an elevation."""
     network = users.network
-    measured_m, high = network.soundings.delay_m, network.soundings.elevation_deg >= least_elevation_deg
+    samples = network.found.samples
+    high = samples.elevation_deg[users.rows] >= least_elevation_deg
+    measured_m = samples.vertical_delay_m[users.rows]
 
-    def count(chosen: Array, cells: Cells) -> Partial:
-        rows = users.rows[chosen]
-        above = np.flatnonzero(high[rows])
-        integrity = Counting(cells, lambda place: network.describe(rows[place]))
-        accuracy = Counting(cells.take(above), lambda place: network.describe(rows[above[place]]))
-        for estimator, every in users.corrections.items():
-            corrections = every.take(chosen)
-            error_m = corrections.delay_m - measured_m[rows]
-            _count_integrity(integrity, estimator, corrections, error_m, users.disturbed[chosen])
+    def count(_: Array, cells: Cells) -> Partial:
+        """A sample has one station, so every count is of all the users."""
+        above = np.flatnonzero(high)
+        integrity = Counting(cells, lambda place: network.describe(users.rows[place]))
+        accuracy = Counting(cells.take(above), lambda place: network.describe(users.rows[above[place]]))
+        for estimator, corrections in users.corrections.items():
+            error_m = corrections.delay_m - measured_m
+            _count_integrity(integrity, estimator, corrections, error_m, users.disturbed)
             _count_accuracy(accuracy, estimator, corrections.take(above), error_m[above])
         return Partial.merge([integrity.partial(), accuracy.partial()])
 
@@ -98,7 +99,7 @@ def _count_accuracy(counting: Counting, estimator: str, corrections: Corrections
         "sigma": corrections.sigma_m / _UNIT_M,
         **{state: getattr(corrections, state) for state in _STATES},
     }.items():
-        counting.add_up((estimator, name), np.rint(np.nan_to_num(values)))
+        counting.add_up((estimator, name), values)
 
 
 def validation_table(product: xr.Dataset) -> pd.DataFrame:

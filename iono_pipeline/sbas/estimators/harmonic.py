@@ -1,7 +1,6 @@
 """Regularised spherical harmonics in the solar-magnetic frame, fitted to each epoch, and their gradients."""
 
 from dataclasses import dataclass
-from functools import lru_cache, partial
 
 import numpy as np
 
@@ -49,6 +48,8 @@ def harmonic(survey: Survey) -> Estimate:
         fits, place = _epoch_fit(survey, rows, axes, prior_m), np.cumsum(moved) - 1
         for fold, chosen in survey.by_fold(targets):
             fit, asked = fits.without(fold), functions[place[chosen]]
+            if fold == NO_FOLD:
+                survey.harmonic_states[survey.time_s[targets.start]] = fit.state
             estimate.delay_m[targets][chosen] = asked @ fit.state
             estimate.variance_m2[targets][chosen] = fit.variance(asked) + settings.residual_m2
     return estimate
@@ -58,7 +59,10 @@ def _coefficients_m(survey: Survey, time_s: float) -> Array:
     rows, prior_m = survey.soundings.rows_at(time_s), _prior_m(survey.settings)
     if rows.start == rows.stop:
         return np.full_like(prior_m, np.nan)
-    return prior_m * _epoch_fit(survey, rows, solar_magnetic_axes(time_s), prior_m).without(NO_FOLD).state
+    if time_s not in survey.harmonic_states:
+        fits = _epoch_fit(survey, rows, solar_magnetic_axes(time_s), prior_m)
+        survey.harmonic_states[time_s] = fits.without(NO_FOLD).state
+    return prior_m * survey.harmonic_states[time_s]
 
 
 def harmonic_gradients(survey: Survey) -> Gradients:
@@ -67,10 +71,10 @@ def harmonic_gradients(survey: Survey) -> Gradients:
     It means something only at a target that was monitored then too.
     """
     gradients, settings = Gradients(*np.empty((3, len(survey)))), survey.settings
-    coefficients_m, degree = lru_cache(maxsize=2)(partial(_coefficients_m, survey)), settings.harmonic_degree
+    degree = settings.harmonic_degree
     for targets, _ in survey.epochs():
         time_s, direction = survey.time_s[targets.start], survey.direction[targets]
-        before_m, now_m = coefficients_m(time_s - settings.epoch_s), coefficients_m(time_s)
+        before_m, now_m = _coefficients_m(survey, time_s - settings.epoch_s), _coefficients_m(survey, time_s)
         axes, (east, north) = solar_magnetic_axes(time_s), local_axes(direction)
         slope_mm_rad = 1e3 * gradient_per_rad(direction @ axes.T, degree, now_m) @ axes
         gradients.east_mm_km[targets] = np.vecdot(slope_mm_rad, east) / survey.shell_radius_km
