@@ -12,7 +12,6 @@ import pandas as pd
 from benchmarks.real_data import BELE, DATA, DGAR
 from iono_pipeline.analyses.core.shape import Analysis, Block
 from iono_pipeline.analyses.core.spatial import SpatialSettings, spatial_samples
-from iono_pipeline.analyses.core.strata import Cells
 from iono_pipeline.analyses.decorrelation import DECORRELATION
 from iono_pipeline.analyses.decorrelation.pairs import Pairing
 from iono_pipeline.analyses.prediction import PREDICTION
@@ -97,7 +96,7 @@ def decorrelation(folder: Path) -> dict[str, object]:
     )
     stations = _stations(folder)
     found = spatial_samples(Block(0, np.inf, stations, 6728), SpatialSettings())
-    pairing, cells = Pairing(found, 6728, 100, 3000, 15), Cells.single(len(found.samples))
+    pairing, cells = Pairing(found, 6728, 100, 3000, 15), found.cells
 
     def kernel() -> np.ndarray:
         return pairing.by_stratum(cells)[0].counts

@@ -11,7 +11,7 @@ from iono_pipeline.gnss.signals import L1_HZ, LIGHT_M_S, SATELLITE_NAMES, delay_
 from iono_pipeline.gnss.time import to_datetime64
 from iono_pipeline.truth.receiver import make_arcs
 from iono_pipeline.truth.settings import ArcSettings
-from iono_pipeline.truth.slips import find_slips
+from iono_pipeline.truth.slips.search import find_slips
 
 PAIRS = ((1, 0), (1, 1), (4, 3), (5, 4), (9, 7), (3, 4), (7, 9), (60, 77))
 DAYS = {

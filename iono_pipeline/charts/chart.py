@@ -121,17 +121,17 @@ class Chart:
         """Every number that is drawn, headed by the labels of the axes."""
         parts, colour = [], self.scale.label if self.scale else "value"
         for frame in [Frame("", self.series), *self.moments]:
-            own = {"frame": frame.label} if self.frames else {}
-            for series in (one for one in frame.series if one.name):
+            of_frame = {"frame": frame.label} if self.frames else {}
+            for series in (drawn for drawn in frame.series if drawn.name):
                 columns = {"series": series.name, self.x.label: series.x, self.y.label: series.y}
                 columns |= {} if series.values is None else {colour: series.values}
                 columns |= dict(zip(("low", "high"), series.band or (), strict=False))
-                parts.append(pd.DataFrame(own | columns | ({"note": series.notes} if series.notes else {})))
+                parts.append(pd.DataFrame(of_frame | columns | ({"note": series.notes} if series.notes else {})))
             if cells := frame.cells:
                 row, column = np.nonzero(np.isfinite(cells.values))
                 place = {self.x.label: centres(cells.x_edges)[column], self.y.label: centres(cells.y_edges)[row]}
                 parts.append(
-                    pd.DataFrame(own | {"series": "cell centres"} | place | {colour: cells.values[row, column]})
+                    pd.DataFrame(of_frame | {"series": "cell centres"} | place | {colour: cells.values[row, column]})
                 )
         table = pd.concat(parts, ignore_index=True) if parts else pd.DataFrame(columns=["series"])
         return table.assign(simulated=self.simulated)

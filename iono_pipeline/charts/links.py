@@ -15,8 +15,8 @@ def window_links(station: Any, satellite: Any, time: Any, **more: Any) -> list[d
 def link_notes(links: list[dict[str, str]]) -> list[str]:
     names = [
         dict.fromkeys(
-            f"{one[f'{end}station']} {one[f'{end}satellite']}" for end in ("", "other_") if f"{end}station" in one
+            f"{link[f'{end}station']} {link[f'{end}satellite']}" for end in ("", "other_") if f"{end}station" in link
         )
-        for one in links
+        for link in links
     ]
-    return [f"{' and '.join(own)} at {one['at']}" for own, one in zip(names, links, strict=True)]
+    return [f"{' and '.join(ends)} at {link['at']}" for ends, link in zip(names, links, strict=True)]

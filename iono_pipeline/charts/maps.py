@@ -53,7 +53,7 @@ def map_chart(name: str, title: str, extent: Extent, **parts: Any) -> Chart:
     near &= ~(np.abs(np.diff(longitude, prepend=0)) > 180)
     kept = near | np.roll(near, 1)
     coast = Series(
-        "", *(np.where(near, one, np.nan)[kept] for one in (longitude, latitude)), mark="thin", colour="#6b7783"
+        "", *(np.where(near, degrees, np.nan)[kept] for degrees in (longitude, latitude)), mark="thin", colour="#6b7783"
     )
     chart = Chart(
         name,

@@ -19,10 +19,10 @@ from iono_pipeline.gnss.time import iso_time
 
 
 def describe(document: Document) -> dict[str, Any]:
-    about: dict[str, Any] = {"kind": document.kind} | ({"member": document.member} if document.member else {})
+    facts: dict[str, Any] = {"kind": document.kind} | ({"member": document.member} if document.member else {})
     if document.contents is None:
-        return about | {"error": document.error}
-    return about | _contents(document.contents) | {"problems": list(document.contents.problems)}
+        return facts | {"error": document.error}
+    return facts | _contents(document.contents) | {"problems": list(document.contents.problems)}
 
 
 def _contents(file: Contents) -> dict[str, Any]:
@@ -34,8 +34,8 @@ def _contents(file: Contents) -> dict[str, Any]:
         return counts | _span(records.time_s) | _satellites(records.satellite) | {"passed_over": file.passed_over}
     if isinstance(file, Sp3File):
         time_s = np.unique(file.orbits.time_s)
-        about = {"version": file.version, "epochs": len(time_s), "interval_s": sampling_interval_s(time_s)}
-        return about | _span(time_s) | _satellites(file.orbits.satellite)
+        facts = {"version": file.version, "epochs": len(time_s), "interval_s": sampling_interval_s(time_s)}
+        return facts | _span(time_s) | _satellites(file.orbits.satellite)
     if isinstance(file, IonexFile):
         time_s = file.vertical_delay_m["time_s"].values
         return {"maps": len(time_s), "shell_height_km": file.shell_height_km} | _span(time_s) | _biases(file.biases)
@@ -43,10 +43,10 @@ def _contents(file: Contents) -> dict[str, Any]:
         return {"layout": file.source} | _span(np.append(file.biases.start_s, file.biases.end_s)) | _biases(file.biases)
     if isinstance(file, DelayFile):
         table = file.table
-        about = {"rows": len(table), "stations": sorted(table["station"].unique()), "simulated": file.simulated}
+        facts = {"rows": len(table), "stations": sorted(table["station"].unique()), "simulated": file.simulated}
         columns = {"columns": [name.replace("time_s", "time") for name in table.columns]}
         extent = _span(table["time_s"].to_numpy()) | _satellites(table["satellite"].to_numpy())
-        return about | columns | extent | {"remarks": "; ".join(file.remarks)}
+        return facts | columns | extent | {"remarks": "; ".join(file.remarks)}
     hours = {name: int(count) for name, count in file.hourly.count().items() if count}
     return {
         "layout": file.layout,

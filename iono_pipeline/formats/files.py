@@ -51,7 +51,8 @@ def read_observations(location: str | os.PathLike[str]) -> pd.DataFrame:
     carrier one such as `L1C_lli` with bits 0 and 1 of its loss-of-lock indicator. What is lost gives a warning.
     """
     files = _read_as(location, ObservationFile, "observations")
-    tables = [table for file in files for site in file.sites for table in site.observations.values()]
+    sites = [site for file in files for site in file.sites]
+    tables = [table for site in sites for table in site.observations.values()]
     if not tables:
         raise InputError(f"{redacted(os.fspath(location))}: it holds no epochs")
     time_s, satellite = np.concatenate([t.time_s for t in tables]), np.concatenate([t.satellite for t in tables])

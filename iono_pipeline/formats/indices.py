@@ -120,7 +120,11 @@ _LAYOUTS: dict[str, tuple[str, str, Callable[[str], list[_Reading]]]] = {
 def index_layout(head: bytes) -> str:
     """The layout of an index file, from its first lines; empty if it is none."""
     lines = [line for line in lines_of(head) if not line.startswith("#")][:40]
-    return next((layout for line in lines for layout in _LAYOUTS if _has_layout(line, layout)), "")
+    for line in lines:
+        for layout in _LAYOUTS:
+            if _has_layout(line, layout):
+                return layout
+    return ""
 
 
 def _has_layout(line: str, layout: str) -> bool:

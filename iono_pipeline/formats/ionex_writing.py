@@ -42,8 +42,8 @@ def ionex_text(
         _record("", "END OF HEADER"),
     ]
     headings = [
-        _record(f"  {_decimals(one)}{across}{_decimals(shell_height_km)}", "LAT/LON1/LON2/DLON/H")
-        for one in latitude_deg
+        _record(f"  {_decimals(row_deg)}{across}{_decimals(shell_height_km)}", "LAT/LON1/LON2/DLON/H")
+        for row_deg in latitude_deg
     ]
     for kind, maps_m in (("TEC", delay_m), ("RMS", sigma_m)):
         for number, (moment_s, map_m) in enumerate(zip(time_s, maps_m.values, strict=True), 1):

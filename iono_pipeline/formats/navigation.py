@@ -52,8 +52,8 @@ def parse_navigation(data: bytes, systems: str = SYSTEMS) -> NavigationFile:
     table = np.array(rows).reshape(-1, PARAMETERS + 2)
     satellite, time_s = table[:, 0].astype(np.int16), table[:, 1].copy()
     for system, scale in _TIME_SCALES.items():
-        own = satellite // 100 == SYSTEMS.index(system)
-        time_s[own] = to_gps_time(time_s[own], scale)
+        of_system = satellite // 100 == SYSTEMS.index(system)
+        time_s[of_system] = to_gps_time(time_s[of_system], scale)
     ephemerides = Ephemerides(satellite, time_s, table[:, 2:].copy())
     return NavigationFile(version, ephemerides, dict(passed_over), (*problems, *unreadable.problems()))
 

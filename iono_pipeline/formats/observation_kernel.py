@@ -272,5 +272,5 @@ def parse_records(
 def line_ends(text: Array) -> Array:
     """The offset of each line's end, whether or not the last line has a newline."""
     blocks = [start + np.flatnonzero(text[start : start + _BLOCK] == _NEWLINE) for start in range(0, len(text), _BLOCK)]
-    unfinished = [len(text)] * int(len(text) > 0 and text[-1] != _NEWLINE)
+    unfinished = [len(text)] if len(text) and text[-1] != _NEWLINE else []
     return np.concatenate([*blocks, np.array(unfinished, np.int64)])

@@ -202,7 +202,10 @@ def _present_numbers(sheet: Sheet | ParquetSheet, name: str) -> Array:
 
 def _split_columns(names: Sequence[str]) -> dict[str, str]:
     """The table's name for each part of the first split of which it has all parts; empty if there is none."""
-    found = {part: name for part, options in _PARTS.items() for name in reversed(options) if name in names}
+    found = {}
+    for part, options in _PARTS.items():
+        if present := [name for name in options if name in names]:
+            found[part] = present[0]
     split = next((split for split in _SPLITS if set(split) <= set(found)), ())
     return {part: found[part] for part in split}
 

@@ -65,9 +65,8 @@ class Unreadable:
     def problems(self, what: str = "record") -> tuple[str, ...]:
         if not self.count:
             return ()
-        return (
-            f"{self.count} unreadable {what}{'s' * (self.count > 1)} left out, the first at line {self._first_line}",
-        )
+        noun = what if self.count == 1 else f"{what}s"
+        return (f"{self.count} unreadable {noun} left out, the first at line {self._first_line}",)
 
     def refuse_if_empty(self, rows: int, what: str) -> None:
         if not rows:

@@ -54,10 +54,10 @@ class Ephemerides(Columns):
 
     def channels(self) -> dict[int, int]:
         """The frequency channel of each GLONASS satellite."""
-        own = self.take(self.is_glonass)
+        records = self.take(self.is_glonass)
         return {
-            int(satellite): int(np.median(own.parameters[own.satellite == satellite, glonass.CHANNEL]))
-            for satellite in np.unique(own.satellite)
+            int(satellite): int(np.median(records.parameters[records.satellite == satellite, glonass.CHANNEL]))
+            for satellite in np.unique(records.satellite)
         }
 
     def vetted(self) -> "Ephemerides":

@@ -80,10 +80,9 @@ def listed_codes(tables: Sequence[Observations]) -> tuple[str, ...]:
 
 def observed_codes(tables: Sequence[Observations]) -> list[str]:
     """Those of the listed codes that have any value."""
-    observed = {
-        code
-        for table in tables
-        for code, column in zip(table.codes, table.values.T, strict=True)
-        if any(np.isfinite(part).any() for part in (column[::_CHUNK], column))  # a glance nearly always settles it
-    }
+    observed = set()
+    for table in tables:
+        for code, column in zip(table.codes, table.values.T, strict=True):
+            if np.isfinite(column[::_CHUNK]).any() or np.isfinite(column).any():  # the first nearly always settles it
+                observed.add(code)
     return [code for code in listed_codes(tables) if code in observed]

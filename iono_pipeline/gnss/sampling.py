@@ -128,8 +128,8 @@ def spacing_s(epochs_s: Array) -> Array:
     found = stretches(epochs_s)
     if len(found) == 1:
         return np.full(len(epochs_s), found[0].grid.interval_s)
-    which = np.searchsorted([one.start_s for one in found], epochs_s, side="right") - 1
-    return np.array([one.grid.interval_s for one in found])[which]
+    which = np.searchsorted([stretch.start_s for stretch in found], epochs_s, side="right") - 1
+    return np.array([stretch.grid.interval_s for stretch in found])[which]
 
 
 def local_interval_s(epochs_s: Array) -> Array:
@@ -145,7 +145,7 @@ def find_grid(epochs_s: Array, finest_s: int = 0) -> Grid:
         slow_s = math.lcm(max(round(grid.interval_s), 1), finest_s)
         return Grid(float(slow_s), grid.phase_s) if grid.interval_s < finest_s else grid
 
-    first, *others = (thinned(one.grid) for one in stretches(epochs_s))
+    first, *others = (thinned(stretch.grid) for stretch in stretches(epochs_s))
     spans_s = [first.interval_s, *(x for grid in others for x in (grid.interval_s, grid.phase_s - first.phase_s))]
     if any(span_s % 1 for span_s in spans_s):
         return thinned(_grid_of(epochs_s, sampling_interval_s(epochs_s)))

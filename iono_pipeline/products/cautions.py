@@ -31,16 +31,16 @@ _ENOUGH_SAMPLES = 100  # fewer are the closing epoch of yesterday's file
 
 
 def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
 
 
 def cautions(selection: Selection) -> list[str]:
     records = list(selection.days())
-    exclusions = [Exclusion(**one) for one in selection.view.exclusions]
+    exclusions = [Exclusion(**fields) for fields in selection.view.exclusions]
     excluded = [
-        f"excluded: {one['station'] or 'all stations'}, {one['satellite'] or 'all satellites'}, "
-        f"from {one['start']} to {one['end']}: {one['reason']}"
-        for one in selection.view.exclusions
+        f"excluded: {interval['station'] or 'all stations'}, {interval['satellite'] or 'all satellites'}, "
+        f"from {interval['start']} to {interval['end']}: {interval['reason']}"
+        for interval in selection.view.exclusions
     ]
     return [
         *_unseen(records, exclusions),
@@ -56,24 +56,25 @@ def cautions(selection: Selection) -> list[str]:
 
 
 def _unseen(records: Sequence[DayRecord], exclusions: Sequence[Exclusion]) -> list[str]:
-    listed = [one for record in records for one in unseen_of(record, exclusions)]
+    listed = [change for record in records for change in unseen_of(record, exclusions)]
     count = sum(row.get("steep_breaks", 0) for record in records for row in record.quality)
-    count -= sum(len(one.unseen) for record in records for one in record.stations) - len(listed)
+    count -= sum(len(station.unseen) for record in records for station in record.stations) - len(listed)
     if count <= 0:
         return []
     line = f"arcs broke during {counted(count, 'steep change')}, and the delay may have changed faster unseen"
     if not listed:
         return [line]
-    worst = max(listed, key=lambda one: one.rate_mm_s)
+    worst = max(listed, key=lambda change: change.rate_mm_s)
     where = f"{worst.station} {worst.satellite} at {iso_time(worst.time_s)}"
     return [f"{line}; the steepest had reached {worst.rate_mm_s:.1f} mm/s ({where}; table unseen)"]
 
 
 def _rejected(records: Sequence[DayRecord]) -> list[str]:
-    listed = [Rejection(*row) for record in records for one in record.stations for row in one.rejected]
+    stations = [station for record in records for station in record.stations]
+    listed = [Rejection(*row) for station in stations for row in station.rejected]
     if not listed:
         return []
-    worst = max(listed, key=lambda one: one.rate_mm_s)
+    worst = max(listed, key=lambda change: change.rate_mm_s)
     return [
         f"the steepest change that a vote threw out is {worst.rate_mm_s:.1f} mm/s "
         f"({worst.receiver} {worst.satellite} at {iso_time(worst.time_s)}; table rejected)"
@@ -89,7 +90,7 @@ def _left_out(selection: Selection) -> list[str]:
     stations = defaultdict(list)
     for (station, reason), names in analyses.items():
         stations[", ".join(names), reason].append(station)
-    return [f"left out of {names}: {' '.join(own)} ({reason})" for (names, reason), own in stations.items()]
+    return [f"left out of {names}: {' '.join(left_out)} ({reason})" for (names, reason), left_out in stations.items()]
 
 
 def other_settings(selection: Selection) -> list[str]:
@@ -97,18 +98,29 @@ def other_settings(selection: Selection) -> list[str]:
     lines = []
     for name in selection.view.products:
         for key, value in selection.about(name)["settings"].items():
-            given = {one.event: one.settings.get(name, {}).get(key, value) for one in selection.whole_manifests()}
-            if others := [f"{event} has {own}" for event, own in given.items() if own != value]:
+            given = {
+                manifest.event: manifest.settings.get(name, {}).get(key, value)
+                for manifest in selection.whole_manifests()
+            }
+            if others := [f"{event} has {its_value}" for event, its_value in given.items() if its_value != value]:
                 lines.append(f"the {name} product was made with {name}.{key} = {value}, where {_some(others)}")
     return lines
 
 
 def _some(phrases: list[str]) -> str:
-    return ", ".join(phrases[:3]) + f", and {len(phrases) - 3} more differ" * (len(phrases) > 3)
+    if len(phrases) > 3:
+        phrases = [*phrases[:3], f"and {len(phrases) - 3} more differ"]
+    return ", ".join(phrases)
+
+
+def _receiver_days(records: Sequence[DayRecord]) -> list[dict[str, Any]]:
+    """The rows of the quality table whose receiver belongs to a station."""
+    rows = [row for record in records for row in record.quality]
+    return [row for row in rows if row["station"]]
 
 
 def _bad_receivers(records: Sequence[DayRecord]) -> list[str]:
-    return [_bad_receiver(row) for record in records for row in record.quality if row["station"] and row["fault"]]
+    return [_bad_receiver(row) for row in _receiver_days(records) if row["fault"]]
 
 
 def _bad_receiver(row: Mapping[str, Any]) -> str:
@@ -137,15 +149,14 @@ def _main_loss(row: Mapping[str, Any]) -> str:
 def _losses(records: Sequence[DayRecord]) -> list[str]:
     """Every receiver that lost a notable share, by the main reason, with the share of its worst day."""
     worst: dict[str, dict[str, Any]] = {}
-    rows = [row for record in records for row in record.quality if row["station"]]
-    for row in sorted(rows, key=lost_share, reverse=True):
+    for row in sorted(_receiver_days(records), key=lost_share, reverse=True):
         if lost_share(row) > _NOTABLE_SHARE:
             worst.setdefault(row["receiver"], row)
     by_reason = defaultdict(list)
     for receiver, row in worst.items():
         day = f" on {row['day']}" if len(records) > 1 else ""
         by_reason[_main_loss(row)].append(f"{receiver} {lost_share(row):.1%}{day}")
-    return [f"samples lost, mostly {reason}: {', '.join(own)}" for reason, own in by_reason.items()]
+    return [f"samples lost, mostly {reason}: {', '.join(receivers)}" for reason, receivers in by_reason.items()]
 
 
 def receiver_caution(row: Mapping[str, Any]) -> str:
@@ -161,7 +172,10 @@ def _remarks(selection: Selection) -> list[str]:
     """What had to be decided about files that were used whole."""
     names = defaultdict(list)
     for manifest in selection.whole_manifests():
-        for one in manifest.files:
-            if one.status == "used" and one.reason:
-                names[one.reason].append(one.file.rpartition("/")[2])
-    return [f"{own[0]}{f' and {len(own) - 1} more' if len(own) > 1 else ''}: {remark}" for remark, own in names.items()]
+        for file in manifest.files:
+            if file.status == "used" and file.reason:
+                names[file.reason].append(file.file.rpartition("/")[2])
+    lines = []
+    for remark, (first, *others) in names.items():
+        lines.append(f"{first} and {len(others)} more: {remark}" if others else f"{first}: {remark}")
+    return lines

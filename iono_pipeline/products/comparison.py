@@ -35,16 +35,18 @@ class Comparison:
 def compare_runs(before: Selection, after: Selection) -> Comparison:
     bounds, unchanged = [], []
     for name, analysis in ANALYSES.items():
-        units = [one.view.products.get(name) for one in (before, after)]
+        units = [run.view.products.get(name) for run in (before, after)]
         if not all(units):
             continue
-        products = [one.product(name) for one in (before, after)[: len(set(units))]]
+        products = [run.product(name) for run in (before, after)[: len(set(units))]]
         for table, make in analysis.tables.items():
             tables = [make(product) for product in products]
             if any(map(_RESULT.fullmatch, tables[0])):
                 changed = _changed_bounds(tables[0], tables[-1]).assign(table=table) if len(tables) > 1 else ()
-                bounds += [changed] * bool(len(changed))
-                unchanged += [table] * (not len(changed))
+                if len(changed):
+                    bounds.append(changed)
+                else:
+                    unchanged.append(table)
     return Comparison(
         _differences("setting", _settings(before), _settings(after)),
         _differences("file", _inputs(before), _inputs(after)),
@@ -62,26 +64,25 @@ def _differences(name: str, before: dict[str, str], after: dict[str, str]) -> pd
 def _settings(run: Selection) -> dict[str, str]:
     (manifest,) = run.manifests()
     sections = manifest.settings | {name: run.about(name)["settings"] for name in run.view.products}
-    values = {f"{section}.{key}": value for section, own in sections.items() for key, value in own.items()}
+    values = {f"{section}.{key}": value for section, fields in sections.items() for key, value in fields.items()}
     flat = {key: json.dumps(value) for key, value in values.items() if key != "exclusions.intervals"}
-    for one in run.view.exclusions:
-        flat[f"exclusion {one['station'] or 'all'} {one['satellite'] or 'all'} {one['start']} to {one['end']}"] = one[
-            "reason"
-        ]
+    for interval in run.view.exclusions:
+        tracks = f"{interval['station'] or 'all'} {interval['satellite'] or 'all'}"
+        flat[f"exclusion {tracks} {interval['start']} to {interval['end']}"] = interval["reason"]
     for quantity, reference in user_references(run).items():
         flat[f"reference {quantity}"] = f"{reference.value:g} ({reference.source})"
     return flat | {"software": manifest.software} | {f"product {name}": "made" for name in run.view.products}
 
 
 def _inputs(run: Selection) -> dict[str, str]:
-    return {one.file: f"{one.status} {one.sha256[:12]}".strip() for one in run.manifests()[0].files}
+    return {file.file: f"{file.status} {file.sha256[:12]}".strip() for file in run.manifests()[0].files}
 
 
 def _station_days(run: Selection) -> dict[str, str]:
     return {
-        f"{one.station} {record.day}": f"{one.samples:,} samples, version {one.truth.partition('/')[2][:8]}"
+        f"{entry.station} {record.day}": f"{entry.samples:,} samples, version {entry.truth.partition('/')[2][:8]}"
         for record in run.days()
-        for one in record.stations
+        for entry in record.stations
     }
 
 
@@ -89,9 +90,12 @@ def _changed_bounds(before: pd.DataFrame, after: pd.DataFrame) -> pd.DataFrame:
     """A row is known by the fewest first columns that tell the rows apart, and by a horizon or distance after them."""
     columns = list(before)
     size = next(
-        n for n in range(1, len(columns) + 1) if not any(one.duplicated(columns[:n]).any() for one in (before, after))
+        n
+        for n in range(1, len(columns) + 1)
+        if not any(table.duplicated(columns[:n]).any() for table in (before, after))
     )
-    size += columns[size : size + 1] in (["horizon_s"], ["distance_from_km"])
+    if size < len(columns) and columns[size] in ("horizon_s", "distance_from_km"):
+        size += 1
     keys, results = columns[:size], [name for name in columns[size:] if _RESULT.fullmatch(name)]
 
     def labelled(table: pd.DataFrame) -> pd.DataFrame:
@@ -107,7 +111,7 @@ def _changed_bounds(before: pd.DataFrame, after: pd.DataFrame) -> pd.DataFrame:
     found = {"row": rows[row], "column": np.array(results, object)[column], "before": was, "after": now}
     largest = np.isin(found["column"], ("max_m", "max_mm_s"))
     for name, table, labels in (("verdict_before", before, old.index), ("verdict_after", after, new.index)):
-        words = pd.Series([review_words(one).removeprefix("; ") for one in table.itertuples()], labels, object)
+        words = pd.Series([review_words(case).removeprefix("; ") for case in table.itertuples()], labels, object)
         found[name] = np.where(largest, words.reindex(rows[row]).fillna(""), "")
     return pd.DataFrame(found | {"change_percent": percent})
 

@@ -50,9 +50,9 @@ class GridExport:
     def _rows(self, block: xr.Dataset) -> pd.DataFrame:
         estimators = self._estimators(block)
         place = {"time": ("epoch", to_datetime64(block["time_s"].values)), "estimator": estimators}
-        own = decoded(block, estimators).assign(place | {name: block[name] for name in LATTICE[1:]})
-        own["disturbed"] = ("epoch", _disturbed(block))
-        table = own.to_dataframe(["epoch", "estimator", "point"]).reset_index("estimator")
+        grids = decoded(block, estimators).assign(place | {name: block[name] for name in LATTICE[1:]})
+        grids["disturbed"] = ("epoch", _disturbed(block))
+        table = grids.to_dataframe(["epoch", "estimator", "point"]).reset_index("estimator")
         table = table[table["state"] != State.OUT_OF_REACH].reset_index(drop=True)
         table = (
             table[_COLUMNS]

@@ -55,7 +55,7 @@ class Method:
         return self.analysis.epoch_s(*self.sections)
 
     def borrowed_tables(self) -> dict[str, pd.DataFrame]:
-        tables = {name: pd.DataFrame(own["rows"]) for name, own in self.borrowed.items()}
+        tables = {name: pd.DataFrame(table["rows"]) for name, table in self.borrowed.items()}
         for name, table in tables.items():
             table.attrs["days"] = self.borrowed[name]["days"]
             table.attrs["storm_days"] = self.borrowed[name].get("storm_days", [])
@@ -66,12 +66,12 @@ class Method:
         product = self.analysis.finish(partial, *self.sections)
         if reviewer and self.analysis.review:
             product = self.analysis.review(product, reviewer, *self.sections).assign_attrs(reviewed=True)
-        own, *used = (section.model_dump(mode="json") for section in self.sections)
-        made_up = self.analysis.synthetic or any(own["simulated"] for own in self.borrowed.values())
+        settings, *used = (section.model_dump(mode="json") for section in self.sections)
+        made_up = self.analysis.synthetic or any(table["simulated"] for table in self.borrowed.values())
         return product.assign_attrs(
             analysis=self.name,
             algorithm_version=self.version,
-            settings=own,
+            settings=settings,
             used_settings=dict(zip(self.analysis.uses, used, strict=True)),
             strata_settings=self.strata and self.strata.model_dump(mode="json"),
             tallies=dict(partial.tallies),

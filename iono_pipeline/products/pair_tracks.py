@@ -38,21 +38,21 @@ class SlantGradients(Columns):
 
 
 def read_gradients(
-    selection: Selection, one: StoredTrack, other: StoredTrack, around_s: float
+    selection: Selection, first: StoredTrack, second: StoredTrack, around_s: float
 ) -> SlantGradients | None:
     """None if the two stations are not a pair, or share no sample there."""
     used = selection.about(GRADIENTS.name)["settings"] if GRADIENTS.name in selection.view.products else {}
     settings, stations = GradientSettings(**used), []
     exclusions = [Exclusion(**exclusion) for exclusion in selection.view.exclusions]
-    for track in (one, other):
-        days, _ = read_sky(selection, track.truth.station, one.time_s, around_s + block_margin_s(WINDOW_MARGIN_S))
+    for track in (first, second):
+        days, _ = read_sky(selection, track.truth.station, first.time_s, around_s + block_margin_s(WINDOW_MARGIN_S))
         stations.append(without(at_epochs(join_days(days), settings.epoch_s)[0], exclusions))
-    height_km = selection.history.units.read(next(iter(one.records.values())).truth, ()).attributes["shell_height_km"]
-    block = Block(one.time_s - around_s, one.time_s + around_s + 1, stations, EARTH_RADIUS_KM + height_km)
+    height_km = selection.history.units.read(next(iter(first.records.values())).truth, ()).attributes["shell_height_km"]
+    block = Block(first.time_s - around_s, first.time_s + around_s + 1, stations, EARTH_RADIUS_KM + height_km)
     tracks = Tracks(block, settings, WINDOW_MARGIN_S)
     samples = tracks.samples
     for pair in station_pairs(tracks, poor_hours(tracks)):
-        wanted = tracks.is_anchored(pair.first) & (samples.satellite[pair.first] == one.truth.samples.satellite[0])
+        wanted = tracks.is_anchored(pair.first) & (samples.satellite[pair.first] == first.truth.samples.satellite[0])
         pair = pair.take(wanted & np.isfinite(pair.slant_mm_km))
         if len(pair):
             delays_m = np.array([samples.slant_delay_m, samples.divergence_m])
@@ -70,7 +70,7 @@ def read_gradients(
     return None
 
 
-def listed_event(selection: Selection, one: StoredTrack, other: StoredTrack) -> Any:
+def listed_event(selection: Selection, first: StoredTrack, second: StoredTrack) -> Any:
     """The row of the listed gradient between two stations at the first track's moment, or None. Slant comes first."""
     if GRADIENTS.name not in selection.view.products:
         return None
@@ -78,8 +78,8 @@ def listed_event(selection: Selection, one: StoredTrack, other: StoredTrack) -> 
     events = pd.concat([as_table(product, "space"), as_table(product, "worst")])
     if "verdict" not in events:
         return None
-    stations = {one.truth.station, other.truth.station}
+    stations = {first.truth.station, second.truth.station}
     same = events["station"].isin(stations) & events["other_station"].isin(stations)
-    same &= (events["station"] != events["other_station"]) & (events["satellite"] == one.satellite)
-    events = events[same & (events["time"] == iso_time(one.time_s))]
+    same &= (events["station"] != events["other_station"]) & (events["satellite"] == first.satellite)
+    events = events[same & (events["time"] == iso_time(first.time_s))]
     return next(events.sort_values("method", key=lambda method: method != SLANT, kind="stable").itertuples(), None)

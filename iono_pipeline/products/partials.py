@@ -26,24 +26,26 @@ RESAMPLES_EVENTS = "resamples_events"
 
 
 def _shelf(stratum: str) -> str:
-    return _STATIONS if stratum.startswith(STATION) else _STRATA if stratum else _POOLED
+    if stratum.startswith(STATION):
+        return _STATIONS
+    return _STRATA if stratum else _POOLED
 
 
 def partial_dataset(partial: Partial, **attributes: Any) -> xr.Dataset:
     shelves: dict[str, dict[str, Partial]] = {}
-    for stratum, own in {"": partial, **partial.strata}.items():
-        shelves.setdefault(_shelf(stratum), {})[stratum] = own
+    for stratum, shelved in {"": partial, **partial.strata}.items():
+        shelves.setdefault(_shelf(stratum), {})[stratum] = shelved
     variables: dict[Any, Any] = {} if partial.detail is None else dict(partial.detail.data_vars)
     for shelf, partials in shelves.items():
-        largest = max(own.histograms.counts.max(initial=0) for own in partials.values())
+        largest = max(shelved.histograms.counts.max(initial=0) for shelved in partials.values())
         kind = np.min_scalar_type(largest)
-        counts = np.concatenate([own.histograms.counts.astype(kind).ravel() for own in partials.values()])
-        notes = to_json({stratum: _notes(own) for stratum, own in partials.items()})
+        counts = np.concatenate([shelved.histograms.counts.astype(kind).ravel() for shelved in partials.values()])
+        notes = to_json({stratum: _notes(shelved) for stratum, shelved in partials.items()})
         variables[f"{shelf}_counts"] = (f"{shelf}_count", counts)
         variables[f"{shelf}_notes"] = (f"{shelf}_byte", np.frombuffer(notes, np.uint8))
-    about = {"empty": partial.is_empty, "shelves": list(shelves)}
+    header = {"empty": partial.is_empty, "shelves": list(shelves)}
     detail = {} if partial.detail is None else {"detail": partial.detail.attrs}
-    return xr.Dataset(variables, attrs=about | detail | attributes)
+    return xr.Dataset(variables, attrs=header | detail | attributes)
 
 
 def _notes(partial: Partial) -> dict[str, Any]:
@@ -55,8 +57,8 @@ def _notes(partial: Partial) -> dict[str, Any]:
         "stations": partial.stations,
         "sums": [[*key, total] for key, total in partial.sums.items()],
         "leaders": {
-            name: vars(own) | {"rows": {column: values.tolist() for column, values in own.rows.items()}}
-            for name, own in partial.leaders.items()
+            name: vars(leaders) | {"rows": {column: values.tolist() for column, values in leaders.rows.items()}}
+            for name, leaders in partial.leaders.items()
         },
     }
 
@@ -68,7 +70,8 @@ def _read_shelves(units: Units, unit: str, shelves: Sequence[str], wanted: Calla
         first = 0
         for stratum, notes in from_json(arrays[f"{shelf}_notes"].tobytes()).items():
             shape = len(notes["group"]), notes["bins"]
-            counts = arrays[f"{shelf}_counts"][first : (first := first + shape[0] * shape[1])]
+            counts = arrays[f"{shelf}_counts"][first : first + shape[0] * shape[1]]
+            first += len(counts)
             if wanted(stratum):
                 found[stratum] = _restored(notes, counts.reshape(shape).astype(np.int64))
     return found
@@ -81,7 +84,10 @@ def _restored(notes: Mapping[str, Any], counts: np.ndarray) -> Partial:
         Histograms(group, position, counts, maximum, origin),
         notes["tallies"],
         {tuple(key): total for *key, total in notes["sums"]},
-        {name: Leaders(**own | {"rows": pd.DataFrame(own["rows"])}) for name, own in notes["leaders"].items()},
+        {
+            name: Leaders(**leaders | {"rows": pd.DataFrame(leaders["rows"])})
+            for name, leaders in notes["leaders"].items()
+        },
         stations=notes.get("stations", {}),
     )
 
@@ -98,17 +104,17 @@ def read_with_strata(units: Units, unit: str) -> Partial:
 
 
 def read_detail(units: Units, unit: str) -> xr.Dataset | None:
-    about = units.read(unit, ())
-    if "detail" not in about.attributes:
+    header = units.read(unit, ())
+    if "detail" not in header.attributes:
         return None
-    shelved = {f"{shelf}_{part}" for shelf in about.attributes["shelves"] for part in ("counts", "notes")}
-    detail = units.read(unit, [name for name in about.metadata if name not in shelved]).dataset()
-    detail.attrs = about.attributes["detail"]
+    shelved = {f"{shelf}_{part}" for shelf in header.attributes["shelves"] for part in ("counts", "notes")}
+    detail = units.read(unit, [name for name in header.metadata if name not in shelved]).dataset()
+    detail.attrs = header.attributes["detail"]
     return detail
 
 
 def merged(partials: Iterable[Partial]) -> Partial:
-    """A few at a time, to bound memory."""
+    """The sum of the partials. They are taken a few at a time, to bound memory."""
     total: list[Partial] = []
     remaining = iter(partials)
     while batch := list(islice(remaining, _MERGED_AT_ONCE)):
@@ -117,10 +123,13 @@ def merged(partials: Iterable[Partial]) -> Partial:
 
 
 def resampling_blocks(histograms: Iterator[Histograms]) -> Sequence[Histograms]:
-    """Beyond a few hundred they are dealt out in turn to as many groups, which are just as independent."""
+    """The blocks to resample: the histograms themselves or, beyond a few hundred, that many sums of them.
+
+    They are dealt out in turn, so the sums are just as independent.
+    """
     blocks = list(islice(histograms, _MOST_BLOCKS))
-    for index, one in enumerate(histograms):
-        blocks[index % _MOST_BLOCKS] = Histograms.merge([blocks[index % _MOST_BLOCKS], one])
+    for index, event in enumerate(histograms):
+        blocks[index % _MOST_BLOCKS] = Histograms.merge([blocks[index % _MOST_BLOCKS], event])
     return blocks
 
 

@@ -27,14 +27,19 @@ _COLUMNS = (
 
 def is_excluded(exclusions: Sequence[Exclusion], station: str, satellite: str, time_s: float, span_s: float) -> bool:
     return any(
-        one.touches(time_s, time_s + span_s + 1, [station]) and one.satellite in (None, satellite) for one in exclusions
+        exclusion.touches(time_s, time_s + span_s + 1, [station]) and exclusion.satellite in (None, satellite)
+        for exclusion in exclusions
     )
 
 
 def unseen_of(record: DayRecord, exclusions: Sequence[Exclusion]) -> list[Unseen]:
     """A day's listed breaks, without those that a user has judged not to be ionosphere."""
     listed = [Unseen(*row) for station in record.stations for row in station.unseen]
-    return [one for one in listed if not is_excluded(exclusions, one.station, one.satellite, one.time_s, one.span_s)]
+    return [
+        change
+        for change in listed
+        if not is_excluded(exclusions, change.station, change.satellite, change.time_s, change.span_s)
+    ]
 
 
 class StoreReviewer(Reviewer):
@@ -55,7 +60,7 @@ class StoreReviewer(Reviewer):
 
     def _read_record(self, day: str) -> dict[str, StationDayRecord]:
         stations = read_day(self._units, self._days[day]).stations if day in self._days else []
-        return {one.station: one for one in stations}
+        return {record.station: record for record in stations}
 
     def _read_truth(self, unit: str) -> StationTruth:
         return station_truth(self._units.read(unit, _COLUMNS))
@@ -73,19 +78,24 @@ class StoreReviewer(Reviewer):
                 )
         if not parts:
             return None
-        whole = without(join_days(parts), [one for one in self._exclusions if one.touches(start_s, end_s, [station])])
+        whole = without(
+            join_days(parts),
+            [exclusion for exclusion in self._exclusions if exclusion.touches(start_s, end_s, [station])],
+        )
         return whole if len(whole.samples) else None
 
     def neighbours(self, station: str, time_s: float) -> list[tuple[str, float]]:
         records = self._record(iso_day(int(time_s // DAY_S)))
         names = list(records)
-        places = np.array([(one.latitude_deg, one.longitude_deg) for one in records.values()], float)
+        places = np.array([(record.latitude_deg, record.longitude_deg) for record in records.values()], float)
         directions = unit_vectors(places[:, 0], places[:, 1])
         distances_km = EARTH_RADIUS_KM * np.linalg.norm(directions - directions[names.index(station)], axis=1)
         near = [(names[index], float(distances_km[index])) for index in np.argsort(distances_km, kind="stable")]
-        return [one for one in near if one[0] != station and one[1] <= NEIGHBOUR_REACH_KM][:MOST_NEIGHBOURS]
+        return [neighbour for neighbour in near if neighbour[0] != station and neighbour[1] <= NEIGHBOUR_REACH_KM][
+            :MOST_NEIGHBOURS
+        ]
 
     def unseen(self) -> list[Unseen]:
         records = (read_day(self._units, self._days[day]) for day in self._counted)
-        listed = (one for record in records for one in unseen_of(record, self._exclusions))
-        return [one for one in listed if self._station in ("", one.station)]
+        listed = (change for record in records for change in unseen_of(record, self._exclusions))
+        return [change for change in listed if self._station in ("", change.station)]

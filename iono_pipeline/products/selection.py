@@ -72,8 +72,8 @@ class Selection:
         )
 
     def station_days(self, station: str | None = None, day: str | None = None) -> list[StationDayRecord]:
-        records = (one for record in self.days([day] if day else ()) for one in record.stations)
-        found = [one for one in records if station is None or one.station == station.upper()]
+        records = (entry for record in self.days([day] if day else ()) for entry in record.stations)
+        found = [entry for entry in records if station is None or entry.station == station.upper()]
         if not found:
             which = "".join([f" of {station}" if station else "", f" on {day}" if day else ""])
             raise (UsageError if which else IonoError)(

@@ -30,22 +30,26 @@ _ENOUGH_DAYS = 10
 
 def strata_of(selection: Selection, analysis: str) -> list[str]:
     """The strata that can be asked for. A station's may still turn out to have no samples."""
-    about = selection.about(analysis)
-    names = [f"event:{event}" for event, own in selection.events().items() if analysis in own.view.products]
-    if _is_current(about):
+    metadata = selection.about(analysis)
+    names = [
+        f"event:{event}"
+        for event, its_selection in selection.events().items()
+        if analysis in its_selection.view.products
+    ]
+    if _is_current(metadata):
         names += {f"activity:{kind}" for kind in selection.activity.values()}
-        counted = "station" in (about["strata_settings"] or {}).get("by", ())
+        counted = "station" in (metadata["strata_settings"] or {}).get("by", ())
         if counted or ANALYSES[analysis].scope is Scope.STATION_DAY:
             names += [STATION + station for station in selection.view.stations]
-        names += about["strata"]
+        names += metadata["strata"]
     return sorted(names, key=stratum_order)
 
 
-def _is_current(about: dict[str, Any]) -> bool:
-    analysis = ANALYSES[about["analysis"]]
+def _is_current(metadata: dict[str, Any]) -> bool:
+    analysis = ANALYSES[metadata["analysis"]]
     return (
-        "days" in about
-        and (analysis.oldest_partials or analysis.version) <= about["algorithm_version"] <= analysis.version
+        "days" in metadata
+        and (analysis.oldest_partials or analysis.version) <= metadata["algorithm_version"] <= analysis.version
     )
 
 
@@ -60,9 +64,10 @@ def products_by(
         raise UsageError(f"unknown division '{division}'; choose from {', '.join(DIVISIONS)}")
     names = [name for name in strata_of(selection, analysis) if name.startswith(f"{division}:")]
     if not names:
-        remedy = "run the event again, with strata among its analyses"
-        possible = ANALYSES[analysis].stratified or not _is_current(selection.about(analysis))
-        raise MissingProductError(f"the {analysis} product is not divided by {division}{f'; {remedy}' * possible}")
+        message = f"the {analysis} product is not divided by {division}"
+        if ANALYSES[analysis].stratified or not _is_current(selection.about(analysis)):
+            message += "; run the event again, with strata among its analyses"
+        raise MissingProductError(message)
     for name in names:
         if (product := _finished(selection, analysis, name, intervals)) is not None:
             yield name.partition(":")[2], product
@@ -80,27 +85,32 @@ def stratum_product(selection: Selection, analysis: str, stratum: str | None) ->
 
 
 def _finished(selection: Selection, analysis: str, stratum: str, intervals: bool = True) -> xr.Dataset | None:
-    units, about = selection.history.units, selection.about(analysis)
+    units, metadata = selection.history.units, selection.about(analysis)
     division, _, label = stratum.partition(":")
-    days = about.get("days", {})
+    days = metadata.get("days", {})
     if division == "event":
         return selection.events()[label].product(analysis).assign_attrs(stratum=stratum)
     if division == "activity":
-        days = {day: unit for day, unit in about["days"].items() if selection.activity[day] == label}
-        if len(days) == len(about["days"]):
+        days = {day: unit for day, unit in metadata["days"].items() if selection.activity[day] == label}
+        if len(days) == len(metadata["days"]):
             return selection.product(analysis).assign_attrs(stratum=stratum)
         by_day = {day: read_partial(units, unit) for day, unit in days.items()}
     elif division == "station" and ANALYSES[analysis].scope is Scope.STATION_DAY:
         maps = _maps(selection, analysis)
-        by_day = {day: read_partial(units, own[label]) for day, own in maps.items() if label in own}
+        by_day = {
+            day: read_partial(units, parts_of_day[label]) for day, parts_of_day in maps.items() if label in parts_of_day
+        }
     elif division == "station":
         maps = _maps(selection, analysis)
-        by_day = {day: merged(read_partial(units, unit, stratum) for unit in own.values()) for day, own in maps.items()}
+        by_day = {
+            day: merged(read_partial(units, unit, stratum) for unit in parts_of_day.values())
+            for day, parts_of_day in maps.items()
+        }
     else:
         by_day = {}
-    parts = list(by_day.values()) or [read_partial(units, about["partials"][0], stratum)]
+    parts = list(by_day.values()) or [read_partial(units, metadata["partials"][0], stratum)]
     partial = merged(parts)
-    if intervals and about.get(RESAMPLES_EVENTS):
+    if intervals and metadata.get(RESAMPLES_EVENTS):
         partial = replace(partial, blocks=event_blocks(by_day, by_day.__getitem__))
     elif intervals:
         if division == "activity" and len(days) < _ENOUGH_DAYS and ANALYSES[analysis].scope is Scope.STATION_DAY:
@@ -110,13 +120,13 @@ def _finished(selection: Selection, analysis: str, stratum: str, intervals: bool
         partial = replace(partial, blocks=resampling_blocks(part.histograms for part in parts), plain_bootstrap=True)
     if partial.is_empty:
         return None
-    shared = {name: about[name] for name in ("simulated", "exclusions")}
+    shared = {name: metadata[name] for name in ("simulated", "exclusions")}
     reviewer = None
-    if about.get("reviewed") and intervals:
-        exclusions = [Exclusion(**one) for one in about["exclusions"]]
+    if metadata.get("reviewed") and intervals:
+        exclusions = [Exclusion(**fields) for fields in metadata["exclusions"]]
         station = label if division == "station" else ""
         reviewer = StoreReviewer(units, selection.view.days, exclusions, list(days), station)
-    method = replace(Method.of_product(about), version=about["algorithm_version"])
+    method = replace(Method.of_product(metadata), version=metadata["algorithm_version"])
     return method.finish(partial, reviewer, stratum=stratum, **shared)
 
 
@@ -127,7 +137,7 @@ def _maps(selection: Selection, analysis: str, day: str | None = None) -> dict[s
 
 def details(selection: Selection, analysis: str, day: str | None = None) -> Iterator[xr.Dataset]:
     """What the maps of an analysis kept unmerged, in order of time, one map at a time."""
-    for own in _maps(selection, analysis, day).values():
-        for unit in own.values():
+    for parts_of_day in _maps(selection, analysis, day).values():
+        for unit in parts_of_day.values():
             if (detail := read_detail(selection.history.units, unit)) is not None:
                 yield detail

@@ -76,12 +76,13 @@ def findings(selection: Selection) -> list[str]:
 
 
 def lost_files(selection: Selection) -> list[FileRecord]:
-    return [one for manifest in selection.whole_manifests() for one in manifest.files if one.status in LOSSES]
+    files = [file for manifest in selection.whole_manifests() for file in manifest.files]
+    return [file for file in files if file.status in LOSSES]
 
 
 def failures(selection: Selection) -> list[str]:
     """Files that were lost in whole or part, and what the archives do not have."""
-    lines, absent = [f"{one.status}: {one.file}: {one.reason}" for one in lost_files(selection)], defaultdict(list)
+    lines, absent = [f"{file.status}: {file.file}: {file.reason}" for file in lost_files(selection)], defaultdict(list)
     for manifest in selection.whole_manifests():
         for gap in manifest.gaps:
             absent[gap[:10]].append(gap[11:])
@@ -96,9 +97,9 @@ def activity(selection: Selection) -> list[str]:
         ("min_dst_nt", min, "Dst down to {:g} nT"),
         ("flux_sfu", max, "flux up to {:g} sfu"),
     )
-    known = [
-        form.format(pick(values))
-        for name, pick, form in forms
-        if (values := [value for day in days if (value := getattr(day, name)) is not None])
-    ]
+    known = []
+    for name, pick, form in forms:
+        values = [getattr(day, name) for day in days if getattr(day, name) is not None]
+        if values:
+            known.append(form.format(pick(values)))
     return [", ".join(known)] if known else []

@@ -70,29 +70,33 @@ def _quality(selection: Selection) -> pd.DataFrame:
 
 def _exclusions(selection: Selection) -> pd.DataFrame:
     """`samples` is how many each one covers, so that a mistyped one shows."""
-    exclusions = [Exclusion(**one) for one in selection.view.exclusions]
+    exclusions = [Exclusion(**fields) for fields in selection.view.exclusions]
     samples = [0] * len(exclusions)
     for record in selection.days() if exclusions else ():
         start_s = day_number(record.day) * DAY_S
         for station in record.stations:
-            if own := [
-                i for i, one in enumerate(exclusions) if one.touches(start_s, start_s + DAY_S, [station.station])
-            ]:
+            touching = [
+                index
+                for index, exclusion in enumerate(exclusions)
+                if exclusion.touches(start_s, start_s + DAY_S, [station.station])
+            ]
+            if touching:
                 truth = station_truth(selection.history.units.read(station.truth, ("time", "satellite")))
-                for index in own:
+                for index in touching:
                     samples[index] += int(excluded(truth, [exclusions[index]]).sum())
     table = pd.DataFrame(selection.view.exclusions, columns=list(Exclusion.model_fields))
     return table.fillna("all").astype(str).assign(samples=np.array(samples, int))
 
 
 def _unseen(selection: Selection) -> pd.DataFrame:
-    exclusions = [Exclusion(**one) for one in selection.view.exclusions]
-    rows = [one for record in selection.days() for one in unseen_of(record, exclusions)]
+    exclusions = [Exclusion(**fields) for fields in selection.view.exclusions]
+    rows = [change for record in selection.days() for change in unseen_of(record, exclusions)]
     return _steepest_first(pd.DataFrame(rows, columns=Unseen._fields).astype({"gap_s": float, "elevation_deg": float}))
 
 
 def _rejected(selection: Selection) -> pd.DataFrame:
-    rows = [(one.station, *row) for record in selection.days() for one in record.stations for row in one.rejected]
+    entries = [entry for record in selection.days() for entry in record.stations]
+    rows = [(entry.station, *row) for entry in entries for row in entry.rejected]
     table = pd.DataFrame(rows, columns=["station", *Rejection._fields])
     return _steepest_first(table.astype({"voted_change_m": float}))
 
@@ -149,7 +153,7 @@ def table_parts(selection: Selection, table: str, rows: Rows) -> Iterator[pd.Dat
     if table == "truth":
         units = selection.history.units
         records = selection.station_days(station, day)
-        return (pd.DataFrame(truth_columns(units, one.truth)).assign(simulated=one.simulated) for one in records)
+        return (pd.DataFrame(truth_columns(units, entry.truth)).assign(simulated=entry.simulated) for entry in records)
     if table == THREAT_MODEL and by:
         return (threat_model(event).assign(stratum=name) for name, event in sorted(selection.events().items()))
     if table == THREAT_MODEL:

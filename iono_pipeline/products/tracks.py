@@ -38,7 +38,11 @@ def read_sky(
     days = {
         iso_day(day): day for day in range(int((time_s - around_s) // DAY_S), int((time_s + around_s) // DAY_S) + 1)
     }
-    records = {days[day.day]: one for day in selection.days(days) for one in day.stations if one.station == station}
+    records = {}
+    for day in selection.days(days):
+        for entry in day.stations:
+            if entry.station == station:
+                records[days[day.day]] = entry
     parts = []
     for record in records.values():
         truth = station_truth(selection.history.units.read(record.truth))

@@ -26,13 +26,13 @@ def plotly_figure(chart: Chart, most_frames: int = 1000) -> Json:
     frames = chart.moments[chart.shown % step :: step]
     every = [*chart.series, *frames[0].series]
     layout: Json = {
-        "xaxis": _axis(chart.x, [one.x for one in every]),
-        "yaxis": _axis(chart.y, [one.y for one in every])
+        "xaxis": _axis(chart.x, [series.x for series in every]),
+        "yaxis": _axis(chart.y, [series.y for series in every])
         | ({"scaleanchor": "x", "scaleratio": chart.aspect} if chart.aspect else {}),
         "font": {"family": "system-ui, sans-serif", "size": 12, "color": "#1c2733"},
         "margin": {"l": 8, "r": 12, "t": 12, "b": 8},
         "legend": {"orientation": "h", "x": 0, "y": 1.01, "yanchor": "bottom", "font": {"size": 11}},
-        "showlegend": any(one.name and one.in_legend for one in every),
+        "showlegend": any(series.name and series.in_legend for series in every),
         "hovermode": "closest",
         "dragmode": False,
     }

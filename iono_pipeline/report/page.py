@@ -75,9 +75,9 @@ def render_report(selection: Selection) -> str:
         beyond=beyond_supertruth(selection, _MOST_BEYOND),
         exclusions=table_cells(whole_table(selection, "exclusions"), _MOST_FILES),
         runs=[
-            (run, one)
-            for run, one in zip(selection.runs, selection.manifests(), strict=True)
-            if selection.name or not one.part
+            (run, manifest)
+            for run, manifest in zip(selection.runs, selection.manifests(), strict=True)
+            if selection.name or not manifest.part
         ],
         plotly=Markup(base64.b64encode(packed_plotly()).decode()) if chapters else "",
         **assets,

@@ -11,10 +11,10 @@ from iono_pipeline.gnss.time import to_datetime64
 from iono_pipeline.products.pair_tracks import SlantGradients
 
 
-def pair_chart(one: Track, other: Track) -> Chart:
+def pair_chart(first: Track, second: Track) -> Chart:
     """Slant delays if the two share their satellite, and otherwise vertical ones."""
-    slant, series = one.satellite == other.satellite, []
-    for track, colour, dash in zip((one, other), COLOURS, DASHES, strict=False):
+    slant, series = first.satellite == second.satellite, []
+    for track, colour, dash in zip((first, second), COLOURS, DASHES, strict=False):
         samples, name = track.truth.samples, f"{track.truth.station} {track.satellite}"
         delay_m = samples.slant_delay_m if slant else samples.vertical_delay_m
         series.append(arc_series(name, samples.time_s, delay_m, samples.arc, colour=colour, dash=dash))
@@ -42,7 +42,7 @@ def gradient_chart(found: SlantGradients, time_s: float) -> Chart:
         "The window is the time around this sample in which the gradient is at least half as large, shaded by three "
         "sigmas. A real gradient shows in full on L1 alone, and a missed slip by half."
     )
-    series = [one for one in series if np.isfinite(one.y).any()]
+    series = [line for line in series if np.isfinite(line.y).any()]
     return Chart(
         "gradient", "The gradient between the stations", TIME, Axis("Slant gradient (mm/km)"), series, caption=caption
     )

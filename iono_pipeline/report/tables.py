@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Any
 
 import pandas as pd
@@ -25,10 +26,11 @@ def table_cells(table: pd.DataFrame, most_rows: int, hidden: Sequence[str] = ())
     shown = shown.drop(columns=["unsupported", "simulated", *hidden], errors="ignore")
     shown = shown.dropna(axis="columns", how="all") if len(shown) else shown
     numeric = [pd.api.types.is_numeric_dtype(shown[name].infer_objects()) for name in shown]
+    names, classes = list(shown), ["number" if is_number else "" for is_number in numeric]
     rows = [
         [
-            (cell_text(value), "weak number" if name in unsupported else "number" * is_number)
-            for name, value, is_number in zip(shown, row, numeric, strict=True)
+            (cell_text(value), "weak number" if name in unsupported else its_class)
+            for name, value, its_class in zip(names, row, classes, strict=True)
         ]
         for row, unsupported in zip(shown.to_numpy(object), weak, strict=True)
     ]
@@ -58,6 +60,7 @@ def _tracks(table: pd.DataFrame) -> list[dict[str, str]]:
     return window_links(table["station"], table["satellite"], table["time"], **more)
 
 
+@lru_cache(maxsize=1024)
 def heading(column: str) -> str:
     """A column's name in words, with its unit: `p99_9_mm_s` is "99.9% (mm/s)"."""
     suffix = max((unit for unit in _UNITS if column.endswith(f"_{unit}")), key=len, default="")

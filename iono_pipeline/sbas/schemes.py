@@ -31,7 +31,7 @@ def sectors(scene: Scene, directions: int) -> Cases:
     east_km, north_km = scene.around.east_km, scene.around.north_km
     length_km, headings = np.hypot(east_km, north_km), 2 * np.pi * np.arange(directions) / directions
     ahead_km = [east_km * np.sin(heading) + north_km * np.cos(heading) for heading in headings]
-    return _for_each_point([own > cosine * length_km for cosine in (np.sqrt(0.5), 0) for own in ahead_km])
+    return _for_each_point([forward_km > cosine * length_km for cosine in (np.sqrt(0.5), 0) for forward_km in ahead_km])
 
 
 def malicious(scene: Scene, most_removed: int) -> Iterator[Cases]:

@@ -46,8 +46,8 @@ def _drawn_bounds(blocks: Sequence[tuple[Array, float]], shares: Array) -> Array
     cumulative, weights = cumulative.cumsum(axis=0), _weights(len(blocks))
     rank = np.ceil(np.outer(weights @ cumulative[-1], shares) * (1 - 1e-15))
     # A pooled bound lies between those of the blocks themselves.
-    own = np.count_nonzero(cumulative[:, :, None] < np.outer(cumulative[-1], shares) * (1 - 1e-15), axis=0)
-    first, last = (np.tile(edge, (_DRAWS, 1)) for edge in (own.min(axis=0), own.max(axis=0)))
+    block_bins = np.count_nonzero(cumulative[:, :, None] < np.outer(cumulative[-1], shares) * (1 - 1e-15), axis=0)
+    first, last = (np.tile(edge, (_DRAWS, 1)) for edge in (block_bins.min(axis=0), block_bins.max(axis=0)))
     while (first < last).any():
         middle = (first + last) // 2
         enough = np.einsum("dpb,db->dp", cumulative[middle], weights) >= rank

@@ -34,10 +34,10 @@ def _slide(padded: Array, reach: int, window: Array, entering: Array, leaving: A
                     window[_U(at)], carried, here = min(kept, carried), max(kept, carried), above
                 entering[lane] = carried
         for lane in range(_LANES if step >= width - 1 else 0):
-            own = padded[_U(lane * length + step - reach)]
-            count = sizes[lane] - (not np.isnan(own))
+            centre = padded[_U(lane * length + step - reach)]
+            count = sizes[lane] - (not np.isnan(centre))
             low, high = (max(count - 1, 0) >> 1) * _LANES + lane, (count >> 1) * _LANES + lane
-            low, high = low + _LANES * (window[_U(low)] >= own), high + _LANES * (window[_U(high)] >= own)
+            low, high = low + _LANES * (window[_U(low)] >= centre), high + _LANES * (window[_U(high)] >= centre)
             middle = (window[_U(low)] + window[_U(high)]) / 2
             medians[_U(lane * length + step - width + 1)] = middle if count else np.nan
 
@@ -72,28 +72,30 @@ def _sort_groups(values: Array, group: Array, ordered: Array, sizes: Array) -> N
         largest = 0
         for lane in range(_LANES):
             largest = max(largest, sizes[block * _LANES + lane])
-        own = ordered[block].reshape(-1)
+        lanes = ordered[block].reshape(-1)
         for high in range(largest):
             for low in range(high - 1, -1, -1):
                 for lane in range(_LANES):
                     at = _U(low * _LANES + lane)
-                    one, other = own[at], own[at + _U(_LANES)]
-                    own[at], own[at + _U(_LANES)] = min(one, other), max(one, other)
+                    lower, upper = lanes[at], lanes[at + _U(_LANES)]
+                    lanes[at], lanes[at + _U(_LANES)] = min(lower, upper), max(lower, upper)
 
 
 @kernel
 def _cluster_medians(ordered: Array, sizes: Array, width: float, medians: Array) -> None:
     for g in range(len(medians)):
-        own, first, size = ordered[g // _LANES, :, g % _LANES], 0, sizes[g]
-        if size and own[size - 1] - own[0] > width:
+        members, first, size = ordered[g // _LANES, :, g % _LANES], 0, sizes[g]
+        if size and members[size - 1] - members[0] > width:
             low, size = 0, 0
             for high in range(sizes[g]):
-                while own[high] - own[low] > width:
+                while members[high] - members[low] > width:
                     low += 1
-                tighter = high - low + 1 == size and own[high] - own[low] < own[first + size - 1] - own[first]
+                tighter = (
+                    high - low + 1 == size and members[high] - members[low] < members[first + size - 1] - members[first]
+                )
                 if high - low + 1 > size or tighter:
                     first, size = low, high - low + 1
-        medians[g] = (own[first + (size - 1) // 2] + own[first + size // 2]) / 2 if size else np.nan
+        medians[g] = (members[first + (size - 1) // 2] + members[first + size // 2]) / 2 if size else np.nan
 
 
 def group_median(values: Array, group: Array, groups: int, width: float = np.inf) -> Array:

@@ -12,7 +12,7 @@ from iono_pipeline.truth.levelling import Levels, arc_means, elevation_sine, gue
 from iono_pipeline.truth.measurements import Measurements
 from iono_pipeline.truth.settings import ArcSettings
 from iono_pipeline.truth.sky import Sky
-from iono_pipeline.truth.slips import Slips
+from iono_pipeline.truth.slips.search import Slips
 from iono_pipeline.truth.slips.third import third_steps_m
 from iono_pipeline.truth.windows import Thinning
 

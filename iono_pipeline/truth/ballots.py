@@ -88,7 +88,8 @@ def transfer_levels(ballots: Ballots, tolerance_m: float) -> Ballots:
         while waiting := [arc for arc in waiting if not arc.settled]:
             arc = min(waiting, key=lambda arc: arc.sigma_m)
             offers = [parallel for parallel in arc.parallels if parallel.other.settled]
-            if offers and _takes_level(arc, offer := min(offers, key=lambda one: one.other.sigma_m), tolerance_m):
+            offer = min(offers, key=lambda parallel: parallel.other.sigma_m, default=None)
+            if offer and _takes_level(arc, offer, tolerance_m):
                 arc.shift_m, arc.sigma_m = offer.offset_m + offer.other.shift_m, offer.other.sigma_m
                 delay_m[arc.receiver][arc.rows] += arc.shift_m
                 # It is no second opinion on the level any more, so its sigma must not lower that of the pair.
@@ -120,10 +121,10 @@ def _parallel_arcs(ballots: Ballots, tolerance_m: float) -> list[_Arc]:
         shared = np.flatnonzero((numbers[first] >= 0) & (numbers[second] >= 0))
         offsets_m = delay_m[second][shared] - delay_m[first][shared]
         for part in runs(starts(numbers[first][shared], numbers[second][shared])):
-            own_m, row = offsets_m[part], shared[part.start]
-            if quantile(own_m, 0.75) - quantile(own_m, 0.25) < tolerance_m / 6:
-                one, other = arcs[first, numbers[first][row]], arcs[second, numbers[second][row]]
-                middle_m, lowest_m, highest_m = median(own_m), own_m.min(), own_m.max()
-                one.parallels.append(_Parallel(other, middle_m, lowest_m, highest_m))
-                other.parallels.append(_Parallel(one, -middle_m, -highest_m, -lowest_m))
+            shared_m, row = offsets_m[part], shared[part.start]
+            if quantile(shared_m, 0.75) - quantile(shared_m, 0.25) < tolerance_m / 6:
+                arc, beside = arcs[first, numbers[first][row]], arcs[second, numbers[second][row]]
+                middle_m, lowest_m, highest_m = median(shared_m), shared_m.min(), shared_m.max()
+                arc.parallels.append(_Parallel(beside, middle_m, lowest_m, highest_m))
+                beside.parallels.append(_Parallel(arc, -middle_m, -highest_m, -lowest_m))
     return list(arcs.values())

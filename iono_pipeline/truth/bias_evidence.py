@@ -74,7 +74,8 @@ def tracks_of(receiver: ReceiverDay) -> tuple[tuple[Track, ...], Array]:
     keys = list(zip(arcs.satellite[firsts].tolist(), arcs.signals[firsts].tolist(), instruments, strict=True))
     number = {key: index for index, key in enumerate(sorted(set(keys)))}
     tracks = tuple(
-        Track(s, receiver.signal_names[signals], receiver.channels.get(s), own) for s, signals, own in number
+        Track(satellite, receiver.signal_names[signals], receiver.channels.get(satellite), instrument)
+        for satellite, signals, instrument in number
     )
     return tracks, np.repeat([number[key] for key in keys], np.diff(firsts, append=len(arcs)))
 
@@ -112,7 +113,7 @@ def _for_unseen_codes(tracks: Sequence[Track], track: Array, regular: Array, arc
 
     A receiver falls back on other codes for minutes, near the horizon. Without a sample their bias would be unknown.
     """
-    pairs = [(system_of(one.satellite), one.signals, one.instrument) for one in tracks]
+    pairs = [(system_of(track.satellite), track.signals, track.instrument) for track in tracks]
     seen = {pairs[number] for number in np.unique(track[regular])}
     unseen = np.array([pair not in seen for pair in pairs], bool)
     rows = np.flatnonzero(unseen[track])

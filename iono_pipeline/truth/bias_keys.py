@@ -41,9 +41,12 @@ def instrument_id(receiver: str, instrument: int) -> str:
 def keys_of(receiver: str, track: Track) -> list[BiasKey]:
     """The biases whose sum a track holds, under the codes that the receiver logged."""
     system, instrument = system_of(track.satellite), instrument_id(receiver, track.instrument)
-    own = BiasKey("receiver", instrument, system, track.signals)
-    keys = [BiasKey("satellite", SATELLITE_NAMES[track.satellite], system, track.signals, seen_by=instrument), own]
-    return keys if track.channel is None else [*keys, replace(own, channel=track.channel)]
+    of_receiver = BiasKey("receiver", instrument, system, track.signals)
+    keys = [
+        BiasKey("satellite", SATELLITE_NAMES[track.satellite], system, track.signals, seen_by=instrument),
+        of_receiver,
+    ]
+    return keys if track.channel is None else [*keys, replace(of_receiver, channel=track.channel)]
 
 
 def as_measured(key: BiasKey, cross_correlating: Collection[str]) -> BiasKey:

@@ -31,14 +31,14 @@ class NetworkEquations:
         self._evidence = evidence
         self._samples: dict[str, MapSamples] = {}
         self._track_design: dict[str, sparse.csr_array] = {}
-        for name, own in evidence.items():
-            design, known_m = np.zeros((len(own.tracks), len(unknowns))), np.zeros(len(own.tracks))
-            for row, (track, keys) in enumerate(zip(own.tracks, held[name], strict=True)):
+        for name, receiver in evidence.items():
+            design, known_m = np.zeros((len(receiver.tracks), len(unknowns))), np.zeros(len(receiver.tracks))
+            for row, (track, keys) in enumerate(zip(receiver.tracks, held[name], strict=True)):
                 scale = track.metres_per_ns
                 known_m[row] = scale * sum(known[key].bias_ns for key in keys)
                 design[row, [column[key] for key in keys if key in column]] = -scale
             self._samples[name] = replace(
-                own.samples, slant_delay_m=own.samples.slant_delay_m + known_m[own.samples.track]
+                receiver.samples, slant_delay_m=receiver.samples.slant_delay_m + known_m[receiver.samples.track]
             )
             self._track_design[name] = sparse.csr_array(design)
 
@@ -56,13 +56,13 @@ class NetworkEquations:
 
     def differences(self, first: str, second: str) -> Equations:
         """Co-located receivers see the same delay, so each satellite measures their relative bias directly."""
-        one, other = self._common(first, second)
-        tracks, pair = np.unique(np.column_stack([one.track, other.track]), axis=0, return_inverse=True)
-        variance = one.level_sigma_m**2 + other.level_sigma_m**2
+        at_first, at_second = self._common(first, second)
+        tracks, pair = np.unique(np.column_stack([at_first.track, at_second.track]), axis=0, return_inverse=True)
+        variance = at_first.level_sigma_m**2 + at_second.level_sigma_m**2
         weight = np.bincount(pair, 1 / variance)
         return Equations(
             self._track_design[first][tracks[:, 0]] - self._track_design[second][tracks[:, 1]],
-            np.bincount(pair, (one.slant_delay_m - other.slant_delay_m) / variance) / weight,
+            np.bincount(pair, (at_first.slant_delay_m - at_second.slant_delay_m) / variance) / weight,
             np.sqrt(np.bincount(pair) / weight),
         )
 
@@ -70,11 +70,14 @@ class NetworkEquations:
         """The receiver that speaks for a station in the maps: the best levelled of those that agree with another."""
 
         def scatter_m(first: str, second: str) -> float:
-            one, other = self._common(first, second)
-            difference_m = one.slant_delay_m - other.slant_delay_m
-            return robust_sigma(difference_m - np.median(difference_m)) if len(one) > 5 else np.inf
+            at_first, at_second = self._common(first, second)
+            difference_m = at_first.slant_delay_m - at_second.slant_delay_m
+            return robust_sigma(difference_m - np.median(difference_m)) if len(at_first) > 5 else np.inf
 
-        nearest_m = {name: min((scatter_m(name, o) for o in station if o != name), default=0) for name in station}
+        nearest_m = {
+            name: min((scatter_m(name, partner) for partner in station if partner != name), default=0)
+            for name in station
+        }
         agreeing = [name for name in station if nearest_m[name] <= 2 * min(nearest_m.values()) + 0.2]
         return max(agreeing, key=lambda name: np.sum(1 / (self._samples[name].level_sigma_m ** 2 + 0.1**2)))
 

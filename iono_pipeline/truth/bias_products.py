@@ -69,7 +69,7 @@ class PublishedBiases:
                 self._rows[biases.owner[row], biases.system[row]][product].append(row)
 
     def satellites(self, system: str) -> list[str]:
-        return sorted(owner for owner, own in self._rows if own == system and len(owner) == 3)
+        return sorted(owner for owner, its_system in self._rows if its_system == system and len(owner) == 3)
 
     def _links(self, owner: str, system: str) -> dict[str, list[_Link]]:
         """Made on demand, as a product lists hundreds of receivers that a network does not have."""
@@ -134,8 +134,12 @@ def broadcast_biases(ephemerides: Ephemerides, day: int) -> BiasProduct:
     today = (ephemerides.time_s >= start_s) & (ephemerides.time_s < start_s + DAY_S)
     values: dict[tuple[str, str, str], dict[str, float]] = defaultdict(dict)
     for satellite in np.unique(ephemerides.satellite).tolist():
-        own = ephemerides.satellite == satellite
-        rows = next(rows for rows in (own & today & ephemerides.healthy, own & today, own) if rows.any())
+        of_satellite = ephemerides.satellite == satellite
+        rows = next(
+            rows
+            for rows in (of_satellite & today & ephemerides.healthy, of_satellite & today, of_satellite)
+            if rows.any()
+        )
         system = system_of(satellite)
         for first, second, column, factor in _group_delays(system):
             delays_s = ephemerides.parameters[rows, column]
@@ -143,12 +147,12 @@ def broadcast_biases(ephemerides: Ephemerides, day: int) -> BiasProduct:
                 delays_s = delays_s[delays_s != 0] if delays_s.any() else delays_s
             if abs(delay_s := np.median(delays_s)) < 1e-6:
                 values[system, first, second][SATELLITE_NAMES[satellite]] = factor * delay_s * 1e9
-    biases = [
-        CodeBias(name, *key, start_s, start_s + DAY_S, value - np.mean([*by_name.values()]), _BROADCAST_SIGMA_NS)
-        for key, by_name in values.items()
-        if any(by_name.values())  # some converters write zeros for all
-        for name, value in by_name.items()
-    ]
+    biases = []
+    for key, by_name in values.items():
+        if any(by_name.values()):  # some converters write zeros for all
+            mean_ns = np.mean([*by_name.values()])
+            for name, value_ns in by_name.items():
+                biases.append(CodeBias(name, *key, start_s, start_s + DAY_S, value_ns - mean_ns, _BROADCAST_SIGMA_NS))
     return BiasProduct(BROADCAST, "", CodeBiases.from_rows(biases))
 
 
@@ -158,11 +162,11 @@ def _group_delays(system: str) -> list[tuple[str, str, int, float]]:
     def factor(band: str) -> float:
         return 1 - (frequency_hz(system, "1") / frequency_hz(system, band)) ** 2
 
-    one, two = kepler.GROUP_DELAY, kepler.SECOND_GROUP_DELAY
+    first_delay, second_delay = kepler.GROUP_DELAY, kepler.SECOND_GROUP_DELAY
     if system == "G":
-        return [("C1W", "C2W", one, factor("2"))]
+        return [("C1W", "C2W", first_delay, factor("2"))]
     if system == "J":
-        return [("C1C", "C2X", one, factor("2"))]
+        return [("C1C", "C2X", first_delay, factor("2"))]
     if system == "E":
-        return [("C1X", "C5X", one, factor("5")), ("C1X", "C7X", two, factor("7"))]
-    return [("C2I", "C6I", one, 1.0), ("C7I", "C6I", two, 1.0)] if system == "C" else []
+        return [("C1X", "C5X", first_delay, factor("5")), ("C1X", "C7X", second_delay, factor("7"))]
+    return [("C2I", "C6I", first_delay, 1.0), ("C7I", "C6I", second_delay, 1.0)] if system == "C" else []

@@ -27,9 +27,9 @@ from iono_pipeline.truth.divergence import (
 )
 from iono_pipeline.truth.measurements import Measurements
 from iono_pipeline.truth.settings import ArcSettings
-from iono_pipeline.truth.slips import Slips
 from iono_pipeline.truth.slips.carrier import SHARE_OF_DELAY_STEP
 from iono_pipeline.truth.slips.odds import Witness, window_shift
+from iono_pipeline.truth.slips.search import Slips
 from iono_pipeline.truth.slips.steps import Cut
 from iono_pipeline.truth.spare_steps import SpareSteps
 from iono_pipeline.truth.windows import differences, local_sigma_at, rows_near, rows_of_spans, run_numbers
@@ -113,15 +113,15 @@ def bridge(data: Measurements, slips: Slips, spare: SpareSteps, settings: ArcSet
     # Where the whole number of cycles is beyond doubt, the second carrier gives the change exactly.
     closed = breaks.sigma_m < breaks.cycle_m / (2 * _MISFIT_SIGMAS)
     closed &= np.isfinite(breaks.misfit_m)
-    rows, own = breaks.rows()
-    step_m[rows] += np.where(closed, breaks.misfit_m / (breaks.first - breaks.last), 0)[own]
+    rows, its_break = breaks.rows()
+    step_m[rows] += np.where(closed, breaks.misfit_m / (breaks.first - breaks.last), 0)[its_break]
 
     cut, new_level = slips.cut.copy(), slips.cut > 0
     # On a calm track, the noise of the first carrier alone would be taken for the ionosphere's.
     steep = breaks.steepest_m >= settings.steep_mm_s / 1e3 * np.maximum(slips.steps.interval_s[breaks.first], 30)
     precise = (breaks.noise_m <= _MOST_STEP_NOISE_M) | (closed & (breaks.first - breaks.last == 1))
     goes_on = breaks.announced & (steep | precise)
-    cut[rows[goes_on[own]]], new_level[rows] = Cut.NONE, False
+    cut[rows[goes_on[its_break]]], new_level[rows] = Cut.NONE, False
     basis = np.zeros(len(data), np.uint8)
     basis[rows] = np.where(spare.checked[np.searchsorted(spare.row, rows)], Basis.SPARE_CARRIER, Basis.FIRST_CARRIER)
     doubt_m = np.zeros(len(data))
@@ -169,28 +169,28 @@ def _find_breaks(data: Measurements, slips: Slips, spare: SpareSteps, max_bridge
 def _joined_delay_m(slips: Slips, breaks: _Breaks, step_m: Array) -> Array:
     """The carrier delay, following `step_m` through the breaks and shifted after each so that it carries on."""
     delay_m = slips.steps.delay_m
-    rows, own = breaks.rows()
+    rows, its_break = breaks.rows()
     followed_m = np.cumsum(step_m[rows])
     ends = np.cumsum(breaks.first - breaks.last) - 1
-    followed_m -= np.append(0, followed_m[ends[:-1]])[own]
-    followed_m += delay_m[breaks.last][own]
+    followed_m -= np.append(0, followed_m[ends[:-1]])[its_break]
+    followed_m += delay_m[breaks.last][its_break]
     shifts_m = np.append(0, np.cumsum(followed_m[ends] - delay_m[breaks.first]))
     shift_m = np.repeat(shifts_m, np.diff(breaks.first, prepend=0, append=len(delay_m)))
     joined_m = delay_m + shift_m
-    joined_m[rows] = followed_m + shift_m[breaks.last][own]
+    joined_m[rows] = followed_m + shift_m[breaks.last][its_break]
     return joined_m
 
 
 def _slip_risk_m(data: Measurements, slips: Slips, breaks: _Breaks, step_m: Array) -> Array:
     """The root mean square of the false change that a slip of the first carrier may have put into each bridge."""
     delay_m = _joined_delay_m(slips, breaks, step_m)
-    rows, own = breaks.rows()
+    rows, its_break = breaks.rows()
     ended = slips.cut > 0
     ended[rows] = False
     code = _code_shifts(data, slips, breaks, delay_m, ended)
     jumps = _jumps(slips, delay_m, ended, rows)
-    order = np.lexsort((-np.abs(jumps.jump), own))
-    jump = jumps.take(order[starts(own[order])])  # the sharpest of each break
+    order = np.lexsort((-np.abs(jumps.jump), its_break))
+    jump = jumps.take(order[starts(its_break[order])])  # the sharpest of each break
 
     after = data.take(breaks.first)
     false_m = (-LIGHT_M_S / after.first_hz * after.first_scale)[:, None]  # for each cycle
@@ -273,21 +273,21 @@ def _has_unconfirmed_jump(
 
     Two slips within one break can cancel, and so hide from every test across it.
     """
-    rows, own = breaks.rows()
+    rows, its_break = breaks.rows()
     jump_m, step_m = jumps.jump, delay_m[rows] - delay_m[rows - 1]
     beside_m = np.abs(delay_m[rows + 1] - delay_m[rows - 2] - step_m) / 2
     sudden = slips.steps.length_s[rows] <= TOO_SUDDEN_S
     suspect = np.abs(jump_m) > np.maximum(np.where(sudden, SMALLEST_SLIP_M, _LARGE_JUMP_M), 5 * jumps.sigma)
-    suspect &= (np.abs(step_m) > (1 + MINOR_SHARE) * beside_m) & (breaks.first - breaks.last > 1)[own]
+    suspect &= (np.abs(step_m) > (1 + MINOR_SHARE) * beside_m) & (breaks.first - breaks.last > 1)[its_break]
     if not suspect.any():
         return np.zeros(len(breaks), bool)
     reach = int(np.clip(round(SPAN_S / np.median(slips.steps.interval_s[rows])), 1, 40))
-    rows, own, jump_m, sudden = rows[suspect], own[suspect], jump_m[suspect], sudden[suspect]
+    rows, its_break, jump_m, sudden = rows[suspect], its_break[suspect], jump_m[suspect], sudden[suspect]
     near = rows_near(rows, WANDER_REACH + reach + 1, len(delay_m))
     new_run, at = ended[near] | starts(data.first_code[near]), np.searchsorted(near, rows)
     track = delay_m[near], slips.divergence_m[near], new_run, slips.steps.new_pass[near]
     lasting = odds_of_real(divergence_shifts(*track, reach).take(at), jump_m)
     at_once = odds_of_real(divergence_shifts(*track, 1).take(at), jump_m)
-    seen_across = code.sigma[own] < np.abs(jump_m) / (2 * _MISFIT_SIGMAS)
+    seen_across = code.sigma[its_break] < np.abs(jump_m) / (2 * _MISFIT_SIGMAS)
     doubted = (lasting < np.where(seen_across, TO_DOUBT_A_STEP, TO_CLEAR_A_JUMP)) | (at_once < TO_DOUBT_A_STEP)
-    return np.bincount(own, doubted | sudden, len(breaks)) > 0
+    return np.bincount(its_break, doubted | sudden, len(breaks)) > 0

@@ -20,7 +20,7 @@ from iono_pipeline.truth.divergence import (
 )
 from iono_pipeline.truth.measurements import Measurements
 from iono_pipeline.truth.settings import ArcSettings
-from iono_pipeline.truth.slips import Slips
+from iono_pipeline.truth.slips.search import Slips
 from iono_pipeline.truth.slips.steps import Cut
 from iono_pipeline.truth.spare_steps import SpareSteps
 from iono_pipeline.truth.windows import differences

@@ -10,7 +10,7 @@ from iono_pipeline.gnss.sampling import Grid
 from iono_pipeline.truth.bridges import Bridged
 from iono_pipeline.truth.divergence import SPAN_S, TO_DOUBT_A_STEP, divergence_shifts, odds_of_real
 from iono_pipeline.truth.measurements import Measurements
-from iono_pipeline.truth.slips import Slips
+from iono_pipeline.truth.slips.search import Slips
 from iono_pipeline.truth.spare_steps import SpareSteps
 from iono_pipeline.truth.windows import Thinning, differences, rows_near, run_numbers
 

@@ -43,8 +43,9 @@ def wild_code(satellite: Array, epochs: Epochs, residual_m: Array, sine: Array) 
     epoch = epochs.number
     residual_m = residual_m - group_median(residual_m, epoch, len(epochs))[epoch]
     for rows in runs(starts(satellite)):  # a satellite's clock may be unknown or wrong all day
-        if np.isfinite(own_m := residual_m[rows]).any():
-            own_m -= median(own_m[~np.isnan(own_m)])
+        track_m = residual_m[rows]
+        if np.isfinite(track_m).any():
+            track_m -= median(track_m[~np.isnan(track_m)])
     residual_m -= group_median(residual_m, epoch, len(epochs))[epoch]
     scaled_m = residual_m * np.sqrt(sine)
     return np.abs(scaled_m) > np.fmax(_WILD_CODE_M, _WILD_CODE_SIGMAS * robust_sigma(scaled_m))

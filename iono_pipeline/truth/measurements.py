@@ -82,6 +82,6 @@ class Measurements(Columns):
     @property
     def wide_lane_cycles(self) -> Array:
         """The Melbourne-Wübbena combination: wide-lane carrier less narrow-lane code."""
-        one, two = self.first_hz, self.second_hz
-        code_m = (one * self.first_code_m + two * self.second_code_m) / (one + two)
-        return (one * (self.first_carrier_m - code_m) - two * (self.second_carrier_m - code_m)) / LIGHT_M_S
+        f1, f2 = self.first_hz, self.second_hz
+        code_m = (f1 * self.first_code_m + f2 * self.second_code_m) / (f1 + f2)
+        return (f1 * (self.first_carrier_m - code_m) - f2 * (self.second_carrier_m - code_m)) / LIGHT_M_S

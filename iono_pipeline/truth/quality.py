@@ -37,11 +37,11 @@ def faults(receivers: Mapping[str, Conduct]) -> dict[str, str]:
 
     A vote between two cannot say which is wrong; these measures can.
     """
-    compared = {name: one for name, one in receivers.items() if one.shared}
-    outvoted = {name: one.share(one.outvoted) for name, one in compared.items()}
+    compared = {name: conduct for name, conduct in receivers.items() if conduct.shared}
+    outvoted = {name: conduct.share(conduct.outvoted) for name, conduct in compared.items()}
     # Slips come in bursts, so those beside a receiver that ran briefly must not stand for the whole day.
-    slips = {name: one.slips / max(one.samples, _ENOUGH_SAMPLES) for name, one in compared.items()}
-    noise_m = {name: one.code_noise_m for name, one in compared.items() if one.code_noise_m is not None}
+    slips = {name: conduct.slips / max(conduct.samples, _ENOUGH_SAMPLES) for name, conduct in compared.items()}
+    noise_m = {name: conduct.code_noise_m for name, conduct in compared.items() if conduct.code_noise_m is not None}
     found: dict[str, list[str]] = {}
     for values, least, wording in (
         (outvoted, _OUTVOTED_SHARE, "outvoted in {:.0%} of its samples"),

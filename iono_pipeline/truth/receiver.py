@@ -20,7 +20,7 @@ from iono_pipeline.truth.measurements import Measurements
 from iono_pipeline.truth.position import Position, choose_position
 from iono_pipeline.truth.settings import ArcSettings, GeometrySettings
 from iono_pipeline.truth.sky import Sky, fix_position, model_sky
-from iono_pipeline.truth.slips import find_slips
+from iono_pipeline.truth.slips.search import find_slips
 from iono_pipeline.truth.slips.steps import Cut
 from iono_pipeline.truth.spare_steps import spare_steps
 from iono_pipeline.truth.tracks import build_tracks

@@ -104,10 +104,10 @@ class MapBatch:
         covariance = (1 + reach) * np.exp(-reach) * size_m[:, :, None] * size_m[:, None]
 
         satellite = self._samples.satellite[self._rows]
-        maps, one, other = np.nonzero(satellite[:, :, None] == satellite[:, None])
+        maps, first, second = np.nonzero(satellite[:, :, None] == satellite[:, None])
         mapping_m = _MAPPING_SHARE * size_m * self._slant
-        shared = np.exp(-reach[maps, one, other] / _MAPPING_REACH)
-        covariance[maps, one, other] += shared * mapping_m[maps, one] * mapping_m[maps, other]
+        shared = np.exp(-reach[maps, first, second] / _MAPPING_REACH)
+        covariance[maps, first, second] += shared * mapping_m[maps, first] * mapping_m[maps, second]
         return covariance
 
 

@@ -13,8 +13,8 @@ from iono_pipeline.gnss.signals import delay_scale
 from iono_pipeline.stats.running import group_median
 from iono_pipeline.truth.measurements import Measurements
 from iono_pipeline.truth.sky import Sky
-from iono_pipeline.truth.slips import Slips
 from iono_pipeline.truth.slips.carrier import SHARE_OF_DELAY_STEP
+from iono_pipeline.truth.slips.search import Slips
 from iono_pipeline.truth.slips.steps import announced
 
 _TREND_SPAN_S, _LEAST_TREND_STEPS = 450.0, 4

@@ -93,10 +93,13 @@ def vote_station(
         return StationDay(voters[names[0]].samples, grids[names[0]], voters, {}, {}, receivers[names[0]].glimpses)
 
     admitted = {name: np.flatnonzero(voters[name].outcome == 0) for name in names}
-    own = [voters[name].samples for name in names]
-    own = [one if len(rows) == len(one) else one.take(rows) for one, rows in zip(own, admitted.values(), strict=True)]
-    pooled = Voted.concatenate(own)
-    slot = _slots([one.satellite * np.int64(1 << 40) + np.rint(one.time_s).astype(np.int64) for one in own])
+    offered = [voters[name].samples for name in names]
+    offered = [
+        table if len(rows) == len(table) else table.take(rows)
+        for table, rows in zip(offered, admitted.values(), strict=True)
+    ]
+    pooled = Voted.concatenate(offered)
+    slot = _slots([table.satellite * np.int64(1 << 40) + np.rint(table.time_s).astype(np.int64) for table in offered])
     ballots, offsets_m = _ballots(pooled, slot, settings)
     rough = (pooled.step_basis == Basis.FIRST_CARRIER)[slot].T
     result = vote(ballots, settings, rough=rough)
@@ -233,8 +236,8 @@ def _voted_samples(pooled: Voted, slot: Array, result: Vote, rows: Array, sound:
 
 def _calibrated(name: str, index: int, receiver: ReceiverDay, biases: Mapping[BiasKey, Bias]) -> Voted:
     tracks, track = tracks_of(receiver)
-    held = [[biases[key] for key in keys_of(name, one)] for one in tracks]
-    scale = np.array([one.metres_per_ns for one in tracks])
+    held = [[biases[key] for key in keys_of(name, its_track)] for its_track in tracks]
+    scale = np.array([its_track.metres_per_ns for its_track in tracks])
     bias_m = (scale * [sum(bias.bias_ns for bias in parts) for parts in held])[track]
     sigma_m = (scale * [np.hypot.reduce([bias.sigma_ns for bias in parts]) for parts in held])[track]
     columns = receiver.arcs.arrays()
@@ -255,7 +258,7 @@ def _slots(keys: Sequence[Array]) -> Array:
     order = np.argsort(pooled, kind="stable")  # this only has to merge them
     column = np.cumsum(starts(pooled[order])) - 1
     slot = np.full((len(keys), column.max(initial=-1) + 1), -1)
-    slot[np.repeat(np.arange(len(keys)), [len(own) for own in keys])[order], column] = order
+    slot[np.repeat(np.arange(len(keys)), [len(its_keys) for its_keys in keys])[order], column] = order
     return slot
 
 

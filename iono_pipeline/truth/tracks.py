@@ -185,7 +185,7 @@ def _choose_spare(table: _Joined, rows: Array, first: Array, second: Array) -> A
     system = table.satellite[rows] // 100
     on_other_band = np.zeros(len(rows), bool)
     for column in options if len(options) > 2 else ():
-        has_band = np.array([any(band[column] in pair for pair in BAND_PAIRS.get(one, ())) for one in SYSTEMS])
+        has_band = np.array([any(band[column] in pair for pair in BAND_PAIRS.get(system, ())) for system in SYSTEMS])
         differs = band != band[column]
         wanted = has_band[system] & differs[first] & (second != column) & ~on_other_band
         if wanted.any():

@@ -97,9 +97,9 @@ def _edges(samples: Supertruth, mask_deg: float) -> list[_Signs]:
     before = np.maximum(np.searchsorted(place_s, place_s[last] - _EDGE_S, side="right") - 1, first)
     after = np.minimum(np.searchsorted(place_s, place_s[first] + _EDGE_S), last)
     found = []
-    for seen_by, (row, gap, one, other) in enumerate(((last, last + 1, before, last), (first, first, first, after))):
-        signs = _between(samples, row, gap, one, other, seen_by)
-        found.append(signs.take((other > one) & ~(samples.elevation_deg[row] < mask_deg + _SETTING_DEG)))
+    for seen_by, (row, gap, start, end) in enumerate(((last, last + 1, before, last), (first, first, first, after))):
+        signs = _between(samples, row, gap, start, end, seen_by)
+        found.append(signs.take((end > start) & ~(samples.elevation_deg[row] < mask_deg + _SETTING_DEG)))
     return found
 
 
@@ -113,18 +113,18 @@ def _levels(samples: Supertruth) -> _Signs:
     return signs.take(signs.span_s <= _LONGEST_GAP_S)
 
 
-def _between(samples: Supertruth, row: Array, gap: Array, one: Array, other: Array, seen_by: int) -> _Signs:
-    span_s, change_m = (values[other] - values[one] for values in (samples.time_s, samples.slant_delay_m))
-    return _Signs(row, gap, samples.time_s[one], span_s, change_m, np.full(len(row), seen_by))
+def _between(samples: Supertruth, row: Array, gap: Array, start: Array, end: Array, seen_by: int) -> _Signs:
+    span_s, change_m = (values[end] - values[start] for values in (samples.time_s, samples.slant_delay_m))
+    return _Signs(row, gap, samples.time_s[start], span_s, change_m, np.full(len(row), seen_by))
 
 
 def _glimpsed(samples: Supertruth, glimpses: Glimpses) -> _Signs:
     """The receivers' glimpses that fall where no arc of the supertruth runs."""
     place_s = track_key(samples.satellite, samples.time_s)
-    own_s = track_key(glimpses.satellite, glimpses.time_s) + glimpses.span_s / 2
-    gap = np.searchsorted(place_s, own_s)
+    glimpsed_s = track_key(glimpses.satellite, glimpses.time_s) + glimpses.span_s / 2
+    gap = np.searchsorted(place_s, glimpsed_s)
     before, after = np.maximum(gap - 1, 0), np.minimum(gap, len(samples) - 1)
-    row = np.where(np.abs(own_s - place_s[before]) <= np.abs(place_s[after] - own_s), before, after)
+    row = np.where(np.abs(glimpsed_s - place_s[before]) <= np.abs(place_s[after] - glimpsed_s), before, after)
     covered = (before < after) & (samples.arc[before] == samples.arc[after])
     covered &= samples.satellite[before] == samples.satellite[after]
     signs = _Signs(row, gap, glimpses.time_s, glimpses.span_s, glimpses.change_m, np.full(len(row), 3))

@@ -154,10 +154,10 @@ def _vote(
         variance, smallest = 0.0, np.inf
         for receiver in range(receivers):
             variance += level_sigma[row, receiver] ** 2 if chosen[receiver] else 0.0
-            own, steps[receiver] = last[receiver], np.nan
-            unbroken = previous >= 0 and own >= first and arc[own, receiver] == arc[row, receiver]
-            if unbroken and (agreed[row, receiver] or agreed[own, receiver]):
-                earlier[receiver] = delay[own, receiver] + track[previous] - track[own]
+            latest, steps[receiver] = last[receiver], np.nan
+            unbroken = previous >= 0 and latest >= first and arc[latest, receiver] == arc[row, receiver]
+            if unbroken and (agreed[row, receiver] or agreed[latest, receiver]):
+                earlier[receiver] = delay[latest, receiver] + track[previous] - track[latest]
                 steps[receiver] = delay[row, receiver] - earlier[receiver]
                 smallest = min(smallest, abs(steps[receiver]))
         sigma[row] = np.sqrt(variance) / count
@@ -179,13 +179,13 @@ def _vote(
                 carried[row, receiver] = False
             new_arc[row], first = True, row
         for receiver in range(receivers):
-            own = last[receiver]
-            spans = 0 <= own < first < row and arc[own, receiver] == arc[row, receiver] and new_arc[first]
+            latest = last[receiver]
+            spans = 0 <= latest < first < row and arc[latest, receiver] == arc[row, receiver] and new_arc[first]
             if spans and agreed[row, receiver] and trust[row, receiver] > _BAD:
-                shift = track[own] + delay[row, receiver] - delay[own, receiver] - track[row]
+                shift = track[latest] + delay[row, receiver] - delay[latest, receiver] - track[row]
                 for later in range(first, row + 1):
                     track[later] += shift
-                new_arc[first], first = False, own
+                new_arc[first], first = False, latest
         previous = row
         for receiver in range(receivers):
             if arc[row, receiver] >= 0:

@@ -9,7 +9,7 @@ import xarray as xr
 
 from iono_pipeline.analyses import ANALYSES
 from iono_pipeline.analyses.grid import withheld
-from iono_pipeline.analyses.grid.loans import threat_model
+from iono_pipeline.analyses.grid.borrowed import threat_model
 from iono_pipeline.gnss.time import iso_time
 from tests.support.fields import START_S
 from tests.support.network import PLACES, block_of, gentle, method_of, network_of, product_of, stations, table_of

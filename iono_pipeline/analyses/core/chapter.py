@@ -59,9 +59,13 @@ class Chapter:
 
     def charts(self, subject: Subject) -> list[Chart]:
         """A title says what its data are, so that a figure cannot be mistaken once it has been copied."""
-        about = subject.product.attrs
-        notes = [about.get("stratum", "").replace(":", " ").replace("_", " "), "simulated" * about["simulated"]]
-        suffix = f" ({', '.join(filter(None, notes))})" if any(notes) else ""
+        metadata = subject.product.attrs
+        notes = []
+        if stratum := metadata.get("stratum"):
+            notes.append(stratum.replace(":", " ").replace("_", " "))
+        if metadata["simulated"]:
+            notes.append("simulated")
+        suffix = f" ({', '.join(notes)})" if notes else ""
         return [
-            replace(chart, title=chart.title + suffix, simulated=about["simulated"]) for chart in self.draw(subject)
+            replace(chart, title=chart.title + suffix, simulated=metadata["simulated"]) for chart in self.draw(subject)
         ]

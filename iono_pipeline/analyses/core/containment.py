@@ -50,21 +50,21 @@ def containment_rows(partial: Partial, percents: Sequence[float], unit: str = "m
     }
     highest = maximum if partial.plain_bootstrap else np.inf
     for column, percent in enumerate(percents):
-        for part, about, values, ceiling in (
+        for part, meaning, values, ceiling in (
             ("", "containment bound", histograms.bound(percent), maximum),
             ("low_", f"bound: lower end of its {CONFIDENCE:.0%} interval", intervals.low[:, column], maximum),
             ("high_", f"bound: upper end of its {CONFIDENCE:.0%} interval", intervals.high[:, column], highest),
         ):
             measured[bound_name(percent, part + unit)] = (
                 np.minimum(rounded_up(values), ceiling),
-                f"{percent:g}% {about}",
+                f"{percent:g}% {meaning}",
             )
     edges = bin_edges(histograms.counts.shape[1])
     return xr.Dataset(
         {
             "counts": (("row", "bin"), histograms.counts, {"long_name": "samples in each bin of absolute value"}),
-            **{name: ("row", values, {"long_name": about}) for name, (values, about) in plain.items()},
-            **{name: ("row", values, {"long_name": about} | units) for name, (values, about) in measured.items()},
+            **{name: ("row", values, {"long_name": meaning}) for name, (values, meaning) in plain.items()},
+            **{name: ("row", values, {"long_name": meaning} | units) for name, (values, meaning) in measured.items()},
         },
         {
             "group": ("row", histograms.group),
@@ -83,11 +83,11 @@ def containment_product(
     positions = np.unique(histograms.position)
     cell = [groups.index(name) for name in histograms.group], np.searchsorted(positions, histograms.position)
     variables = {}
-    for name, own in rows.data_vars.items():
-        values = own.values.astype(object) if own.dtype.kind in "OUT" else own.values
-        grid = np.full((len(groups), len(positions), *own.shape[1:]), _EMPTY[values.dtype.kind], values.dtype)
+    for name, variable in rows.data_vars.items():
+        values = variable.values.astype(object) if variable.dtype.kind in "OUT" else variable.values
+        grid = np.full((len(groups), len(positions), *variable.shape[1:]), _EMPTY[values.dtype.kind], values.dtype)
         grid[cell] = values
-        variables[name] = xr.Variable((group, position, *own.dims[1:]), grid, own.attrs)
+        variables[name] = xr.Variable((group, position, *variable.dims[1:]), grid, variable.attrs)
     coordinates = {
         group: (group, np.array(groups, object)),
         position: (position, positions, {"units": position.rpartition("_")[2]}),

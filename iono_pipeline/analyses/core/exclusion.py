@@ -20,8 +20,8 @@ def _concerned(truth: StationTruth, exclusion: Exclusion) -> Array:
 
 def excluded(truth: StationTruth, exclusions: Sequence[Exclusion]) -> Array:
     time_s, found = truth.samples.time_s, np.zeros(len(truth.samples), bool)
-    for one in exclusions:
-        found |= _concerned(truth, one) & (time_s >= one.start_s) & (time_s <= one.end_s)
+    for exclusion in exclusions:
+        found |= _concerned(truth, exclusion) & (time_s >= exclusion.start_s) & (time_s <= exclusion.end_s)
     return found
 
 
@@ -29,6 +29,6 @@ def without(truth: StationTruth, exclusions: Sequence[Exclusion]) -> StationTrut
     """Arcs end at each interval, so that no window spans it."""
     if not exclusions:
         return truth
-    passed = sum(_concerned(truth, one) & (truth.samples.time_s > one.end_s) for one in exclusions)
+    passed = sum(_concerned(truth, exclusion) & (truth.samples.time_s > exclusion.end_s) for exclusion in exclusions)
     samples = replace(truth.samples, arc=truth.samples.arc + passed * np.int64(_ARC_STEP))
     return replace(truth, samples=samples.take(~excluded(truth, exclusions)))

@@ -36,7 +36,7 @@ def counts_as_cells(counts: Array, x_edges: Array, top: float) -> Cells:
     """`counts` has a histogram for each x interval."""
     rows = np.linspace(0, top, _ROWS + 1)
     middles = np.minimum(centres(bin_edges(counts.shape[1])), top)
-    gathered = np.array([np.histogram(middles, rows, weights=own)[0] for own in counts]).T
+    gathered = np.array([np.histogram(middles, rows, weights=histogram)[0] for histogram in counts]).T
     return Cells(x_edges, rows, np.where(gathered > 0, gathered, np.nan))
 
 
@@ -85,6 +85,6 @@ def arc_series(name: str, time_s: Array, values: Array, arc: Array, **style: Any
 
 def pair_links(table: pd.DataFrame) -> list[dict[str, str]]:
     """A link to both tracks of each maximum in a table of pairs."""
-    one, other = pair_end(table["max_first"]), pair_end(table["max_second"])
-    more = {"other_station": other["station"], "other_satellite": other["satellite"]}
-    return window_links(one["station"], one["satellite"], table["max_time"], **more)
+    first, second = pair_end(table["max_first"]), pair_end(table["max_second"])
+    more = {"other_station": second["station"], "other_satellite": second["satellite"]}
+    return window_links(first["station"], first["satellite"], table["max_time"], **more)

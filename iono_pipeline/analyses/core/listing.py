@@ -40,9 +40,9 @@ def as_variables(name: str, table: pd.DataFrame) -> xr.Dataset:
 
 
 def as_table(product: xr.Dataset, name: str) -> pd.DataFrame:
-    own = {str(key): variable for key, variable in product.variables.items() if variable.dims == (name,)}
-    ordered = sorted(own, key=lambda key: own[key].attrs["column"])
-    return pd.DataFrame({key.removeprefix(f"{name}_"): own[key].values for key in ordered})
+    listed = {str(key): variable for key, variable in product.variables.items() if variable.dims == (name,)}
+    ordered = sorted(listed, key=lambda key: listed[key].attrs["column"])
+    return pd.DataFrame({key.removeprefix(f"{name}_"): listed[key].values for key in ordered})
 
 
 def sums_of(partial: Partial, kind: str, columns: list[str]) -> pd.DataFrame:

@@ -75,10 +75,12 @@ class Partial:
             Histograms.merge([partial.histograms for partial in partials]),
             _added(partial.tallies for partial in partials),
             _added(partial.sums for partial in partials),
-            {name: Leaders.merge(own) for name, own in _gathered(partial.leaders for partial in partials).items()},
-            {name: cls.merge(own) for name, own in _gathered(partial.strata for partial in partials).items()},
+            {name: Leaders.merge(parts) for name, parts in _gathered(partial.leaders for partial in partials).items()},
+            {name: cls.merge(parts) for name, parts in _gathered(partial.strata for partial in partials).items()},
             # The empty reason sorts first, so a station that any part used is used.
-            stations={name: min(own) for name, own in _gathered(partial.stations for partial in partials).items()},
+            stations={
+                name: min(reasons) for name, reasons in _gathered(partial.stations for partial in partials).items()
+            },
         )
 
     @property
@@ -91,8 +93,8 @@ class Partial:
 
 def _added(counts: Iterable[Mapping[Any, Any]]) -> dict[Any, int]:
     total: Counter[Any] = Counter()
-    for one in counts:
-        total.update(one)
+    for added in counts:
+        total.update(added)
     return {key: int(total[key]) for key in sorted(total, key=repr)}
 
 

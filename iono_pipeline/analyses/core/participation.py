@@ -27,11 +27,11 @@ def participation(analysis: Analysis, sections: Sequence[Section], block: Block,
     if partial.stations:
         return dict(partial.stations)
     if analysis.scope is Scope.STATION_DAY:
-        return {one.station: f"it lacks {analysis.needs}" if partial.is_empty else USED for one in block.stations}
+        return {truth.station: f"it lacks {analysis.needs}" if partial.is_empty else USED for truth in block.stations}
     limits = next((section for section in sections if isinstance(section, SpatialSettings)), None)
     if limits is None:
         return {}
-    return {one.station: spatial_reason(one.samples, block, limits) for one in block.stations}
+    return {truth.station: spatial_reason(truth.samples, block, limits) for truth in block.stations}
 
 
 def spatial_reason(samples: Supertruth, block: Block, limits: SpatialSettings) -> str:

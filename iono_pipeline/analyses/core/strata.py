@@ -55,10 +55,6 @@ class Cells:
     members: Array
 
     @classmethod
-    def single(cls, samples: int) -> "Cells":
-        return cls(np.zeros(samples, np.int64), [], np.zeros((0, 1), bool))
-
-    @classmethod
     def apart(cls, cell: Array, names: Sequence[str]) -> "Cells":
         """Each cell is a stratum of its own."""
         return cls(cell, names, np.eye(len(names), dtype=bool))
@@ -89,9 +85,9 @@ class Strata:
         example = np.zeros(np.count_nonzero(present), np.int64)
         example[cell] = np.arange(len(cell))
         members = {
-            f"{division}:{labels[one]}": index[example] == one
+            f"{division}:{labels[number]}": index[example] == number
             for division, (labels, index) in divided.items()
-            for one in np.unique(index[example])
+            for number in np.unique(index[example])
         }
         return Cells(cell, list(members), np.array([*members.values()], bool).reshape(len(members), len(example)))
 

@@ -123,9 +123,9 @@ def _draw(subject: Subject) -> Iterator[Chart]:
         Axis("Half the 95% bound (m)"),
         [
             Series(
-                _TITLES[pairs], _centres_km(own), own["p95_sigma_m"].to_numpy(), mark="both", colour=colour, dash=dash
+                _TITLES[pairs], _centres_km(rows), rows["p95_sigma_m"].to_numpy(), mark="both", colour=colour, dash=dash
             )
-            for (pairs, own), colour, dash in zip(tables.items(), (BLUE, ORANGE), DASHES, strict=False)
+            for (pairs, rows), colour, dash in zip(tables.items(), (BLUE, ORANGE), DASHES, strict=False)
         ],
         caption="The gap at short distance is the error of the thin shell.",
     )

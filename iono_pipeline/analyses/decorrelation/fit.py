@@ -28,13 +28,13 @@ def with_sigmas(table: pd.DataFrame) -> pd.DataFrame:
 def affine_fit(table: pd.DataFrame, max_distance_km: float) -> pd.DataFrame:
     """Least squares on the supported sigmas at the bins' centres. With under two bins there is no line."""
     rows = []
-    for pairs, own in table.groupby("pairs", sort=False):
-        supported = np.array([[bound_name(p) not in text.split() for p in SIGMAS] for text in own["unsupported"]])
-        from_km, to_km = own["distance_from_km"].to_numpy(float), own["distance_to_km"].to_numpy(float)
+    for pairs, its_bins in table.groupby("pairs", sort=False):
+        supported = np.array([[bound_name(p) not in text.split() for p in SIGMAS] for text in its_bins["unsupported"]])
+        from_km, to_km = its_bins["distance_from_km"].to_numpy(float), its_bins["distance_to_km"].to_numpy(float)
         row = {"pairs": pairs, "supported_km": _unbroken_reach_km(from_km[supported[:, -1]], to_km[supported[:, -1]])}
         bins, percent = np.nonzero(supported & (to_km <= max_distance_km)[:, None])
         if len(set(bins)) > 1:
-            centre_km, sigma_m = (from_km + to_km)[bins] / 2, own[SIGMA_COLUMNS].to_numpy()[bins, percent]
+            centre_km, sigma_m = (from_km + to_km)[bins] / 2, its_bins[SIGMA_COLUMNS].to_numpy()[bins, percent]
             slope, intercept_m = np.polyfit(centre_km / 1e3, sigma_m, 1)
             row |= {
                 "intercept_m": intercept_m,
@@ -42,7 +42,7 @@ def affine_fit(table: pd.DataFrame, max_distance_km: float) -> pd.DataFrame:
                 "fitted_from_km": from_km[bins.min()],
                 "fitted_to_km": to_km[bins.max()],
                 "residual_m": np.std(sigma_m - intercept_m - slope * centre_km / 1e3),
-                "tail_ratio": own["tail_ratio"].iloc[bins[percent == len(SIGMAS) - 1]].median(),
+                "tail_ratio": its_bins["tail_ratio"].iloc[bins[percent == len(SIGMAS) - 1]].median(),
             }
         rows.append(row)
     return pd.DataFrame(rows, columns=_FIT_COLUMNS).round(4)

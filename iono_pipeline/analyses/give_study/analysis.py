@@ -53,10 +53,10 @@ def _finish(partial: Partial, _: GiveStudySettings) -> xr.Dataset:
     for source, published_m in _PUBLISHED_M.items():
         count = partial.sums[source, "gives"]
         row: dict[str, object] = {"removed": source, "gives": count}
-        for variant, own_m in zip(_VARIANTS, published_m, strict=True):
+        for variant, figure_m in zip(_VARIANTS, published_m, strict=True):
             within = np.cumsum([partial.sums.get((source, variant, tenth), 0) for tenth in range(_TENTHS + 1)])
             row[f"{variant}_m"] = round(partial.sums[source, variant, "mm"] / 1e3 / count, 3) if count else np.nan
-            row[f"published_{variant}_m"] = own_m
+            row[f"published_{variant}_m"] = figure_m
             row[f"{variant}_fraction"] = within.searchsorted(0.999 * count) / 10 if count else np.nan
         rows.append(row)
     return as_variables("study", pd.DataFrame(rows))

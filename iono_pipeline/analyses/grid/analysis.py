@@ -28,12 +28,12 @@ def _map(block: Block, settings: GridSettings) -> Partial:
     detail = grid_detail(network, mask, grids)
     shown = detail.isel(estimator=estimators.index(settings.user_estimator))
     state, give_m = shown["state"].values, GIVE_M[shown["give_indicator"].values]
-    totals = {name: (state == one).sum(axis=0) for name, one in _COUNTED.items()}
+    totals = {name: (state == counted).sum(axis=0) for name, counted in _COUNTED.items()}
     totals["give_cm"] = np.rint(100 * np.where(state == State.QUIET, give_m, 0)).sum(axis=0)
     sums: dict[Key, int] = {
-        (int(mask.latitude_deg[point]), int(mask.longitude_deg[point]), name): int(own[point])
-        for name, own in totals.items()
-        for point in np.flatnonzero(own)
+        (int(mask.latitude_deg[point]), int(mask.longitude_deg[point]), name): int(by_point[point])
+        for name, by_point in totals.items()
+        for point in np.flatnonzero(by_point)
     }
     indicators = np.bincount(shown["give_indicator"].values[state == State.QUIET])
     sums |= {("give", indicator): int(count) for indicator, count in enumerate(indicators) if count}
@@ -98,6 +98,6 @@ GRID = Analysis(
     needs="two or more stations with a known level and bias at its epochs; with fewer it is not monitored",
     margin_s=lambda settings: settings.margin_s(settings.every_estimator),
     epoch_s=lambda settings: settings.interval_s,
-    borrows=lambda settings: settings.loans,
+    borrows=lambda settings: settings.borrowed_tables,
     oldest_partials=1,
 )

@@ -1,5 +1,6 @@
 """What a block keeps of its grids: every epoch's messages, detector and gradients, and the pierce points."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from enum import IntEnum
@@ -38,7 +39,9 @@ def states(grids: Grids, broadcasts: Sequence[Broadcast]) -> Array:
     state = np.where(grids.irregularity > 1, State.TRIPPED, grids.coverage)
     covered = grids.coverage == Coverage.MONITORED
     reasons = State.DO_NOT_USE, State.TOO_FEW_RESIDUALS
-    return np.array([np.select([one.do_not_use, covered & ~one.monitored], reasons, state) for one in broadcasts], "u1")
+    return np.array(
+        [np.select([sent.do_not_use, covered & ~sent.monitored], reasons, state) for sent in broadcasts], "u1"
+    )
 
 
 def grid_detail(network: Network, mask: Mask, grids: Grids) -> xr.Dataset:
@@ -47,8 +50,8 @@ def grid_detail(network: Network, mask: Mask, grids: Grids) -> xr.Dataset:
         "time_s": ("epoch", network.epochs_s),
         "latitude_deg": ("point", mask.latitude_deg),
         "longitude_deg": ("point", mask.longitude_deg),
-        "delay_m": (("estimator", *both), np.array([one.delay_m for one in broadcasts], np.float32)),
-        "give_indicator": (("estimator", *both), np.array([one.give_indicator for one in broadcasts])),
+        "delay_m": (("estimator", *both), np.array([sent.delay_m for sent in broadcasts], np.float32)),
+        "give_indicator": (("estimator", *both), np.array([sent.give_indicator for sent in broadcasts])),
         "state": (("estimator", *both), states(grids, broadcasts)),
         "irregularity": (both, grids.irregularity.astype(np.float32)),
         "disturbed": ("epoch", grids.disturbed.astype(np.uint8)),
@@ -56,10 +59,10 @@ def grid_detail(network: Network, mask: Mask, grids: Grids) -> xr.Dataset:
     if "harmonic" in grids.broadcasts:
         variables |= {name: (both, values) for name, values in _gradients(network, mask, grids).items()}
     variables |= {f"pierce_{name}": ("pierce", values) for name, values in _pierce_points(network).items()}
-    about = {"estimators": list(grids.broadcasts), "stations": list(network.station_names)}
+    metadata = {"estimators": list(grids.broadcasts), "stations": list(network.station_names)}
     return xr.Dataset(
-        {name: (*own, units_of(name)) for name, own in variables.items()},
-        attrs=about | {"shell_height_km": network.shell_height_km},
+        {name: (*variable, units_of(name)) for name, variable in variables.items()},
+        attrs=metadata | {"shell_height_km": network.shell_height_km},
     )
 
 
@@ -75,8 +78,9 @@ def _gradients(network: Network, mask: Mask, grids: Grids) -> dict[str, Array]:
 
 def _pierce_points(network: Network) -> dict[str, Array]:
     rows = np.flatnonzero(network.counted)
-    epochs = [rows[own] for own in runs(starts(network.soundings.time_s[rows]))]
-    kept = network.soundings.take(np.concatenate([own[:: -(-len(own) // MOST_PIERCE_POINTS)] for own in epochs]))
+    epochs = [rows[epoch] for epoch in runs(starts(network.soundings.time_s[rows]))]
+    thinned = [epoch[:: math.ceil(len(epoch) / MOST_PIERCE_POINTS)] for epoch in epochs]
+    kept = network.soundings.take(np.concatenate(thinned))
     # The way back to the station, as a heading at the pierce point.
     east, north = local_axes(kept.direction)
     heading_deg = np.degrees(np.arctan2(np.vecdot(kept.site, east), np.vecdot(kept.site, north)))

@@ -1,5 +1,6 @@
 """Maps of one day: pierce points, grid delay, GIVE, detector state and gradients."""
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
@@ -41,7 +42,7 @@ class _Day:
             maps = maps.assign_coords(longitude_deg=maps["longitude_deg"] - 360)
         usable = np.isfinite(maps["delay_m"].values).any(axis=(1, 2))
         worst = int(np.lexsort([np.nansum(maps["irregularity"].values, axis=(1, 2)), usable])[-1])
-        step = -(-maps.sizes["time_s"] // _FRAMES)
+        step = math.ceil(maps.sizes["time_s"] / _FRAMES)
         latitude_deg, longitude_deg = maps["latitude_deg"].values, maps["longitude_deg"].values
         sides_deg = longitude_deg[0], longitude_deg[-1], latitude_deg[0], latitude_deg[-1]
         extent = Extent(*(np.array(sides_deg) + SPACING_DEG / 2 * np.array([-1, 1, -1, 1])).tolist())
@@ -56,7 +57,7 @@ class _Day:
     def tiles(self, values: Array, marked: bool = False) -> Callable[[str, int], Frame]:
         """Frames with a tile for each grid point, and perhaps the marks of their states."""
         x, y, state = (self.maps[name].values for name in ("longitude_deg", "latitude_deg", "state"))
-        x_edges, y_edges = (np.append(own, own[-1] + SPACING_DEG) - SPACING_DEG / 2 for own in (x, y))
+        x_edges, y_edges = (np.append(axis, axis[-1] + SPACING_DEG) - SPACING_DEG / 2 for axis in (x, y))
         # Where the rows have a point only every 10°, its tile reaches east to the next.
         values = np.where((np.abs(y) > 60)[:, None] & (x % 10 > 0) & (x > x[0]), np.roll(values, 1, axis=2), values)
 
@@ -71,7 +72,7 @@ class _Day:
 
 
 def _is_monitored(blocks: Sequence[xr.Dataset]) -> bool:
-    return any(np.isfinite(one["irregularity"].values).any() for one in blocks)
+    return any(np.isfinite(block["irregularity"].values).any() for block in blocks)
 
 
 def _blocks_of_a_day(subject: Subject) -> list[xr.Dataset]:
@@ -89,7 +90,7 @@ def _draw(subject: Subject) -> Iterator[Chart]:
     if not blocks:
         return
     day = _Day.of(blocks, estimator)
-    maps = {name: own.values for name, own in day.maps.variables.items()}
+    maps = {name: variable.values for name, variable in day.maps.variables.items()}
     yield day.chart(
         "pierce-points",
         "Pierce points over triangulated contours",

@@ -11,7 +11,7 @@ from iono_pipeline.analyses.core.epochs import at_epochs
 from iono_pipeline.analyses.core.positions import station_direction
 from iono_pipeline.analyses.core.shape import Block
 from iono_pipeline.analyses.core.spatial import SpatialSamples, spatial_samples
-from iono_pipeline.analyses.grid.loans import (
+from iono_pipeline.analyses.grid.borrowed import (
     fitted_decorrelation,
     lacks_quiet_trials,
     largest_hold_rate_mm_s,

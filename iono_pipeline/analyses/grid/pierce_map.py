@@ -23,30 +23,30 @@ _REACH_RAD = np.radians(7)  # a triangle between distant networks says nothing o
 
 def pierce_frame(label: str, blocks: Sequence[xr.Dataset], time_s: float, extent: Extent) -> Frame:
     """From the details of the grid analysis."""
-    block = next(one for one in blocks if time_s in one["time_s"].values)
+    block = next(detail for detail in blocks if time_s in detail["time_s"].values)
     rows = block["pierce_time_s"].values == time_s
-    own = {
-        str(name).removeprefix("pierce_"): one.values[rows]
-        for name, one in block.variables.items()
-        if one.dims == ("pierce",)
+    pierce = {
+        str(name).removeprefix("pierce_"): variable.values[rows]
+        for name, variable in block.variables.items()
+        if variable.dims == ("pierce",)
     }
-    x = extent.unwrapped(own["longitude_deg"].astype(float)).round(2)
-    y = own["latitude_deg"].astype(float).round(2)
-    length_deg = _LONGEST * (extent.north_deg - extent.south_deg) * (1 - own["elevation_deg"] / 90)
-    heading = np.radians(own["heading_deg"])
+    x = extent.unwrapped(pierce["longitude_deg"].astype(float)).round(2)
+    y = pierce["latitude_deg"].astype(float).round(2)
+    length_deg = _LONGEST * (extent.north_deg - extent.south_deg) * (1 - pierce["elevation_deg"] / 90)
+    heading = np.radians(pierce["heading_deg"])
     tip_x, tip_y = x + length_deg * np.sin(heading) / np.cos(np.radians(y)), y + length_deg * np.cos(heading)
     lines = (np.column_stack([start, tip, start * np.nan]).ravel().round(2) for start, tip in ((x, tip_x), (y, tip_y)))
     stations, at = block.attrs["stations"], iso_time(time_s)
     tracks = [
         {"station": stations[station], "satellite": satellite, "at": at}
-        for station, satellite in zip(own["station"], SATELLITE_NAMES[own["satellite"]], strict=True)
+        for station, satellite in zip(pierce["station"], SATELLITE_NAMES[pierce["satellite"]], strict=True)
     ]
     notes = ["{station} {satellite}".format(**track) for track in tracks]
     points = Series(
-        "Pierce points", x, y, mark="points", values=own["delay_m"], notes=notes, tracks=tracks, in_legend=False
+        "Pierce points", x, y, mark="points", values=pierce["delay_m"], notes=notes, tracks=tracks, in_legend=False
     )
     return Frame(
-        label, [Series("", *lines, mark="thin", colour=BLACK), points], _contours(x, y, own["delay_m"], extent)
+        label, [Series("", *lines, mark="thin", colour=BLACK), points], _contours(x, y, pierce["delay_m"], extent)
     )
 
 

@@ -47,14 +47,14 @@ class GridSettings(GroundSettings, SpatialSettings):
         return self.margin_s(estimators) + self.oldest_s + _INTERPOLATION_REACH_S
 
     @property
-    def model_loans(self) -> dict[str, Loan]:
+    def borrowed_model(self) -> dict[str, Loan]:
         return {"decorrelation": Loan("decorrelation", "decorrelation-fit")} if self.own_decorrelation else {}
 
     @property
-    def loans(self) -> dict[str, Loan]:
+    def borrowed_tables(self) -> dict[str, Loan]:
         threats = {"threats": Loan("threats", "threats", self.threats_from, "trials")} if self.threats_from else {}
         rates = {"bounds": Loan("prediction", "bounds")} if self.own_rates else {}
-        return self.model_loans | rates | threats
+        return self.borrowed_model | rates | threats
 
     @property
     def requirement(self) -> str:

@@ -33,33 +33,33 @@ def _samples(subject: Subject) -> pd.DataFrame | None:
 def _track(name: str, title: str, samples: pd.DataFrame, rank: pd.Series) -> Chart:
     """Around the corrected sample that is highest in `rank`."""
     peak = samples.loc[rank.where(samples["correction_m"].notna()).idxmax()]
-    own = samples[
+    track = samples[
         (samples["station"] == peak.station)
         & (samples["satellite"] == peak.satellite)
         & ((samples["time_s"] - peak.time_s).abs() <= _AROUND_S)
     ]
-    time = to_datetime64(own["time_s"].to_numpy())
+    time = to_datetime64(track["time_s"].to_numpy())
     series = [
-        Series("Delay", time, own["delay_m"].to_numpy(), mark="both", colour=BLACK),
-        Series("Of which injected", time, own["added_m"].to_numpy(), colour=GREY, dash="dot"),
-        Series("Correction", time, own["correction_m"].to_numpy(), mark="both", colour=BLUE, dash="dash"),
-        Series("Size of residual", time, own["residual_m"].abs().to_numpy(), mark="both", colour=ORANGE),
+        Series("Delay", time, track["delay_m"].to_numpy(), mark="both", colour=BLACK),
+        Series("Of which injected", time, track["added_m"].to_numpy(), colour=GREY, dash="dot"),
+        Series("Correction", time, track["correction_m"].to_numpy(), mark="both", colour=BLUE, dash="dash"),
+        Series("Size of residual", time, track["residual_m"].abs().to_numpy(), mark="both", colour=ORANGE),
         Series(
             f"{INTEGRITY_SIGMAS} sigma bound",
             time,
-            INTEGRITY_SIGMAS * own["sigma_m"].to_numpy(),
+            INTEGRITY_SIGMAS * track["sigma_m"].to_numpy(),
             colour=RED,
             dash="dashdot",
         ),
     ]
     # A tripped detector's bound is so large that it would flatten the rest.
-    top_m = 3 * float(own[["delay_m", "correction_m", "residual_m"]].abs().max(axis=None))
-    low_m = min(float(own[["delay_m", "added_m"]].min(axis=None)), 0)
+    top_m = 3 * float(track[["delay_m", "correction_m", "residual_m"]].abs().max(axis=None))
+    low_m = min(float(track[["delay_m", "added_m"]].min(axis=None)), 0)
     return Chart(
         f"injection-{name}",
         f"{title}: {peak.station} {SATELLITE_NAMES[peak.satellite]}",
         Axis("GPS time"),
-        Axis("Slant delay (m)", limits=(low_m, max(top_m, 1.2 * INTEGRITY_SIGMAS * float(own["sigma_m"].min())))),
+        Axis("Slant delay (m)", limits=(low_m, max(top_m, 1.2 * INTEGRITY_SIGMAS * float(track["sigma_m"].min())))),
         series,
         caption="The station is withheld. Where the detector trips, the bound may leave the chart.",
     )

@@ -64,25 +64,25 @@ def _draw(subject: Subject) -> Iterator[Chart]:
     horizons_s = product["horizon_s"].values
     steps_s = np.diff(horizons_s, prepend=0)
     edges_s = np.append(horizons_s - steps_s / 2, horizons_s[-1] + steps_s[-1] / 2)
-    for model, own in table.groupby("model", sort=False):
-        top_m = max(own["max_m"].max(), 0.01) * 1.06
-        denied = f" It makes no prediction in {own['denied_share'].iloc[0]:.1%} of the windows with a fit."
+    for model, model_rows in table.groupby("model", sort=False):
+        top_m = max(model_rows["max_m"].max(), 0.01) * 1.06
+        denied = f" It makes no prediction in {model_rows['denied_share'].iloc[0]:.1%} of the windows with a fit."
         yield Chart(
             f"prediction-{model}",
             MODEL_TITLES[model],
             Axis(HORIZON, limits=(0, edges_s[-1])),
             Axis(ERROR, limits=(0, top_m)),
             [
-                *bound_curves(own, own["horizon_s"].to_numpy(), PERCENTS),
-                _envelope(own),
-                maxima(own),
-                *_published(model, "WAAS", own["horizon_s"]),
+                *bound_curves(model_rows, model_rows["horizon_s"].to_numpy(), PERCENTS),
+                _envelope(model_rows),
+                maxima(model_rows),
+                *_published(model, "WAAS", model_rows["horizon_s"]),
             ],
             cells=counts_as_cells(product["counts"].sel(model=model).values, edges_s, top_m),
             scale=SAMPLES,
             caption="Dotted: the published bounds of the WAAS storms of 2000 and 2003, at the horizons that they share."
             + ("" if model in ("hold", "linear") else denied)
-            + _mixed_stations(own),
+            + _mixed_stations(model_rows),
         )
     if len(linear := table[table["model"] == "linear"]):
         yield Chart(

@@ -75,25 +75,25 @@ def _count(
     maximum, anchor = np.full((5, horizons), -1.0), np.zeros((5, horizons), np.int64)
     top = np.empty((5, _CHUNK))  # each model's largest error at each anchor
     held, largest, second, largest_passed, second_passed = top[0], top[1], top[2], top[3], top[4]
-    one, two, errors = np.empty(_CHUNK, np.uint32), np.empty(_CHUNK, np.uint32), np.empty(_CHUNK)
+    first_slots, second_slots, errors = np.empty(_CHUNK, np.uint32), np.empty(_CHUNK, np.uint32), np.empty(_CHUNK)
     for start in range(first, stop, _CHUNK):
         size = min(_CHUNK, stop - start)
         visible = [satellite for satellite in range(len(delay)) if arc[satellite, start : start + size].max() >= 0]
         for h in range(horizons):
-            top[:], own_counts = -1.0, counts[h]
+            top[:], horizon_counts = -1.0, counts[h]
             for satellite in visible:
                 now, later = delay[satellite, start:], delay[satellite, start + h + 1 :]
-                own, later_arc = arc[satellite, start:], arc[satellite, start + h + 1 :]
+                anchor_arc, later_arc = arc[satellite, start:], arc[satellite, start + h + 1 :]
                 rate, fit = slope[satellite, start:], verdict[satellite, start:]
                 # These loops have no branch and compile to vector instructions; only the counting is one by one.
                 for i in range(size):
                     change = later[i] - now[i]
-                    counted = (own[i] == later_arc[i]) & (own[i] >= 0)
+                    counted = (anchor_arc[i] == later_arc[i]) & (anchor_arc[i] >= 0)
                     hold = abs(change) if counted else -1.0
                     line = abs(change - rate[i] * (h + 1))
                     errors[i] = line = line if counted & (fit[i] != NO_FIT) else -1.0
                     held[i] = max(held[i], hold)
-                    one[i], two[i] = _slot(hold), _slot(line) + np.uint32(fit[i] * _SLOTS)
+                    first_slots[i], second_slots[i] = _slot(hold), _slot(line) + np.uint32(fit[i] * _SLOTS)
                 for i in range(size):
                     line = errors[i]
                     passed = line if fit[i] == PASSED else -1.0
@@ -101,14 +101,14 @@ def _count(
                     second_passed[i] = max(second_passed[i], min(largest_passed[i], passed))
                     largest_passed[i] = max(largest_passed[i], passed)
                 for i in range(size):
-                    own_counts[one[i]] += 1
-                    own_counts[two[i]] += 1
+                    horizon_counts[first_slots[i]] += 1
+                    horizon_counts[second_slots[i]] += 1
             for i in range(size):
-                one[i] = _slot(largest[i]) + np.uint32(_LARGEST * _SLOTS)
-                two[i] = _slot(largest_passed[i]) + np.uint32(_LARGEST_PASSED * _SLOTS)
+                first_slots[i] = _slot(largest[i]) + np.uint32(_LARGEST * _SLOTS)
+                second_slots[i] = _slot(largest_passed[i]) + np.uint32(_LARGEST_PASSED * _SLOTS)
             for i in range(size):
-                own_counts[one[i]] += 1
-                own_counts[two[i]] += 1
+                horizon_counts[first_slots[i]] += 1
+                horizon_counts[second_slots[i]] += 1
             for model in range(5):
                 tops, record, beaten = top[model], maximum[model, h], 0
                 for i in range(size):

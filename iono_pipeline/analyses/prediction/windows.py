@@ -50,8 +50,8 @@ def _errors(delay: Array, arc: Array, cell: Array, offsets: Array, epochs: Array
     now, slope, screen = offsets[0], offsets[1], offsets[2]
     hold, linear, linear_raim, screened, screened_raim = errors[0], errors[1], errors[2], errors[3], errors[4]
     for i in range(len(cell)):
-        own, later = np.uint64(cell[i]), np.uint64(cell[i] + steps)
-        hold[i] = delay[later] - now[i] if arc[later] == arc[own] else np.nan
+        anchor, later = np.uint64(cell[i]), np.uint64(cell[i] + steps)
+        hold[i] = delay[later] - now[i] if arc[later] == arc[anchor] else np.nan
     for i in range(len(cell)):
         linear[i] = linear_raim[i] = hold[i] - slope[i] * steps
     for i in range(len(cell)):

@@ -80,9 +80,9 @@ def _availability(service: str, table: pd.DataFrame, extent: Extent) -> Chart:
 def _draw(subject: Subject) -> Iterator[Chart]:
     yield from triangle_charts(subject.product, PROTECTION.name)
     table = as_table(subject.product, "availability")
-    for service, own in table.groupby("service"):
+    for service, places in table.groupby("service"):
         extent = Extent.around(table["latitude_deg"], table["longitude_deg"], 1.5 * USER_STEP_DEG)
-        yield _availability(service, own, extent)
+        yield _availability(service, places, extent)
 
 
 CHAPTER = Chapter(

@@ -37,7 +37,9 @@ def count_fixes(withheld: Withheld, estimator: str, clock_orbit_sigma_m: float) 
     fixes = solve_fixes(fix, int(first.sum()), Look(users.elevation_deg, users.azimuth_deg), error_m, variance_m2)
 
     worst = rows[largest_by_cell(fix, error_m, len(fixes), -1.0)[1]]  # any row will do for a fix without errors
-    counting = Counting(Strata().cells(network.found.samples.take(worst), 0), lambda one: network.describe(worst[one]))
+    counting = Counting(
+        Strata().cells(network.found.samples.take(worst), 0), lambda place: network.describe(worst[place])
+    )
     for quantity, values_m in zip(_QUANTITIES, fixes.arrays().values(), strict=True):
         counting.add(quantity, 0, values_m)
     unbounded = np.bincount(fix, np.abs(error_m) > INTEGRITY_SIGMAS * factor * corrections.sigma_m) > 0
@@ -76,10 +78,10 @@ def fix_product(partial: Partial) -> xr.Dataset:
     totals, rows = counts.sum().to_dict(), []
     for station in dict.fromkeys([ALL_STATIONS, *(key[0] for key in totals)]):
         for service, limit_m in VERTICAL_LIMITS_M.items():
-            own = {outcome: int(totals.get((station, service, outcome), 0)) for outcome in _OUTCOMES}
-            share = round(1 - own["unavailable"] / own["epochs"], 6) if own["epochs"] else np.nan
+            outcomes = {outcome: int(totals.get((station, service, outcome), 0)) for outcome in _OUTCOMES}
+            share = round(1 - outcomes["unavailable"] / outcomes["epochs"], 6) if outcomes["epochs"] else np.nan
             rows.append(
-                {"station": station, "service": service, "vertical_limit_m": limit_m, "availability": share} | own
+                {"station": station, "service": service, "vertical_limit_m": limit_m, "availability": share} | outcomes
             )
 
     histograms = partial.histograms.take(np.isin(partial.histograms.group, _QUANTITIES))

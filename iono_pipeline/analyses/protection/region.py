@@ -29,10 +29,12 @@ def count_availability(network: Network, estimator: str, every_s: int, clock_orb
     near = np.flatnonzero(within_reach(users, mask.direction, _REACH_RAD))
     available = np.zeros((len(VERTICAL_LIMITS_M), len(users)), int)
     for epoch, time_s in enumerate(epochs_s):
-        own = near[within_reach(users[near], mask.direction[broadcast.monitored[epoch]], _REACH_RAD)]
+        served = near[within_reach(users[near], mask.direction[broadcast.monitored[epoch]], _REACH_RAD)]
         satellites_km = satellite_positions_km(soundings.take(soundings.rows_at(time_s)), ground.shell_radius_km)
-        fixes = predict_fixes(broadcast, epoch, satellites_km, users[own], ground.shell_radius_km, clock_orbit_sigma_m)
-        available[:, own] += [fixes.available(limit_m) for limit_m in VERTICAL_LIMITS_M.values()]
+        fixes = predict_fixes(
+            broadcast, epoch, satellites_km, users[served], ground.shell_radius_km, clock_orbit_sigma_m
+        )
+        available[:, served] += [fixes.available(limit_m) for limit_m in VERTICAL_LIMITS_M.values()]
     sums: dict[Key, int] = {
         ("available", float(latitude_deg[user]), float(longitude_deg[user]), service): int(counts[user])
         for service, counts in zip(VERTICAL_LIMITS_M, available, strict=True)

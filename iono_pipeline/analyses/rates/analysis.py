@@ -65,7 +65,9 @@ def _map_stretch(block: Block, layout: Layout, settings: RateSettings) -> Partia
 
 
 def _finish(partial: Partial, settings: RateSettings) -> xr.Dataset:
-    either, falling = (partial.histograms.take(partial.histograms.position == one) for one in (_EITHER, _FALLING))
+    either, falling = (
+        partial.histograms.take(partial.histograms.position == position) for position in (_EITHER, _FALLING)
+    )
     product = containment_rows(replace(partial, histograms=either), PERCENTS, "mm_s").drop_vars(["group", "position"])
     quantities, stations = np.array([group.split(" ", 1) for group in either.group], object).T
     totals = [partial.sums[station, quantity] for station, quantity in zip(stations, quantities, strict=True)]
@@ -76,7 +78,7 @@ def _finish(partial: Partial, settings: RateSettings) -> xr.Dataset:
     product = product.assign_coords(quantity=("row", quantities), station=("row", stations)).assign(
         falling_counts=(("row", "bin"), _aligned(falling, either), {"long_name": "of the counts, the negative rates"}),
         mean_mm_s=("row", np.round(np.array(totals) / either.samples / _SUMMED_PER_MM_S, 6), {"units": "mm/s"}),
-        span_s=("row", [spans_s[one] for one in stations], {"units": "s", "long_name": "NaN where they differ"}),
+        span_s=("row", [spans_s[name] for name in stations], {"units": "s", "long_name": "NaN where they differ"}),
     )
     tails = tail_table(
         product.isel(row=stations == ALL_STATIONS), settings.mixture_components, settings.tail_weight_power
@@ -96,7 +98,7 @@ def _review(product: xr.Dataset, reviewer: Reviewer, settings: RateSettings) -> 
 
     strata, least_s = as_table(product, "strata"), max(settings.span_s, 1)
     cases = [case_of(row.max_time, row.max_station, row.max_satellite, least_s, 0) for row in strata.itertuples()]
-    strata["max_verdict"] = np.array([one.verdict for one in reviewer.verdicts(cases)], object)
+    strata["max_verdict"] = np.array([judged.verdict for judged in reviewer.verdicts(cases)], object)
     peaks = reviewed_peaks(as_table(product, "candidates"), reviewer, settings.span_s)
     limits = limit_variables(peaks, Exposure.of_product(product))
     return product.drop_dims(["candidates", "peaks", "limits"]).assign(limits).assign(as_variables("strata", strata))
@@ -105,9 +107,11 @@ def _review(product: xr.Dataset, reviewer: Reviewer, settings: RateSettings) -> 
 def _by_stratum(partial: Partial) -> pd.DataFrame:
     """The slant bounds of all strata side by side."""
     parts = []
-    for name, own in partial.strata.items():
-        rows = [row for row, label in enumerate(own.histograms.labels) if label == (f"slant {ALL_STATIONS}", _EITHER)]
-        parts.append(replace(own.histograms.take(np.array(rows, int)), group=np.array([name] * len(rows), object)))
+    for name, stratum in partial.strata.items():
+        rows = [
+            row for row, label in enumerate(stratum.histograms.labels) if label == (f"slant {ALL_STATIONS}", _EITHER)
+        ]
+        parts.append(replace(stratum.histograms.take(np.array(rows, int)), group=np.array([name] * len(rows), object)))
     bounds = containment_rows(Partial(Histograms.merge(parts)), PERCENTS, "mm_s")
     table = spelled_out(containment_table(bounds, PERCENTS, "mm_s"), ORIGIN).rename(columns={"group": "stratum"})
     return table.loc[:, ["stratum", *table.loc[:, "samples":"max_source"]]].sort_values(

@@ -23,16 +23,17 @@ _BARS, _STATIONS = 101, 30
 _TAILS = {"mixture": "Mixture of Gaussians", "conical": "Conical law", "overbound": "Gaussian overbound"}
 
 
-def _signed(own: xr.Dataset) -> Chart:
-    quantity, top = own["quantity"].item(), max(float(own["max_mm_s"]), 0.01) * 1.02
-    sizes, falling = (own["bin_from_mm_s"].values + own["bin_to_mm_s"].values) / 2, own["falling_counts"].values
-    weights = np.append(falling, own["counts"].values - falling)
+def _signed(rates: xr.Dataset) -> Chart:
+    quantity, top = rates["quantity"].item(), max(float(rates["max_mm_s"]), 0.01) * 1.02
+    sizes, falling = (rates["bin_from_mm_s"].values + rates["bin_to_mm_s"].values) / 2, rates["falling_counts"].values
+    weights = np.append(falling, rates["counts"].values - falling)
     counts, edges = np.histogram(np.clip(np.append(-sizes, sizes), -top, top), _BARS, (-top, top), weights=weights)
     series = [Series("Samples", centres(edges), np.where(counts > 0, counts, np.nan), mark="both")]
     for name, colour, dash in zip(("p95", "p99_9", "p99_999"), (BLACK, GREEN, ORANGE), DASHES, strict=False):
-        weak = f"{name}_mm_s" in own["unsupported"].item().split()
-        x, y = float(own[f"{name}_mm_s"]) * np.array([-1, -1, np.nan, 1, 1]), np.resize([1, counts.max(), np.nan], 5)
-        label = f"{name[1:].replace('_', '.')}%{', too few samples' * weak}"
+        weak = f"{name}_mm_s" in rates["unsupported"].item().split()
+        x, y = float(rates[f"{name}_mm_s"]) * np.array([-1, -1, np.nan, 1, 1]), np.resize([1, counts.max(), np.nan], 5)
+        percent = name[1:].replace("_", ".")
+        label = f"{percent}%, too few samples" if weak else f"{percent}%"
         series.append(Series(label, x, y, mark="thin", colour=colour, dash=dash))
     return Chart(
         f"rates-{quantity}",
@@ -40,13 +41,13 @@ def _signed(own: xr.Dataset) -> Chart:
         Axis("Rate (mm/s)"),
         Axis("Samples", log=True),
         series,
-        caption=f"The mean is {float(own['mean_mm_s']):.3f} mm/s.",
+        caption=f"The mean is {float(rates['mean_mm_s']):.3f} mm/s.",
     )
 
 
-def _tail(own: xr.Dataset, tails: pd.DataFrame) -> Chart:
-    quantity = own["quantity"].item()
-    series = [Series("Samples", *exceedance(own["counts"].values), mark="dots", colour=BLACK)]
+def _tail(rates: xr.Dataset, tails: pd.DataFrame) -> Chart:
+    quantity = rates["quantity"].item()
+    series = [Series("Samples", *exceedance(rates["counts"].values), mark="dots", colour=BLACK)]
     for (name, model), colour, dash in zip(tail_models(tails, quantity), (BLUE, ORANGE, PINK), DASHES, strict=False):
         x = np.linspace(0, limit := model.limit(RISK), 100)
         series.append(Series(f"{_TAILS[name]}: {limit:.3g} mm/s", x, model.exceedance(x), colour=colour, dash=dash))
@@ -134,9 +135,9 @@ def _draw(subject: Subject) -> Iterator[Chart]:
     pooled = [product.isel(row=row) for row in np.flatnonzero(product["station"].values == ALL_STATIONS)]
     yield from map(_signed, pooled)
     yield from _extremes(product)
-    yield from (_tail(own, as_table(product, "tails")) for own in pooled)
+    yield from (_tail(rates, as_table(product, "tails")) for rates in pooled)
     if len(stations := rates_table(product)[:-1]) > 1:
-        caption = f"The {_STATIONS} with the largest rates; the table has all." * (len(stations) > _STATIONS)
+        caption = f"The {_STATIONS} with the largest rates; the table has all." if len(stations) > _STATIONS else ""
         yield _bounds("rates-stations", "By station", stations.nlargest(_STATIONS, "max_mm_s"), "station", caption)
     if len(strata := _strata(subject)):
         units = "Elevation and geomagnetic zone are in degrees, and local time in hours."

@@ -22,7 +22,7 @@ def rates_table(product: xr.Dataset) -> pd.DataFrame:
     table = containment_table(product, PERCENTS, "mm_s")
     table.insert(table.columns.get_loc("samples") + 1, "mean_mm_s", product["mean_mm_s"].values)
     table = spelled_out(table, ORIGIN, ORIGIN_COLUMNS).assign(span_s=product["span_s"].values)
-    slant, vertical = (table[table["quantity"] == one].drop(columns="quantity") for one in QUANTITIES)
+    slant, vertical = (table[table["quantity"] == quantity].drop(columns="quantity") for quantity in QUANTITIES)
     vertical = (
         vertical.set_index("station")
         .loc[:, "samples":"max_mm_s"]

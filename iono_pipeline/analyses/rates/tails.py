@@ -17,8 +17,8 @@ def tail_table(pooled: xr.Dataset, components: int, weight_power: float) -> pd.D
     """A row for each Gaussian and each conical law. A limit that is `below_largest` has been seen to fail."""
     rows = []
     for row in range(pooled.sizes["row"]):
-        own = pooled.isel(row=row)
-        counts, sigma = own["counts"].values, float(own["overbound_sigma_mm_s"])
+        rates = pooled.isel(row=row)
+        counts, sigma = rates["counts"].values, float(rates["overbound_sigma_mm_s"])
         if counts.sum() < LEAST_SAMPLES or not sigma:
             continue
         models: dict[str, Mixture | Conical] = {
@@ -28,14 +28,14 @@ def tail_table(pooled: xr.Dataset, components: int, weight_power: float) -> pd.D
         }
         for name, model in models.items():
             limit = model.limit(RISK)
-            verdict = misfit_decades(model, counts), limit, counts.sum() < 1 / RISK, limit < float(own["max_mm_s"])
+            verdict = misfit_decades(model, counts), limit, counts.sum() < 1 / RISK, limit < float(rates["max_mm_s"])
             parts = zip(model.weights, model.sigmas, strict=True) if isinstance(model, Mixture) else [(1, model.alpha)]
-            rows += [(own["quantity"].item(), name, index + 1, *part, *verdict) for index, part in enumerate(parts)]
+            rows += [(rates["quantity"].item(), name, index + 1, *part, *verdict) for index, part in enumerate(parts)]
     table = pd.DataFrame(rows, columns=list(_COLUMNS)).astype(_COLUMNS)
     return table.round(dict.fromkeys(("scale_mm_s", "misfit_decades", "one_in_a_billion_mm_s"), 6) | {"weight": 12})
 
 
 def tail_models(table: pd.DataFrame, quantity: str) -> Iterator[tuple[str, Mixture | Conical]]:
-    for name, own in table[table["quantity"] == quantity].groupby("model", sort=False):
-        scales = own["scale_mm_s"].to_numpy()
-        yield str(name), Conical(scales[0]) if name == "conical" else Mixture(own["weight"].to_numpy(), scales)
+    for name, components in table[table["quantity"] == quantity].groupby("model", sort=False):
+        scales = components["scale_mm_s"].to_numpy()
+        yield str(name), Conical(scales[0]) if name == "conical" else Mixture(components["weight"].to_numpy(), scales)

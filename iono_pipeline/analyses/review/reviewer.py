@@ -59,14 +59,14 @@ class Reviewer(ABC):
     def is_lower_limit(self, error_m: Array, horizon_s: Array, station: Array) -> Array:
         """Whether an arc ended during a change that may have exceeded each error. A `station` of "" stands for all."""
         unseen = self.unseen()
-        rate_m_s = np.array([one.rate_mm_s / 1e3 for one in unseen])
-        open_s = np.array([one.span_s + (one.gap_s or np.inf) for one in unseen])
-        stations = np.array([one.station for one in unseen], object)
+        rate_m_s = np.array([change.rate_mm_s / 1e3 for change in unseen])
+        open_s = np.array([change.span_s + (change.gap_s or np.inf) for change in unseen])
+        stations = np.array([change.station for change in unseen], object)
         found = np.zeros(len(error_m), bool)
         for row in np.flatnonzero(error_m > 0):
-            own = (stations == station[row]) | (station[row] == "")
+            concerned = (stations == station[row]) | (station[row] == "")
             hidden_m = rate_m_s * np.fmin(open_s, horizon_s[row])
-            found[row] = (hidden_m[own] >= _LOWER_LIMIT_SHARE * error_m[row]).any()
+            found[row] = (hidden_m[concerned] >= _LOWER_LIMIT_SHARE * error_m[row]).any()
         return found
 
 
@@ -97,7 +97,7 @@ def with_reviewed_maxima(
         time, own_station, satellite, _ = origins[row].split("\t", 3)
         cases.append(case_of(time, own_station, satellite, horizons_s[row], lengths_s[row]))
     verdict = np.full(len(origins), "", object)
-    verdict[filled] = [one.verdict for one in reviewer.verdicts(cases)]
+    verdict[filled] = [judged.verdict for judged in reviewer.verdicts(cases)]
     lower_limit = reviewer.is_lower_limit(errors_m, horizons_s, stations)
     return product.assign(
         max_verdict=(origin.dims, verdict.reshape(origin.shape), {"long_name": "whether witnesses saw the largest"}),

@@ -28,6 +28,7 @@ _FROM_ROUGHNESS = (-2.0, 8.0)  # a step that stands out may be real, so that can
 _MINOR_SHARE = 1 / 3  # a small slip matters if it makes more of the error than this
 _SAME_SKY_KM = 5.0  # a station further away may rightly have seen nothing
 _THIRD_SHARE_OF_STEP = 0.05
+_NO_VOTE_M = 1e9  # the leeway of a step with one voter; unlike infinity, it can be weighted by zero
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,10 +65,10 @@ def judge(window: Window, step_tolerance_m: float, neighbours: Sequence[Neighbou
     """
     track, weights = window.track, window.step_weights
     error_m = window.error_m(track.slant_delay_m)
-    hearing = _Hearing(window, step_tolerance_m, neighbours)
+    evidence = _Evidence(window, step_tolerance_m, neighbours)
 
-    suspects, possible = hearing.suspects()
-    odds = hearing.against(suspects)
+    suspects, possible = evidence.suspects()
+    odds = evidence.against(suspects)
     by_roughness = _for_real(roughness(window), suspects.false_m)
     lookalike = (by_roughness <= _LOOKALIKE) & (odds["code"] + odds["divergence"] != 0)
     odds["votes"] = np.minimum(odds["votes"], np.where(lookalike, _FROM_A_VOTE_ON_A_LOOKALIKE, np.inf))
@@ -77,15 +78,22 @@ def judge(window: Window, step_tolerance_m: float, neighbours: Sequence[Neighbou
     likeliest = np.unravel_index(np.argmin(np.where(matters, total, np.inf)), total.shape)
 
     step = int(np.argmax(weights * changes(track, track.slant_delay_m)[window.steps] * np.sign(error_m)))
-    whole = hearing.against(slips.wholly_false(error_m / weights[step] if weights[step] else 0))
-    seen = {name: float(own[step, 0]) for name, own in whole.items()}
-    seen["votes"] = _FROM_A_VOTE if abs(error_m) > np.abs(weights) @ hearing.leeway_m else 0.0
+    whole = evidence.against(slips.wholly_false(error_m / weights[step] if weights[step] else 0))
+    seen = {name: float(witness_odds[step, 0]) for name, witness_odds in whole.items()}
+    seen["votes"] = _FROM_A_VOTE if abs(error_m) > np.abs(weights) @ evidence.leeway_m else 0.0
     least = min(float(total[likeliest]), sum(seen.values()))
 
-    convicted = possible & (share >= 0.5) & (total <= _TO_CONTRADICT) & hearing.can_convict(suspects, odds)
-    doubts = [f"not_{name}" for name, own in odds.items() if own[likeliest] <= -_TO_BE_NAMED]
-    support = [name for name, own in seen.items() if own >= _TO_BE_NAMED and f"not_{name}" not in doubts]
-    verdict = CORROBORATED if least >= _TO_CORROBORATE else CONTRADICTED if convicted.any() else UNKNOWN
+    convicted = possible & (share >= 0.5) & (total <= _TO_CONTRADICT) & evidence.can_convict(suspects, odds)
+    doubts = [f"not_{name}" for name, witness_odds in odds.items() if witness_odds[likeliest] <= -_TO_BE_NAMED]
+    support = [
+        name for name, witness_odds in seen.items() if witness_odds >= _TO_BE_NAMED and f"not_{name}" not in doubts
+    ]
+    if least >= _TO_CORROBORATE:
+        verdict = CORROBORATED
+    elif convicted.any():
+        verdict = CONTRADICTED
+    else:
+        verdict = UNKNOWN
     return Verdict(
         verdict,
         " ".join(support + doubts),
@@ -94,7 +102,7 @@ def judge(window: Window, step_tolerance_m: float, neighbours: Sequence[Neighbou
         divergence_error_m=round(window.error_m(track.divergence_m), 4),
         divergence_sigma_m=round(window.error_sigma_m(track.divergence_m), 4),
         third_error_m=round(float(weights @ track.third_step_m[window.steps]), 4),
-        neighbours=" ".join(one.station for one in neighbours),
+        neighbours=" ".join(neighbour.station for neighbour in neighbours),
         log_odds=round(least, 1),
     )
 
@@ -104,8 +112,8 @@ def _for_real(witness: Witness, expected_m: Array) -> Array:
     return -log_odds(witness.jump[:, None], expected_m, witness.sigma[:, None])
 
 
-class _Hearing:
-    """A window's witnesses. `leeway_m` is how far each step may differ between its voters, or infinite with one."""
+class _Evidence:
+    """A window's witnesses. `leeway_m` is how far each step may differ between its voters, or _NO_VOTE_M."""
 
     def __init__(self, window: Window, step_tolerance_m: float, neighbours: Sequence[Neighbour]) -> None:
         track, steps = window.track, window.steps
@@ -115,16 +123,18 @@ class _Hearing:
         self._codes = code_witnesses(window)
         self._third = step_witness(window, track.third_step_m - step_m, 0.01, _THIRD_SHARE_OF_STEP)
         self._range = step_witness(window, track.range_jump_m, 0.008, _THIRD_SHARE_OF_STEP)
-        self._neighbours = [(neighbour_witness(window, one.track, one.distance_km), one) for one in neighbours]
+        self._neighbours = [
+            (neighbour_witness(window, neighbour.track, neighbour.distance_km), neighbour) for neighbour in neighbours
+        ]
         # Supertruth that does not count the voters of its steps ended an arc wherever two did not agree.
         voters = np.where(track.step_votes[steps] > 0, track.step_votes[steps], track.votes[steps])
         voted = np.where(track.step_votes[steps] > 0, voters, np.minimum(voters, track.votes[steps - 1])) > 1
         allowed_m = np.maximum(step_tolerance_m, SHARE_OF_DELAY_STEP * np.abs(step_m[steps]))
-        self.leeway_m = np.where(voted, allowed_m, 1e9)
+        self.leeway_m = np.where(voted, allowed_m, _NO_VOTE_M)
 
     def suspects(self) -> tuple[Suspects, Array]:
         """The slips to weigh, and which of them each step could hold."""
-        loosely_voted = (self.leeway_m >= HARD_SLIP_M) & (self.leeway_m < 1e9)
+        loosely_voted = (self.leeway_m >= HARD_SLIP_M) & (self.leeway_m < _NO_VOTE_M)
         families = [
             (slips.slips_of_a_pair(self._system), ~self._on_first_carrier),
             (slips.slips_of_the_first_carrier(), self._on_first_carrier),
@@ -141,8 +151,8 @@ class _Hearing:
         with_third_m = wrapped(third_m, THIRD_CYCLE_M)
         nothing = np.zeros((len(self.leeway_m), len(suspects)))
         nearby = [
-            np.maximum(_for_real(seen, suspects.false_m), -np.inf if one.distance_km <= _SAME_SKY_KM else 0)
-            for seen, one in self._neighbours
+            np.maximum(_for_real(seen, suspects.false_m), -np.inf if neighbour.distance_km <= _SAME_SKY_KM else 0)
+            for seen, neighbour in self._neighbours
         ]
         return {
             "code": self._over_all_spans(self._codes.code, code_m),
@@ -163,7 +173,7 @@ class _Hearing:
 
     def _over_all_spans(self, spans: Sequence[Witness], expected_m: Array) -> Array:
         """They look at the same noise, so their odds are averaged. Smoothed code must hold over the longest too."""
-        odds = [_for_real(one, expected_m) for one in spans]
+        odds = [_for_real(span, expected_m) for span in spans]
         return np.minimum(np.mean(odds, axis=0), odds[-1] if self._codes.smoothed else np.inf)
 
     def _code_shifts_m(self, suspects: Suspects) -> tuple[Array, Array]:

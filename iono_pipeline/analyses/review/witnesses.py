@@ -55,11 +55,11 @@ def _scatter(values: Array, window: Window, spared: int = 0) -> float:
 def code_witnesses(window: Window) -> CodeWitnesses:
     track = window.track
     divergence_m, code_m = track.divergence_m - track.slant_delay_m, track.code_delay_m - track.slant_delay_m
-    one_m, other_m = changes(track, divergence_m), changes(track, code_m)
-    usual = (np.abs(one_m) <= 5 * _scatter(one_m, window)) & np.isfinite(other_m)
+    divergence_step_m, code_step_m = changes(track, divergence_m), changes(track, code_m)
+    usual = (np.abs(divergence_step_m) <= 5 * _scatter(divergence_step_m, window)) & np.isfinite(code_step_m)
     usual[window.steps] = False
-    power = one_m[usual] @ one_m[usual]
-    coupling = float(np.clip(one_m[usual] @ other_m[usual] / power, -3.1, 0)) if power else 0.0
+    power = divergence_step_m[usual] @ divergence_step_m[usual]
+    coupling = float(np.clip(divergence_step_m[usual] @ code_step_m[usual] / power, -3.1, 0)) if power else 0.0
     divergence = _shifts(window, divergence_m, _CODE_FLOOR_M)
     code = _shifts(window, code_m - coupling * divergence_m if coupling else code_m, 3 * _CODE_FLOOR_M)
     return CodeWitnesses(divergence, code, coupling, is_smoothed(track, window.interval_s, window.steps))

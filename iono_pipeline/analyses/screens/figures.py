@@ -22,35 +22,35 @@ _TITLES = {
 
 
 def _draw(subject: Subject) -> Iterator[Chart]:
-    for screen, own in screens_table(subject.product).query("samples > 0").groupby("screen", sort=False):
+    for screen, swept in screens_table(subject.product).query("samples > 0").groupby("screen", sort=False):
         yield Chart(
             f"screens-{screen}",
             _TITLES[screen].format(**subject.product.attrs["settings"]),
             Axis(HORIZON),
             Axis(ERROR),
-            [*bound_curves(own, own["horizon_s"].to_numpy(), PERCENTS), maxima(own)],
-            caption=f"It denies {own['denied_share'].iloc[0]:.1%} of the linear predictions.",
+            [*bound_curves(swept, swept["horizon_s"].to_numpy(), PERCENTS), maxima(swept)],
+            caption=f"It denies {swept['denied_share'].iloc[0]:.1%} of the linear predictions.",
         )
     if not len(table := sweep_table(subject.product).query("samples > 0")):
         return
     horizon_s = nearest_horizon_s(table, subject.product.attrs["settings"]["sweep_horizon_s"])
     series = []
-    for colour, (length_s, own) in zip(
+    for colour, (length_s, swept) in zip(
         COLOURS, table[table["horizon_s"] == horizon_s].groupby("fit_length_s"), strict=False
     ):
-        limits = own[["max_slope_mm_s", "max_chi_square_per_sample"]].to_numpy()
+        limits = swept[["max_slope_mm_s", "max_chi_square_per_sample"]].to_numpy()
         notes, x = (
-            [f"slope ≤ {one:g} mm/s, χ²/N ≤ {other:g}" for one, other in limits],
-            100 * own["availability"].to_numpy(),
+            [f"slope ≤ {slope:g} mm/s, χ²/N ≤ {chi_square:g}" for slope, chi_square in limits],
+            100 * swept["availability"].to_numpy(),
         )
-        firm_m = np.where(own["unsupported"].str.contains("p99_9_"), np.nan, own["p99_9_m"])
-        judged = [note + review_words(row) for note, row in zip(notes, own.itertuples(), strict=True)]
+        firm_m = np.where(swept["unsupported"].str.contains("p99_9_"), np.nan, swept["p99_9_m"])
+        judged = [note + review_words(row) for note, row in zip(notes, swept.itertuples(), strict=True)]
         series += [
             Series(f"{length_s:g} s fit, 99.9%", x, firm_m, mark="points", colour=colour, notes=notes),
             Series(
                 f"{length_s:g} s fit, largest",
                 x,
-                own["max_m"].to_numpy(),
+                swept["max_m"].to_numpy(),
                 mark="triangles",
                 colour=colour,
                 notes=judged,

@@ -43,8 +43,8 @@ def sweep(layout: Layout, anchors: Anchors, settings: ScreenSettings, sigma_m: f
         counting = Counting(Cells(cell, names, members), anchors.describe)
         counting.add(SWEEP, horizon_s, errors_m["linear"])
         parts += [
-            Partial(replace(own.histograms, group=np.array([name], object)))
-            for name, own in counting.partial().strata.items()
+            Partial(replace(passing.histograms, group=np.array([name], object)))
+            for name, passing in counting.partial().strata.items()
         ]
         offered = [int(np.isfinite(errors_m[model]).sum()) for model in ("hold", "linear")]
         parts.append(Partial(sums={(SWEEP, horizon_s, length_s, kind): count for kind, count in enumerate(offered)}))

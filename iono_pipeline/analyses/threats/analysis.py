@@ -65,7 +65,7 @@ THREATS = Analysis(
     uses=("grid",),
     margin_s=lambda _, grid: grid.storm_margin_s,
     epoch_s=lambda _, grid: grid.epoch_s,
-    borrows=lambda _, grid: grid.model_loans,
+    borrows=lambda _, grid: grid.borrowed_model,
     opt_in="data deprivation refits each grid point dozens of times",
     oldest_partials=1,
 )

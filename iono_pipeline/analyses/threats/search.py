@@ -31,10 +31,12 @@ def search(network: Network, settings: ThreatSettings) -> Partial:
         rows = soundings.rows_at(time_s)
         scene = Scene(ground, soundings.take(rows), mask)
         for scheme in dict.fromkeys(settings.schemes):
-            outcomes = [one for cases in _cases(scheme, scene, settings, sparse) for one in scene.trials(cases, fit)]
-            sums["scheme", scheme, "not_monitored"] += sum(one.not_monitored for one in outcomes)
-            sums["scheme", scheme, "tripped"] += sum(one.tripped for one in outcomes)
-            threats = Threats.concatenate([one.threats for one in outcomes])
+            outcomes = [
+                outcome for cases in _cases(scheme, scene, settings, sparse) for outcome in scene.trials(cases, fit)
+            ]
+            sums["scheme", scheme, "not_monitored"] += sum(outcome.not_monitored for outcome in outcomes)
+            sums["scheme", scheme, "tripped"] += sum(outcome.tripped for outcome in outcomes)
+            threats = Threats.concatenate([outcome.threats for outcome in outcomes])
             if len(threats):
                 quiet = quiet_without[scene.soundings.station[threats.sounding], epoch]
                 if scheme == "sparse":
@@ -86,8 +88,8 @@ def _reduced(
     """The worst of each cell and storm state, where `quiet` marks the trials in quiet times. It adds to `sums`."""
     cell = threat_cells(Spread(threats.radius_km, threats.offset), threat_rows(scene.settings.radius_km))
     variance_m2 = np.round(threats.variance_m2, _DECIMALS)
-    sums.update({("cell", one): count for one, count in Counter(cell.tolist()).items()})
-    sums.update({("quiet_cell", one): count for one, count in Counter(cell[quiet].tolist()).items()})
+    sums.update({("cell", place): count for place, count in Counter(cell.tolist()).items()})
+    sums.update({("quiet_cell", place): count for place, count in Counter(cell[quiet].tolist()).items()})
     sums["scheme", scheme, "quiet"] += len(cell)
     sums["scheme", scheme, "threats"] += int((variance_m2 > 0).sum())
     order = np.lexsort((-variance_m2, quiet, cell))
@@ -107,7 +109,7 @@ def _reduced(
 def _leaders(network: Network, worst: list[dict[str, Array]]) -> Leaders:
     """Rows rise with time, so of equal threats the earliest counts, here and in any later merge."""
     group = ["cell", "scheme", "in_quiet_time"]
-    table = pd.DataFrame({name: np.concatenate([own[name] for own in worst]) for name in worst[0]})
+    table = pd.DataFrame({name: np.concatenate([part[name] for part in worst]) for name in worst[0]})
     table = Leaders.merge([Leaders(table, "variance_m2", 1, group)]).rows
     rows = table.pop("row").to_numpy()
     table.insert(0, "time", [iso_time(time_s) for time_s in network.soundings.time_s[rows]])

@@ -63,10 +63,10 @@ def _trials(partial: Partial, kind: str, cells: Array) -> Array:
 
 def _cells(worst: pd.DataFrame, trials: Array) -> pd.DataFrame:
     """Each cell's own threat, the one that governs it, and the case behind the latter."""
-    own = _worst_by(worst, "cell", np.arange(len(trials)))
-    threat_m2 = np.nan_to_num(own["variance_m2"].to_numpy(float), nan=-np.inf)
-    governing = own.iloc[governing_cells(threat_m2.reshape(-1, OFFSETS)).ravel()]
-    sigmas = {"sigma_m": _sigma_m(governing["variance_m2"]), "own_sigma_m": _sigma_m(own["variance_m2"])}
+    in_cell = _worst_by(worst, "cell", np.arange(len(trials)))
+    threat_m2 = np.nan_to_num(in_cell["variance_m2"].to_numpy(float), nan=-np.inf)
+    governing = in_cell.iloc[governing_cells(threat_m2.reshape(-1, OFFSETS)).ravel()]
+    sigmas = {"sigma_m": _sigma_m(governing["variance_m2"]), "own_sigma_m": _sigma_m(in_cell["variance_m2"])}
     return pd.DataFrame(sigmas | {"trials": trials.astype(int)} | _traced(governing, ["scheme", *_TEXTS]))
 
 

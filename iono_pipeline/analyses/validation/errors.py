@@ -56,7 +56,7 @@ def count_errors(users: Withheld, least_elevation_deg: float) -> Partial:
     measured_m = samples.vertical_delay_m[users.rows]
 
     def count(_: Array, cells: Cells) -> Partial:
-        """A sample has one station, so every count is of all the users."""
+        # A sample has just one station, so the items to count are always all the users, in order.
         above = np.flatnonzero(high)
         integrity = Counting(cells, lambda place: network.describe(users.rows[place]))
         accuracy = Counting(cells.take(above), lambda place: network.describe(users.rows[above[place]]))
@@ -115,10 +115,10 @@ def error_product(partial: Partial, estimators: list[str]) -> xr.Dataset:
     medians = dict(zip(histograms.labels, histograms.bound(50), strict=True))
     summaries = []
     for name in estimators:
-        own = bounds[bounds["group"] == name].set_index("position")
+        by_measure = bounds[bounds["group"] == name].set_index("position")
         total = {str(key[1]): value for key, value in partial.sums.items() if key[0] == name}
-        integrity = _integrity(own, total, medians.get((name, Measure.GIVE), np.nan))
-        summaries.append({"estimator": name} | _accuracy(own, total) | integrity)
+        integrity = _integrity(by_measure, total, medians.get((name, Measure.GIVE), np.nan))
+        summaries.append({"estimator": name} | _accuracy(by_measure, total) | integrity)
     table = pd.DataFrame(summaries, columns=_COLUMNS)
     extremes = bounds[~bounds["position"].isin([Measure.SIZE, Measure.GIVE])]
     extremes = pd.DataFrame(

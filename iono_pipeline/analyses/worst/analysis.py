@@ -51,11 +51,11 @@ def _listed(table: pd.DataFrame) -> xr.Dataset:
 
 def _review(product: xr.Dataset, reviewer: Reviewer, _: WorstSettings, prediction: PredictionSettings) -> xr.Dataset:
     table = worst_table(product)
-    cases = [
-        case_of(row.time, row.station, row.satellite, row.horizon_s, prediction.fit_length_s * (row.model != "hold"))
-        for row in table.itertuples()
-    ]
-    table = table.join(pd.DataFrame([asdict(one) for one in reviewer.verdicts(cases)]))
+    cases = []
+    for row in table.itertuples():
+        fit_length_s = 0 if row.model == "hold" else prediction.fit_length_s
+        cases.append(case_of(row.time, row.station, row.satellite, row.horizon_s, fit_length_s))
+    table = table.join(pd.DataFrame([asdict(verdict) for verdict in reviewer.verdicts(cases)]))
     largest_m = table["error_m"].where(table["rank"] == 1).to_numpy()
     table["is_lower_limit"] = reviewer.is_lower_limit(largest_m, table["horizon_s"].to_numpy(), np.full(len(table), ""))
     return _listed(table)

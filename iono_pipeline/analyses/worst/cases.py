@@ -22,14 +22,14 @@ def worst_windows(layout: Layout, prediction: PredictionSettings, keep: int, sep
     slot = (samples.time_s[anchors.rows] // separation_s).astype(np.int64)
     slots = slot[-1] - slot[0] + 3  # a spare one at each end keeps the tracks apart
     cell = anchors.cell // layout.width * slots + slot - slot[0] + 1
-    own, found = (anchors.column >= layout.first) & (anchors.column < layout.stop), []
+    anchored, found = (anchors.column >= layout.first) & (anchors.column < layout.stop), []
     floors_m = [-1.0] * len(MODELS)
     for horizon in range(1, layout.steps(prediction.max_horizon_s) + 1):
         for index, errors_m in enumerate(windows.errors_m(horizon).values()):
             # The search is faster above a floor, and the last horizon suggests one. If too few clear it, it is dropped.
             for floor_m in dict.fromkeys((floors_m[index], -1.0)):
                 size, where = largest_by_cell(cell, errors_m, len(layout.arc) * slots, floor_m)
-                peaks = np.flatnonzero((size[1:-1] > size[:-2]) & (size[1:-1] >= size[2:]) & own[where[1:-1]]) + 1
+                peaks = np.flatnonzero((size[1:-1] > size[:-2]) & (size[1:-1] >= size[2:]) & anchored[where[1:-1]]) + 1
                 least_m = np.round(np.partition(size[peaks], -keep)[-keep], 6) if len(peaks) >= keep else -1.0
                 if least_m > floor_m + 1e-6:
                     break

@@ -26,9 +26,11 @@ def _draw(subject: Subject) -> Iterator[Chart]:
     table = table[table["horizon_s"] == horizon_s]
     series = []
     for verdict, (mark, colour) in _VERDICTS.items():
-        if len(own := table[table["verdict"] == verdict]):
-            links = window_links(own["station"], own["satellite"], own["time"], horizon_s=horizon_s, model=own["model"])
-            x, y = own["model"].to_numpy(object), own["error_m"].to_numpy()
+        if len(judged := table[table["verdict"] == verdict]):
+            links = window_links(
+                judged["station"], judged["satellite"], judged["time"], horizon_s=horizon_s, model=judged["model"]
+            )
+            x, y = judged["model"].to_numpy(object), judged["error_m"].to_numpy()
             series.append(
                 Series(verdict.capitalize(), x, y, mark=mark, colour=colour, notes=link_notes(links), tracks=links)
             )

@@ -18,8 +18,8 @@ def _prediction(track: Track, horizon_s: float, fit_length_s: float) -> Iterator
     elapsed_s, delay_m = samples.time_s - samples.time_s[row], samples.slant_delay_m
     interval_s = local_interval_s(samples.time_s)[row]
     first_s = (1 - round(fit_length_s / interval_s)) * interval_s
-    own = samples.arc == samples.arc[row]
-    fitted, slope = own & (elapsed_s <= 0) & (elapsed_s >= first_s), 0.0
+    in_arc = samples.arc == samples.arc[row]
+    fitted, slope = in_arc & (elapsed_s <= 0) & (elapsed_s >= first_s), 0.0
     if fitted.sum() > 1:
         slope, level_m = np.polyfit(elapsed_s[fitted], delay_m[fitted], 1)
         time = to_datetime64(samples.time_s[fitted])
@@ -27,7 +27,7 @@ def _prediction(track: Track, horizon_s: float, fit_length_s: float) -> Iterator
     ends_s = np.array([0, horizon_s])
     ends, predicted_m = to_datetime64(samples.time_s[row] + ends_s), delay_m[row] + slope * ends_s
     yield Series("Prediction", ends, predicted_m, mark="both", colour=ORANGE, dash="dash")
-    for actual_m in delay_m[own & np.isclose(elapsed_s, horizon_s)]:
+    for actual_m in delay_m[in_arc & np.isclose(elapsed_s, horizon_s)]:
         name = f"Error {abs(actual_m - predicted_m[1]):.3f} m"
         yield Series(name, ends[[1, 1]], np.array([predicted_m[1], actual_m]), colour=RED)
 
@@ -40,9 +40,9 @@ def window_chart(
     time, delay_m = to_datetime64(samples.time_s), samples.slant_delay_m
     witnesses = (("Code delay", samples.code_delay_m, GREY), ("Code-carrier divergence", samples.divergence_m, GREEN))
     series = [
-        Series(label, time, own, mark="dots", colour=colour)
-        for label, own, colour in witnesses
-        if np.isfinite(own).any()
+        Series(label, time, witness_m, mark="dots", colour=colour)
+        for label, witness_m, colour in witnesses
+        if np.isfinite(witness_m).any()
     ]
     series.append(arc_series("Supertruth", samples.time_s, delay_m, samples.arc, colour=BLACK))
     if (alone := samples.step_basis == Basis.FIRST_CARRIER).any():
@@ -51,7 +51,7 @@ def window_chart(
         marked = list(_prediction(track, horizon_s, fit_length_s))
     else:
         marked = [Series("This sample", time[[track.row]], delay_m[[track.row]], mark="rings", colour=RED)]
-    shown_m = np.concatenate([delay_m, *(one.y for one in marked)])
+    shown_m = np.concatenate([delay_m, *(mark.y for mark in marked)])
     spare_m = max(0.25 * np.ptp(shown_m), 0.3)
     y = Axis("Slant delay (m)", limits=(shown_m.min() - spare_m, shown_m.max() + spare_m))
     return Chart(name, title, TIME, y, [*series, *marked], caption=caption)

@@ -104,11 +104,11 @@ def _fill_log_odds(
     odds: Array,
 ) -> None:
     for i in rows:
-        one, two = first_hz[i], second_hz[i]
+        f1, f2 = first_hz[i], second_hz[i]
         # What a cycle on both carriers, and a cycle of wide lane (one less on the second), does to each witness.
-        carrier_both, carrier_lane = LIGHT_M_S / (one + two), LIGHT_M_S * two / (one * one - two * two)
-        scale = 1 / ((L1_HZ / two) ** 2 - (L1_HZ / one) ** 2)
-        delay_both, delay_lane = scale * LIGHT_M_S * (1 / one - 1 / two), scale * LIGHT_M_S / two
+        carrier_both, carrier_lane = LIGHT_M_S / (f1 + f2), LIGHT_M_S * f2 / (f1 * f1 - f2 * f2)
+        scale = 1 / ((L1_HZ / f2) ** 2 - (L1_HZ / f1) ** 2)
+        delay_both, delay_lane = scale * LIGHT_M_S * (1 / f1 - 1 / f2), scale * LIGHT_M_S / f2
         unit = 0.5 if half_cycles[i] else 1.0
         for offset in range(-1, 2):
             cycles = unit * (offset + (0.0 if math.isnan(lane[i]) else np.rint(lane[i] / unit)))
@@ -171,9 +171,9 @@ def _shift(
         for k in range(reach):  # the inner loop runs along the rows, which lets it compile to vector instructions
             earlier, later = padded[start + reach - 1 - k :], padded[start + reach + k :]
             for i in range(rows):
-                one, other = earlier[i], later[i]
-                before[i] += one if k < back[i] else 0.0
-                after[i] += other if k < forth[i] else 0.0
+                preceding, following = earlier[i], later[i]
+                before[i] += preceding if k < back[i] else 0.0
+                after[i] += following if k < forth[i] else 0.0
         for i in range(rows):
             row = _U(start + i)
             counts[0, i], counts[1, i] = known[row] - known[row - _U(back[i])], known[row + _U(forth[i])] - known[row]
