@@ -14,6 +14,9 @@ from iono_pipeline.store.days import read_day
 from iono_pipeline.store.history import History
 from iono_pipeline.store.manifest import Commit, DayRecord, Manifest, StationDayRecord, View
 
+# A report goes through the days several times. Up to this size their records are kept, and not read again.
+_MOST_STATION_DAYS_KEPT = 5000
+
 
 @dataclass(frozen=True, eq=False)
 class Selection:
@@ -24,6 +27,7 @@ class Selection:
     view: View
     runs: tuple[str, ...]
     _products: dict[str, xr.Dataset] = field(default_factory=dict, init=False, repr=False)
+    _days: dict[str, DayRecord] = field(default_factory=dict, init=False, repr=False)
 
     @classmethod
     def of_event(cls, history: History, commit: Commit, event: str | None) -> "Selection":
@@ -67,9 +71,13 @@ class Selection:
         return {record.day: record.kind for record in self.days()}
 
     def days(self, wanted: Collection[str] = ()) -> Iterator[DayRecord]:
-        return (
-            read_day(self.history.units, unit) for day, unit in self.view.days.items() if not wanted or day in wanted
-        )
+        """The record of each day, or of those `wanted`. Records are shared between callers, who must not change them."""
+        for day, unit in self.view.days.items():
+            if not wanted or day in wanted:
+                record = self._days.get(day) or read_day(self.history.units, unit)
+                if self.view.station_days <= _MOST_STATION_DAYS_KEPT:
+                    self._days[day] = record
+                yield record
 
     def station_days(self, station: str | None = None, day: str | None = None) -> list[StationDayRecord]:
         records = (entry for record in self.days([day] if day else ()) for entry in record.stations)

@@ -9,6 +9,7 @@ import xarray as xr
 
 from iono_pipeline.analyses.core.chapter import Chapter, Subject
 from iono_pipeline.analyses.grid import GRID
+from iono_pipeline.analyses.grid.analysis import monitoring_table
 from iono_pipeline.analyses.grid.detail import State
 from iono_pipeline.analyses.grid.maps import grid_maps
 from iono_pipeline.analyses.grid.pierce_map import pierce_frame
@@ -19,6 +20,7 @@ from iono_pipeline.gnss.time import iso_time
 from iono_pipeline.sbas.mask import SPACING_DEG
 
 _FRAMES = 24
+_MONITORED = ["quiet", "too_few_residuals", "tripped", "do_not_use"]
 _DELAY = "Vertical delay (m)"
 _MARKED: tuple[tuple[str, list[State], Mark, str], ...] = (
     ("Tripped", [State.TRIPPED], "triangles", RED),
@@ -78,8 +80,9 @@ def _is_monitored(blocks: Sequence[xr.Dataset]) -> bool:
 def _blocks_of_a_day(subject: Subject) -> list[xr.Dataset]:
     """The day chosen, or the first on which anything is monitored, or else the first with pierce points."""
     first: list[xr.Dataset] = []
+    ever_monitored = monitoring_table(subject.product)[_MONITORED].to_numpy().any()
     for blocks in subject.details_by_day():
-        if _is_monitored(blocks):
+        if _is_monitored(blocks) or (blocks and not ever_monitored):
             return blocks
         first = first or blocks
     return first
