@@ -35,7 +35,7 @@ class Columns:
         return cls(**{name: _joined([getattr(table, name) for table in tables]) for name in cls.__dataclass_fields__})
 
     @classmethod
-    def interleave(cls, tables: Sequence[Self], rows: Sequence[Array], order: Array) -> Self:
+    def interleave(cls, tables: Sequence[Self], rows: Sequence[Array | slice], order: Array) -> Self:
         """Some `rows` of each table, concatenated and then put in an `order`. A column at a time, to spare memory."""
         columns = {}
         for name in cls.__dataclass_fields__:

@@ -11,6 +11,7 @@ EARTH_RADIUS_KM = 6378.1363
 EARTH_RATE_RAD_S = 7.2921151467e-5
 _SEMI_MAJOR_M = 6378137.0
 _ECCENTRICITY_2 = 6.69437999014e-3
+_ROWS_AT_ONCE = 8192  # so that intermediate results stay in the processor's cache
 
 
 @dataclass(frozen=True)
@@ -60,6 +61,12 @@ class PiercePoints(Columns):
 
 def unit_vectors(latitude_deg: Array, longitude_deg: Array) -> Array:
     """Directions from the Earth's centre, with x, y and z along the last axis."""
+    if np.ndim(latitude_deg) == 1 and len(latitude_deg) > _ROWS_AT_ONCE:
+        vectors = np.empty((len(latitude_deg), 3), np.radians(latitude_deg[:1] + longitude_deg[:1]).dtype)
+        for first in range(0, len(vectors), _ROWS_AT_ONCE):
+            rows = slice(first, first + _ROWS_AT_ONCE)
+            vectors[rows] = unit_vectors(latitude_deg[rows], longitude_deg[rows])
+        return vectors
     latitude, longitude = np.radians(latitude_deg), np.radians(longitude_deg)
     cosine = np.cos(latitude)
     return np.stack([cosine * np.cos(longitude), cosine * np.sin(longitude), np.sin(latitude)], axis=-1)

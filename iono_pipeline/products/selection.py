@@ -71,7 +71,7 @@ class Selection:
         return {record.day: record.kind for record in self.days()}
 
     def days(self, wanted: Collection[str] = ()) -> Iterator[DayRecord]:
-        """The record of each day, or of those `wanted`. Records are shared between callers, who must not change them."""
+        """The record of each day, or of those `wanted`. They are shared, so callers must not change them."""
         for day, unit in self.view.days.items():
             if not wanted or day in wanted:
                 record = self._days.get(day) or read_day(self.history.units, unit)

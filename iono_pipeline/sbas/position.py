@@ -50,9 +50,8 @@ def solve_fixes(fix: Array, count: int, look: Look, error_m: Array, variance_m2:
     used = np.isfinite(error_m + variance_m2 + look.elevation_deg + look.azimuth_deg)
     fix, look, weight = fix[used], look.take(used), 1 / variance_m2[used]
     design = [*unit_vectors(look.elevation_deg, look.azimuth_deg).T, np.ones(len(fix))]  # north, east, up, clock
-    sums = np.array(
-        [[np.bincount(fix, weight * a * b, count) for b in (*design, error_m[used])] for a in design], float
-    )
+    factors = *design, error_m[used]
+    sums = np.array([[np.bincount(fix, row * factor, count) for factor in factors] for row in weight * design], float)
     normal, right = np.moveaxis(sums[:, :_UNKNOWNS], 2, 0), sums[:, _UNKNOWNS].T
     # Fewer than four satellites, or all on one cone, leave the matrix singular.
     solved = np.linalg.det(normal) > 1e-12 * normal[:, -1, -1] ** _UNKNOWNS

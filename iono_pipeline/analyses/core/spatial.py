@@ -110,7 +110,8 @@ def spatial_samples(block: Block, settings: SpatialSettings, margin_s: float = 0
 def usable_samples(block: Block, limits: SpatialSettings, epoch_s: int | None, margin_s: float = 0) -> SpatialSamples:
     """Those within the `limits`, at multiples of `epoch_s` or, without one, whenever they were taken."""
     stations = sorted(block.stations, key=lambda station: station.station)
-    tables, rows, tallies = [station.samples for station in stations], [], Counter[str]()
+    tables, tallies = [station.samples for station in stations], Counter[str]()
+    rows: list[Array | slice] = []
     for samples in tables:
         wanted = (samples.time_s >= block.start_s - margin_s) & (samples.time_s < block.end_s + margin_s)
         if epoch_s:
@@ -118,9 +119,10 @@ def usable_samples(block: Block, limits: SpatialSettings, epoch_s: int | None, m
         for reason, failing in unusable(samples, limits).items():
             tallies[reason] += int(np.count_nonzero(wanted & failing))
             wanted &= ~failing
-        rows.append(np.flatnonzero(wanted))
-    order = _in_order_of_time(np.concatenate([table.time_s[kept] for table, kept in zip(tables, rows, strict=True)]))
-    number = np.repeat(np.arange(len(stations)), [len(kept) for kept in rows])[order]
+        rows.append(slice(None) if wanted.all() else np.flatnonzero(wanted))
+    times_s = [table.time_s[kept] for table, kept in zip(tables, rows, strict=True)]
+    order = _in_order_of_time(np.concatenate(times_s))
+    number = np.repeat(np.arange(len(stations)), [len(time_s) for time_s in times_s])[order]
     usable = Supertruth.interleave(tables, rows, order)
     return SpatialSamples(
         usable, number, stations, {**tallies, "samples_used": len(order)}, block.strata, block.start_s

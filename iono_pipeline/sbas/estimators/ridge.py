@@ -35,8 +35,9 @@ class RidgeFits:
         """The fit to the measurements of every other fold."""
         kept = np.flatnonzero(self._fold != withheld)
         if len(kept) > MOST_MEASUREMENTS_PER_STATE * self._design.shape[1]:
-            equations = self._all_equations - self._equations_by_fold.get(withheld, 0)
-            design, measured = compressed(equations[:-1].T, equations[-1])
+            normal, right = self._all_equations
+            withheld_normal, withheld_right = self._equations_by_fold.get(withheld, (0, 0))
+            design, measured = compressed(normal - withheld_normal, right - withheld_right)
             return RidgeFit(design, measured, design @ design.T)
         if len(kept) == len(self._fold):
             return RidgeFit(self._design, self._measured, self._design @ self._design.T)
@@ -47,14 +48,15 @@ class RidgeFits:
         return self._design @ self._design.T
 
     @cached_property
-    def _equations_by_fold(self) -> dict[int, Array]:
-        """Each fold's normal matrix, with the right-hand side as a last row."""
+    def _equations_by_fold(self) -> dict[int, tuple[Array, Array]]:
+        """The upper triangle of each fold's normal matrix, and its right-hand side."""
         equations = {}
         for rows in runs(starts(self._fold)):
             design = self._design[rows]
-            equations[int(self._fold[rows.start])] = np.vstack([design.T @ design, design.T @ self._measured[rows]])
+            equations[int(self._fold[rows.start])] = blas.dsyrk(1.0, design, trans=1), design.T @ self._measured[rows]
         return equations
 
     @cached_property
-    def _all_equations(self) -> Array:
-        return np.asarray(sum(self._equations_by_fold.values()))
+    def _all_equations(self) -> tuple[Array, Array]:
+        normals, rights = zip(*self._equations_by_fold.values(), strict=True)
+        return np.asarray(sum(normals)), np.asarray(sum(rights))

@@ -13,7 +13,8 @@ MOST_MEASUREMENTS_PER_STATE = 2
 def compressed(normal: Array, right: Array) -> tuple[Array, Array]:
     """The design and values of the fewest measurements that have these normal equations.
 
-    Combinations of states that the `normal` matrix holds only at the level of its rounding count as not measured.
+    Only the upper triangle of the `normal` matrix is read. Combinations of states that it holds only at the level of
+    its rounding count as not measured.
     """
     factor, pivots, rank, _ = lapack.dpstrf(normal)
     triangle, order = np.triu(factor[:rank]), pivots - 1
