@@ -20,7 +20,9 @@ class Sp3File:
 
 
 def parse_sp3(data: bytes) -> Sp3File:
-    """Each position names its own satellite, so an epoch may lack any. A position of zero is absent too.
+    """The orbits of an SP3 file.
+
+    Each position names its own satellite, so an epoch may lack any. A position of zero is absent too.
 
     Files that were joined end to end each keep their own time scale.
     """

@@ -23,7 +23,7 @@ _QUOTED = re.compile(rb'"[^"\n]*"')
 
 
 def column_key(name: str) -> str:
-    """`Slant Delay (m)` and `slantDelay_m` are both `slant_delay_m`."""
+    """A column's name in a standard form. `Slant Delay (m)` and `slantDelay_m` are both `slant_delay_m`."""
     name = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", "_", name).replace("°", "deg")
     return "_".join(re.findall(r"[a-z0-9]+", name.lower()))
 

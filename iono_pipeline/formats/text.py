@@ -9,7 +9,7 @@ _BOMS = {codecs.BOM_UTF32_LE: "utf-32", codecs.BOM_UTF16_LE: "utf-16", codecs.BO
 
 
 def as_utf8(data: bytes) -> bytes:
-    """Without a byte-order mark, and recoded if it was UTF-16 or UTF-32."""
+    """The text without a byte-order mark, and recoded if it was UTF-16 or UTF-32."""
     encoding = next((name for bom, name in _BOMS.items() if data.startswith(bom)), "")
     if not encoding and len(data) >= 16:
         encoding = {(0, 8): "utf-16-le", (8, 0): "utf-16-be"}.get((data[:16:2].count(0), data[1:16:2].count(0)), "")

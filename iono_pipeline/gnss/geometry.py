@@ -105,7 +105,7 @@ def obliquity(elevation_deg: Array, shell_height_km: float) -> Array:
 
 
 def central_angle_rad(elevation_deg: Array, radius_km: float) -> Array:
-    """At the Earth's centre, between a station and where its line of sight reaches that radius."""
+    """The angle at the Earth's centre between a station and where its line of sight reaches that radius."""
     return np.pi / 2 - np.radians(elevation_deg) - np.arcsin(_shell_sine(elevation_deg, radius_km - EARTH_RADIUS_KM))
 
 
@@ -118,6 +118,6 @@ def pierce_points(site: Geodetic, look: Look, shell_height_km: float) -> PierceP
 
 
 def troposphere_m(elevation_deg: Array, height_m: float) -> Array:
-    """A standard atmosphere under the DO-229 mapping function."""
+    """The slant delay of a standard atmosphere under the DO-229 mapping function."""
     zenith_m = 2.4 * np.exp(-height_m / 7700)
     return zenith_m * 1.001 / np.sqrt(0.002001 + np.sin(np.radians(elevation_deg)) ** 2)

@@ -34,6 +34,9 @@ def _axis_on(day: int) -> Array:
 
 
 def geomagnetic_latitude_deg(latitude_deg: Array, longitude_deg: Array, time_s: float) -> Array:
-    """In single precision, which is several times faster and finer than the dipole is true."""
+    """Latitude about the dipole's axis, positive to the north.
+
+    Single precision is several times faster and finer than the dipole is true.
+    """
     points = unit_vectors(latitude_deg.astype(np.float32), longitude_deg.astype(np.float32))
     return np.degrees(np.arcsin(np.clip(points @ dipole_axis(time_s), -1, 1)))

@@ -39,7 +39,7 @@ class Orbits:
         )
 
     def choose(self, satellite: Array, time_s: Array) -> OrbitChoice:
-        """A healthy record in reach, else the precise table, else an unhealthy record."""
+        """The orbit for each sample: a healthy record in reach, else the precise table, else an unhealthy record."""
         nearest = self.broadcast.nearest(satellite, time_s)
         healthy = np.append(self.broadcast.healthy, True)[nearest]
         record, window = nearest.copy(), np.full(len(nearest), -1)

@@ -29,7 +29,7 @@ class Clock:
 
     @classmethod
     def of(cls, files: Sequence[Observations]) -> "Clock | None":
-        """From a few of its code ranges. None if it never strays far enough to matter."""
+        """A receiver's clock, from a few of its code ranges. None if it never strays far enough to matter."""
         tags_s, ranges_m = [np.empty(0)], [np.empty(0)]
         for file in files:
             codes = [column for column, code in enumerate(file.codes) if code.startswith("C")]

@@ -137,7 +137,7 @@ def _without_orbit(records: Sequence[DayRecord]) -> list[str]:
 
 
 def lost_share(row: Mapping[str, Any]) -> float:
-    """Of a receiver-day's samples, from its row of the quality table, the share lost for an unexpected reason."""
+    """The share of a receiver-day's samples lost for an unexpected reason, from its row of the quality table."""
     wanted = row["samples_read"] - sum(row[column] for column in _EXPECTED_LOSSES)
     return sum(row[column] for column in _UNEXPECTED_LOSSES) / wanted if wanted >= _ENOUGH_SAMPLES else 0.0
 

@@ -62,7 +62,7 @@ class Method:
         return tables
 
     def finish(self, partial: Partial, reviewer: Reviewer | None = None, **attributes: Any) -> xr.Dataset:
-        """Without a `reviewer` the maxima get no verdicts."""
+        """The product of a merged partial. Without a `reviewer` the maxima get no verdicts."""
         product = self.analysis.finish(partial, *self.sections)
         if reviewer and self.analysis.review:
             product = self.analysis.review(product, reviewer, *self.sections).assign_attrs(reviewed=True)

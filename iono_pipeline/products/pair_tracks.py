@@ -40,7 +40,7 @@ class SlantGradients(Columns):
 def read_gradients(
     selection: Selection, first: StoredTrack, second: StoredTrack, around_s: float
 ) -> SlantGradients | None:
-    """None if the two stations are not a pair, or share no sample there."""
+    """The slant gradients between two tracks. None if the two stations are not a pair, or share no sample there."""
     used = selection.about(GRADIENTS.name)["settings"] if GRADIENTS.name in selection.view.products else {}
     settings, stations = GradientSettings(**used), []
     exclusions = [Exclusion(**exclusion) for exclusion in selection.view.exclusions]

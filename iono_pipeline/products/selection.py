@@ -50,11 +50,11 @@ class Selection:
         return [self.history.manifest(run) for run in self.runs]
 
     def manifests(self) -> list[Manifest]:
-        """In the order of `runs`."""
+        """The manifest of each of `runs`."""
         return self._manifests
 
     def whole_manifests(self) -> list[Manifest]:
-        """Without the parts of events, unless it is one."""
+        """The manifests without those of parts of events, unless the selection is itself such a part."""
         return [manifest for manifest in self._manifests if self.name or not manifest.part]
 
     def events(self) -> dict[str, "Selection"]:
@@ -90,7 +90,7 @@ class Selection:
         return found
 
     def product(self, analysis: str) -> xr.Dataset:
-        """It is read once and shared between callers, who must not change it."""
+        """An analysis's product. It is read once and shared between callers, who must not change it."""
         if analysis not in self._products:
             self._products[analysis] = self.history.units.read(self._product_unit(analysis)).dataset()
         return self._products[analysis]

@@ -15,7 +15,7 @@ _MASK_DEG = 5.0
 
 
 def satellite_positions_km(soundings: Soundings, shell_radius_km: float) -> Array:
-    """Of one epoch's satellites: where the highest line of sight to each reaches the orbit."""
+    """Earth-fixed positions of one epoch's satellites: where the highest line of sight to each reaches the orbit."""
     soundings = soundings.take(soundings.has_sight_line)
     order = np.lexsort((-soundings.elevation_deg, soundings.satellite))
     highest = soundings.take(order[starts(soundings.satellite[order])])

@@ -16,7 +16,7 @@ class Coverage(IntEnum):
 
 
 def coverage_of(points: Array, stations: Array, in_reach: Array, settings: GroundSettings) -> Array:
-    """From the pierce points and stations within each grid point's radius, and whether any point is in its reach."""
+    """The `Coverage` of each grid point, from the points and stations in its radius and whether any is in reach."""
     coverage = np.full(len(points), Coverage.MONITORED, np.uint8)
     coverage[points < settings.least_points] = Coverage.TOO_FEW_POINTS
     coverage[stations < settings.least_stations] = Coverage.TOO_FEW_STATIONS
@@ -34,5 +34,5 @@ def judge_coverage(distance_km: Array, station: Array, settings: GroundSettings)
 
 
 def great_circles_km(first: Array, second: Array, radius_km: float) -> Array:
-    """Between each of the unit vectors `first` and each of `second`."""
+    """The distance between each of the unit vectors `first` and each of `second`."""
     return radius_km * np.arccos(np.clip(first @ second.T, -1, 1))

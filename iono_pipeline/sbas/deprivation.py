@@ -84,7 +84,10 @@ class Scene:
         return Neighbourhoods(present, *(present * values[place] for values in measured))
 
     def trials(self, cases: Cases, fit: LocalFit) -> Iterator[Outcome]:
-        """Of the cases that withhold a sounding which their grid point serves. The others threaten nobody."""
+        """The outcomes of the cases that withhold a sounding which their grid point serves.
+
+        The others threaten nobody.
+        """
         cases = cases.take(np.flatnonzero((cases.withheld & self.serves[cases.point]).any(axis=1)))
         return (self._outcome(cases.take(batch), fit) for batch in batches(len(cases)))
 

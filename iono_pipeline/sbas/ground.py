@@ -64,12 +64,12 @@ class Ground:
         return Mask.around(self._at_epochs(soundings).direction, reach_rad).filled()
 
     def coverage(self, soundings: Soundings, mask: Mask, epochs_s: Array) -> Array:
-        """By epoch and grid point."""
+        """The `Coverage` by epoch and grid point."""
         everywhere = np.ones((len(epochs_s), len(mask)), bool)
         return self.survey(soundings, mask, epochs_s, everywhere).coverage().reshape(everywhere.shape)
 
     def survey(self, soundings: Soundings, mask: Mask, epochs_s: Array, wanted: Array) -> Survey:
-        """Its targets are where `wanted` is true, by epoch and grid point."""
+        """A survey whose targets are where `wanted` is true, by epoch and grid point."""
         epoch, point = np.nonzero(wanted)
         at_epochs = self._at_epochs(soundings)
         return Survey(at_epochs, epochs_s[epoch], mask.direction[point], self.shell_radius_km, self.settings)

@@ -63,7 +63,10 @@ class HoldOut:
         users: Iterable[Users],
         estimators: Collection[str],
     ) -> "HoldOut":
-        """Only the grid points that the `users` will ask for are fitted. A withheld station raises no storm alarm."""
+        """The grids without each fold.
+
+        Only the grid points that the `users` will ask for are fitted. A withheld station raises no storm alarm.
+        """
         mask, folds = ground.mask(soundings), schedule.folds
         asked = np.zeros((folds * len(schedule.epochs_s), len(mask) + 1), bool)  # ABSENT marks the added column
         for batch in users:

@@ -46,7 +46,7 @@ class Mask(Columns):
         return world.take(within_reach(world.direction, direction, reach_rad))
 
     def filled(self) -> "Mask":
-        """With every point of each 10° cell of which it has three corners.
+        """This mask with every point of each 10° cell of which it has three corners.
 
         A user among its points then takes the same cell as under the mask of the world, however far it extends.
         """

@@ -13,7 +13,10 @@ _FITS_AT_ONCE = 256
 
 
 def batches(fits: int) -> list[slice]:
-    """So few at a time that their covariance matrices stay in the processor's cache. There is always one batch."""
+    """Slices of the fits, so short that their covariance matrices stay in the processor's cache.
+
+    There is always one batch.
+    """
     return [slice(first, first + _FITS_AT_ONCE) for first in range(0, max(fits, 1), _FITS_AT_ONCE)]
 
 

@@ -27,13 +27,16 @@ class Planes(Columns):
     freedom: Array
 
     def residuals_m(self, east_km: Array, north_km: Array, delay_m: Array) -> Array:
-        """Of delays with a row for each plane, from the prediction carried along the plane's slope."""
+        """The residuals of delays with a row for each plane, from the prediction carried along the plane's slope."""
         tilt_m = self.east_m_per_km[:, None] * east_km + self.north_m_per_km[:, None] * north_km
         return delay_m - self.delay_m[:, None] - tilt_m
 
 
 def fit_planes(near: Neighbourhoods, settings: GroundSettings) -> Planes:
-    """Each pierce point has the variance of its measurement plus the model's whole residual, and no correlation."""
+    """The plane through each neighbourhood, by weighted least squares.
+
+    Each pierce point has the variance of its measurement plus the model's whole residual, and no correlation.
+    """
     columns = _columns(near, np.zeros_like(near.delay_m))
     return _solve(near, columns, columns / (near.variance_m2 + settings.residual_m2)[..., None], settings)
 

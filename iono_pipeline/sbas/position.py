@@ -36,7 +36,10 @@ class Fixes(Columns):
 
 
 def modelled_variance_m2(elevation_deg: Array, clock_orbit_sigma_m: float) -> Array:
-    """Of all in a range but the ionosphere: airborne noise and multipath, troposphere, satellite clock and orbit."""
+    """The variance of a range's errors other than the ionosphere's.
+
+    They are airborne noise and multipath, troposphere, satellite clock and orbit.
+    """
     multipath_m = 0.13 + 0.53 * np.exp(-elevation_deg / 10)
     troposphere_m = 0.12 * 1.001 / np.sqrt(0.002001 + np.sin(np.radians(elevation_deg)) ** 2)
     return 0.36**2 + multipath_m**2 + troposphere_m**2 + clock_orbit_sigma_m**2

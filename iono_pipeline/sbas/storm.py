@@ -32,8 +32,11 @@ class Watch:
 
     @classmethod
     def of(cls, tracks: Tracks, stations: int, settings: GroundSettings) -> "Watch":
-        """A change within an arc needs no level. Across a loss of lock, or a new day's biases, it must exceed the
-        levels' uncertainty as well."""
+        """The watch that the stations keep on these tracks.
+
+        A change within an arc needs no level. Across a loss of lock, or a new day's biases, it must exceed the levels'
+        uncertainty as well.
+        """
         epochs_s, epoch = np.unique(tracks.time_s, return_inverse=True)
         track = tracks.station.astype(np.int64) * 1000 + tracks.satellite
         span_s, since_s = settings.storm_span_s, tracks.time_s - (epochs_s[0] if len(epochs_s) else 0)

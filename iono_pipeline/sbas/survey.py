@@ -94,7 +94,7 @@ class Survey:
             yield fold, np.flatnonzero(withheld == fold)
 
     def neighbourhoods(self) -> Iterator[Neighbourhoods]:
-        """Of all targets in order, a batch at a time."""
+        """The neighbourhoods of all targets in order, a batch at a time."""
         for batch in batches(len(self)):
             yield Neighbourhoods.gather(
                 self.soundings, self._nearest[batch], self.direction[batch], self.shell_radius_km

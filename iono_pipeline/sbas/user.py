@@ -31,7 +31,7 @@ class Corrections(Columns):
 
 
 def correct(broadcast: Broadcast, epoch: Array, latitude_deg: Array, longitude_deg: Array) -> Corrections:
-    """At pierce points, each from its row `epoch` of the broadcast."""
+    """The corrections at pierce points, each from its row `epoch` of the broadcast."""
     corners = choose_corners(broadcast.mask, broadcast.monitored, epoch, latitude_deg, longitude_deg)
     return interpolate(broadcast, epoch, corners)
 

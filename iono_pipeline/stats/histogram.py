@@ -60,7 +60,7 @@ class Histograms(Columns):
     def from_grid(
         cls, groups: Sequence[str], positions: Array, counts: Array, maximum: Array, origin: Array
     ) -> "Histograms":
-        """From arrays whose first two axes are group and position."""
+        """Histograms from arrays whose first two axes are group and position."""
         used = np.flatnonzero(counts.any(axis=(0, 1)))
         counts = counts[..., : used[-1] + 1 if len(used) else 0]
         group, position = np.nonzero(counts.any(axis=2))

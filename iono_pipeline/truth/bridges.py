@@ -98,7 +98,10 @@ class _Breaks(Columns):
 
 
 def bridge(data: Measurements, slips: Slips, spare: SpareSteps, settings: ArcSettings) -> Bridged:
-    """An arc goes on across a loss that the receiver announced. At a slip it ends, and only the level is handed on."""
+    """The carrier delay, continued across the breaks that can be bridged.
+
+    An arc goes on across a loss that the receiver announced. At a slip it ends, and only the level is handed on.
+    """
     breaks = _find_breaks(data, slips, spare, settings.max_bridge_s)
     step_m = np.zeros(len(data))
     step_m[spare.row] = spare.step_m

@@ -9,7 +9,7 @@ from iono_pipeline.truth.supertruth import StationTruth, Supertruth
 
 
 def join_days(days: Sequence[StationTruth]) -> StationTruth:
-    """It takes the grid of the first."""
+    """A station's days as one. It takes the grid of the first."""
     if len(days) == 1:
         return days[0]
     first_source = np.cumsum([0, *(len(day.sources) for day in days)])

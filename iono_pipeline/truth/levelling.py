@@ -111,7 +111,10 @@ def level_arcs(arc: Array, time_s: Array, code_less_carrier_m: Array, sine: Arra
 
 
 def guess_missing_levels(levels: Levels, arc: Array, epochs: Epochs, carrier_m: Array, elevation_deg: Array) -> Levels:
-    """A change in time needs no level, so an arc without code is kept, at the delay of the sky around it."""
+    """The levels, with a guess for each arc that has none.
+
+    A change in time needs no level, so an arc without code is kept, at the delay of the sky around it.
+    """
     unknown = np.isnan(levels.offset_m)
     if unknown.all() or not (unknown & np.isfinite(carrier_m)).any():
         return levels

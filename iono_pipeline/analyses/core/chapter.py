@@ -58,7 +58,10 @@ class Chapter:
     by_day: bool = False
 
     def charts(self, subject: Subject) -> list[Chart]:
-        """A title says what its data are, so that a figure cannot be mistaken once it has been copied."""
+        """The chapter's figures.
+
+        A title says what its data are, so that a figure cannot be mistaken once it has been copied.
+        """
         metadata = subject.product.attrs
         notes = []
         if stratum := metadata.get("stratum"):

@@ -112,7 +112,7 @@ def containment_table(product: xr.Dataset, percents: Sequence[float], unit: str 
 
 
 def spelled_out(table: pd.DataFrame, parts: Sequence[str], order: Sequence[str] = ()) -> pd.DataFrame:
-    """With columns for the tab-separated `parts` of `max_origin` in its place, in `order` if there is one."""
+    """The table with columns for the tab-separated `parts` of `max_origin` in its place, in `order` if there is one."""
     at = table.columns.get_loc("max_origin")
     split = pd.DataFrame([origin.split("\t", len(parts) - 1) for origin in table["max_origin"]], table.index, parts)
     return pd.concat([table.iloc[:, :at], split[list(order or parts)], table.iloc[:, at + 1 :]], axis=1)

@@ -13,8 +13,11 @@ SLOT_S = 1800
 
 
 def distinct_events(leaders: Leaders, identities: Sequence[Sequence[str]], keep: int) -> pd.DataFrame:
-    """`leaders` are the largest of their `slot`. One is no event of its own if a larger one in that slot or the next
-    on either side has the same values in any of the sets of columns that are `identities`."""
+    """The largest distinct events among the `leaders`.
+
+    They are the largest of their `slot`. One is no event of its own if a larger one in that slot or the next on
+    either side has the same values in any of the sets of columns that are `identities`.
+    """
     rows, distinct, seen = leaders.ranked(), [], set[tuple[object, ...]]()
     for row in rows.to_dict("records"):
         names = [tuple(row[column] for column in (*leaders.group, *identity)) for identity in identities]

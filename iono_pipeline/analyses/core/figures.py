@@ -33,7 +33,7 @@ _ROWS = 50
 
 
 def counts_as_cells(counts: Array, x_edges: Array, top: float) -> Cells:
-    """`counts` has a histogram for each x interval."""
+    """The cells of a heat map. `counts` has a histogram for each x interval."""
     rows = np.linspace(0, top, _ROWS + 1)
     middles = np.minimum(centres(bin_edges(counts.shape[1])), top)
     gathered = np.array([np.histogram(middles, rows, weights=histogram)[0] for histogram in counts]).T
@@ -48,7 +48,7 @@ def _band(table: pd.DataFrame, percent: float, unit: str) -> tuple[Array, Array]
 
 
 def bound_curves(table: pd.DataFrame, x: Array, percents: Sequence[float], unit: str = "m") -> Iterator[Series]:
-    """From a containment table. A bound that lacks samples is a ring.
+    """A curve for each bound of a containment table. A bound that lacks samples is a ring.
 
     Of the first two bounds, the higher one that has a confidence interval is shaded. More would overlap.
     """

@@ -75,7 +75,7 @@ class Strata:
         return self.settings is not None and "station" in self.settings.by
 
     def cells(self, samples: Supertruth, day_s: float) -> Cells:
-        """`day_s` is any time of the day."""
+        """The cell of each sample, and the cells of each stratum. `day_s` is any time of the day."""
         divided = self._divided(samples, day_s) if self.settings and len(samples) else {}
         code = np.zeros(len(samples), np.int64)
         for labels, index in divided.values():

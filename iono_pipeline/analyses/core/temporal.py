@@ -49,7 +49,7 @@ class Layout:
 
     @cached_property
     def arc(self) -> Array:
-        """An absent sample has arc -1."""
+        """The matrix of arc numbers. An absent sample has arc -1."""
         return self.matrix(self.station.samples.arc, -1)
 
     @cached_property
@@ -100,7 +100,9 @@ def _describe(station: StationTruth, row: int) -> str:
 
 
 def map_stretches(block: Block, reach_s: float, map_stretch: Callable[[Layout], Partial]) -> Partial:
-    """Each stretch counts at its own interval, as a station with that interval would.
+    """The merged partials of a station's stretches.
+
+    Each stretch counts at its own interval, as a station with that interval would.
 
     A layout has columns for `reach_s` before its first anchor and after its last.
     """

@@ -16,7 +16,10 @@ _FIT_COLUMNS = [
 
 
 def with_sigmas(table: pd.DataFrame) -> pd.DataFrame:
-    """`tail_ratio` is the 99.9% sigma over the 68% one: 1 for a Gaussian, and more for heavier tails."""
+    """The table with the Gaussian sigma that each bound implies.
+
+    `tail_ratio` is the 99.9% sigma over the 68% one: 1 for a Gaussian, and more for heavier tails.
+    """
     sigmas = {
         name: np.round(table[bound_name(percent)] / multiple, 6)
         for name, (percent, multiple) in zip(SIGMA_COLUMNS, SIGMAS.items(), strict=True)

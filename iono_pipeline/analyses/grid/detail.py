@@ -35,7 +35,7 @@ class State(IntEnum):
 
 
 def states(grids: Grids, broadcasts: Sequence[Broadcast]) -> Array:
-    """By estimator, epoch and grid point."""
+    """The `State` by estimator, epoch and grid point."""
     state = np.where(grids.irregularity > 1, State.TRIPPED, grids.coverage)
     covered = grids.coverage == Coverage.MONITORED
     reasons = State.DO_NOT_USE, State.TOO_FEW_RESIDUALS

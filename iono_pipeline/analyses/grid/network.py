@@ -118,7 +118,7 @@ class Network:
 
     @property
     def station_count(self) -> int:
-        """Without those that have no sample at all, as after an exclusion."""
+        """The number of stations, without those that have no sample at all, as after an exclusion."""
         return sum(len(station.samples) > 0 for station in self.found.stations)
 
     @property

@@ -22,7 +22,7 @@ _REACH_RAD = np.radians(7)  # a triangle between distant networks says nothing o
 
 
 def pierce_frame(label: str, blocks: Sequence[xr.Dataset], time_s: float, extent: Extent) -> Frame:
-    """From the details of the grid analysis."""
+    """The map of one epoch, from the details of the grid analysis."""
     block = next(detail for detail in blocks if time_s in detail["time_s"].values)
     rows = block["pierce_time_s"].values == time_s
     pierce = {

@@ -31,7 +31,7 @@ class GridSettings(GroundSettings, SpatialSettings):
 
     @property
     def interval_s(self) -> int:
-        """Of the samples that are needed."""
+        """The interval of the samples that are needed."""
         return self.epoch_s if self.give == "covariance" else math.gcd(self.epoch_s, RESIDUAL_INTERVAL_S)
 
     @property
@@ -39,11 +39,14 @@ class GridSettings(GroundSettings, SpatialSettings):
         return self.storm_memory_s + self.storm_span_s
 
     def margin_s(self, estimators: list[str]) -> float:
-        """Rates and residuals need the grid of the epoch before."""
+        """How far before a block its grids look. Rates and residuals need the grid of the epoch before."""
         return max(self.epoch_s + history_s(estimators), self.storm_margin_s)
 
     def user_margin_s(self, estimators: list[str]) -> float:
-        """A block's first users hold a grid from before it, whose first samples may have to be interpolated."""
+        """How far before a block the corrections of its users look.
+
+        A block's first users hold a grid from before it, whose first samples may have to be interpolated.
+        """
         return self.margin_s(estimators) + self.oldest_s + _INTERPOLATION_REACH_S
 
     @property
@@ -58,7 +61,7 @@ class GridSettings(GroundSettings, SpatialSettings):
 
     @property
     def requirement(self) -> str:
-        """Of a monitored grid point, in words."""
+        """What a grid point needs to be monitored, in words."""
         return (
             f"{self.least_points} pierce points of {self.least_stations} stations within {self.radius_km:g} km, "
             f"one of them within {self.reach_km:g} km"

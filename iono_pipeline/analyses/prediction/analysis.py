@@ -92,7 +92,9 @@ def _review(product: xr.Dataset, reviewer: Reviewer, settings: PredictionSetting
 
 @once_per_product
 def bounds_table(product: xr.Dataset) -> pd.DataFrame:
-    """`max_time` is the anchor of the worst window, so the error is reached `horizon_s` later.
+    """The bounds of each model and horizon.
+
+    `max_time` is the anchor of the worst window, so the error is reached `horizon_s` later.
 
     `envelope_m` is the largest maximum at this or any shorter horizon. Before version 3, `stations` is empty.
     """

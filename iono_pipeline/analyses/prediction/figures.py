@@ -27,7 +27,7 @@ _PUBLISHED = {"p99_9_m": ("99.9%", GREEN), "p99_999_m": ("99.999%", ORANGE), "ma
 
 
 def maxima(table: pd.DataFrame) -> Series:
-    """Each leads to its window."""
+    """The maxima of a table, as points that each link to their window."""
     window = {"horizon_s": table["horizon_s"], "model": table.get("model", "linear")}
     links = window_links(table["max_station"], table["max_satellite"], table["max_time"], **window)
     x, y = table["horizon_s"].to_numpy(), table["max_m"].to_numpy()

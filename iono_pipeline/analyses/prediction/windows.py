@@ -20,7 +20,7 @@ class Fits:
 
     @classmethod
     def of(cls, layout: Layout, settings: PredictionSettings, delay: Array | None = None) -> "Fits":
-        """Of the slant delay, unless another matrix is given."""
+        """The screened fits to the slant delay, unless another matrix is given."""
         limits = settings.max_slope_mm_s, [settings.max_chi_square_per_sample]
         return cls.graded(layout, settings.fit_length_s, settings.screen_sigma_m, *limits, delay)
 
@@ -34,7 +34,9 @@ class Fits:
         chi_squares: list[float],
         delay: Array | None = None,
     ) -> "Fits":
-        """The verdict rises from DENIED by one for each limit of chi-square that the fit passes.
+        """Fits that are screened at several limits.
+
+        The verdict rises from DENIED by one for each limit of chi-square that the fit passes.
 
         A fit does not see the error of an arc's level, which is most of a sample's own sigma. So chi-square takes
         `sigma_m`, unless the sample's whole uncertainty is less than that.

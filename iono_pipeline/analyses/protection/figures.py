@@ -44,7 +44,10 @@ def _triangle(name: str, direction: str, cells: pd.DataFrame, limits_m: dict[str
 
 
 def triangle_charts(product: xr.Dataset, prefix: str) -> Iterator[Chart]:
-    """Of a product with a protection table. `prefix` begins their names."""
+    """The charts of error against protection level, for a product with a protection table.
+
+    `prefix` begins their names.
+    """
     table = protection_table(product)
     table = table[table["station"] == ALL_STATIONS].set_index("service")
     vertical = {

@@ -17,7 +17,10 @@ _REACH_RAD = np.radians(5)
 
 
 def count_availability(network: Network, estimator: str, every_s: int, clock_orbit_sigma_m: float) -> Partial:
-    """At each mapped epoch, users hold the grid last broadcast. An epoch is not mapped if that grid had no data."""
+    """How often each service is available at each place.
+
+    At each mapped epoch, users hold the grid last broadcast. An epoch is not mapped if that grid had no data.
+    """
     ground, soundings, mask = network.ground, network.soundings, network.ground.mask(network.soundings)
     epochs_s = network.epochs_s[network.epochs_s % every_s == 0]
     epochs_s = epochs_s[np.isin(ground.settings.last_broadcast_s(epochs_s), soundings.time_s)]
@@ -44,7 +47,7 @@ def count_availability(network: Network, estimator: str, every_s: int, clock_orb
 
 
 def availability_listing(partial: Partial) -> pd.DataFrame:
-    """A place and service that are not listed were never available."""
+    """The availability by place and service. A place and service that are not listed were never available."""
     table = sums_of(partial, "available", ["latitude_deg", "longitude_deg", "service", "available"])
     epochs = partial.sums.get(("mapped_epochs",), 0)
     return table.assign(epochs=epochs, availability=np.round(table["available"].to_numpy(float) / epochs, 6))

@@ -36,7 +36,7 @@ class Reviewer(ABC):
         """The steepest changes that arcs ended in."""
 
     def verdicts(self, cases: Sequence[Case]) -> list[Verdict]:
-        """In the order of the cases. They are judged a station-day at a time, and equal ones only once."""
+        """The verdict on each case. They are judged a station-day at a time, and equal ones only once."""
         ordered = sorted(set(cases), key=lambda case: (case.time_s // DAY_S, case.station, case.satellite))
         found = {case: self._verdict(case) for case in ordered}
         return [found[case] for case in cases]
@@ -71,7 +71,7 @@ class Reviewer(ABC):
 
 
 def case_of(time: str, station: str, satellite: str, horizon_s: float, fit_length_s: float) -> Case:
-    """From the words of a table."""
+    """The case that a row of a table names."""
     time_s = float(from_datetime64(np.array(time, "datetime64[ms]")))
     return Case(station, satellite_number(satellite), time_s, float(horizon_s), float(fit_length_s))
 

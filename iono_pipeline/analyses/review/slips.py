@@ -49,7 +49,7 @@ def slips_of_a_pair(system: str) -> Suspects:
 
 @cache
 def slips_of_the_first_carrier() -> Suspects:
-    """In a step that the first carrier measured alone."""
+    """The slips that could lie in a step that the first carrier measured alone."""
     cycles = np.array([count for count in range(-_MOST_CYCLES, _MOST_CYCLES + 1) if count])
     unseen = np.full(len(cycles), np.nan)
     return Suspects(-cycles * _L1_M, -cycles * _L1_M / 2, unseen, unseen)

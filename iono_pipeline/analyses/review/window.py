@@ -34,7 +34,7 @@ class Window:
 
     @classmethod
     def of(cls, case: Case, track: Supertruth) -> "Window | None":
-        """None if the track does not hold it."""
+        """The window of a case, or None if the track does not hold it."""
         time_s = track.time_s
         anchor = int(np.searchsorted(time_s, case.time_s - 0.001))
         end = max(int(np.searchsorted(time_s, case.time_s + case.horizon_s - 0.001)), anchor + 1)

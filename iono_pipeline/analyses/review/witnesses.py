@@ -96,7 +96,10 @@ def _shifts(window: Window, gap_m: Array, floor_m: float) -> list[Witness]:
 
 
 def step_witness(window: Window, mismatch_m: Array, floor_m: float, share_of_step: float = 0.0) -> Witness:
-    """From how far each step of the track differs from what a witness expects. Steep steps may differ by a share."""
+    """A witness made from how far each step of the track differs from what a witness expects.
+
+    Steep steps may differ by a share.
+    """
     step_m = changes(window.track, window.track.slant_delay_m)[window.steps]
     sigma_m = np.hypot(np.maximum(_scatter(mismatch_m, window), floor_m), share_of_step * step_m)
     return Witness(mismatch_m[window.steps], sigma_m)

@@ -113,7 +113,10 @@ def screens_table(product: xr.Dataset) -> pd.DataFrame:
 
 @once_per_product
 def sweep_table(product: xr.Dataset) -> pd.DataFrame:
-    """`availability` is of all windows, so it also counts those that were too early in their arc for a fit."""
+    """The bounds under each combination of limits.
+
+    `availability` is of all windows, so it also counts those that were too early in their arc for a fit.
+    """
     table = _table(product, "sweeps").drop(columns="group")
     table.insert(4, "availability", (table["samples"] / table.pop("windows").astype(float)).round(6))
     return table.sort_values(["horizon_s", *_LIMITS], ignore_index=True)

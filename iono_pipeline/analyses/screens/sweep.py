@@ -21,7 +21,9 @@ def sweep_group(length_s: float, slope_mm_s: float, chi_square: float) -> str:
 
 
 def sweep(layout: Layout, anchors: Anchors, settings: ScreenSettings, sigma_m: float) -> Partial:
-    """A window is counted once for each fit length, in the cell of the tightest limits that it passes.
+    """The errors that pass each combination of limits.
+
+    A window is counted once for each fit length, in the cell of the tightest limits that it passes.
 
     Stations pool only at horizons that they share, so one whose interval does not divide the horizon has its own.
     """

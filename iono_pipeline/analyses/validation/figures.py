@@ -39,7 +39,7 @@ def _tails(product: xr.Dataset, measure: Measure) -> list[Series]:
 
 
 def error_charts(product: xr.Dataset, prefix: str) -> Iterator[Chart]:
-    """Of a product with a validation table. `prefix` begins their names."""
+    """The charts of the errors in a product with a validation table. `prefix` begins their names."""
     table = integrity_rows(product)
     if len(high := table.query("samples > 0")):
         yield _bars(f"{prefix}-accuracy", "Errors at withheld stations, at high elevation", dict(high.iterrows()))

@@ -14,7 +14,7 @@ _OFF_POLE_RAD = 1e-6
 
 @cache
 def degrees_and_orders(degree: int) -> tuple[Array, Array]:
-    """Of each function. A negative order m stands for sin(|m| longitude)."""
+    """The degree n and order m of each function. A negative order m stands for sin(|m| longitude)."""
     n, m = np.array([(n, m) for n in range(degree + 1) for m in range(-n, n + 1)]).T
     return n, m
 
@@ -51,7 +51,7 @@ def harmonics(direction: Array, degree: int, scale: Array) -> Array:
 
 
 def gradient_per_rad(direction: Array, degree: int, coefficients: Array) -> Array:
-    """Of the sum of the functions, as a vector tangent to the sphere."""
+    """The gradient of the sum of the functions, as a vector tangent to the sphere."""
     (colatitude, longitude), (east, north) = _angles(direction), local_axes(direction)
     k, by_order = np.r_[: degree + 1, -degree:0], np.zeros((2 * degree + 1, 2 * degree + 1))
     np.add.at(by_order, degrees_and_orders(degree)[1], coefficients[:, None] * _legendre_series(degree))

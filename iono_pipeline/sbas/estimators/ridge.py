@@ -21,7 +21,7 @@ class RidgeFit:
         self.state = lapack.dpotrs(self._factor, measured, lower=1)[0] @ design
 
     def variance(self, functions: Array) -> Array:
-        """Of each row of `functions` times the state."""
+        """The variance of each row of `functions` times the state."""
         between = (self._design @ functions.T).T
         explained = blas.dtrsm(1.0, self._factor, between, side=1, lower=1, trans_a=1, overwrite_b=1)
         return np.einsum("ij,ij->i", functions, functions) - np.einsum("ij,ij->i", explained, explained)
