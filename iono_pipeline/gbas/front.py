@@ -41,10 +41,10 @@ def find_pattern(pattern: Array, series: Array, allowed: Array | bool = True) ->
     windows = sliding_window_view(series, len(pattern), axis=1)
     known = np.isfinite(windows + pattern)
     count = np.where(known.mean(axis=2) >= _LEAST_OVERLAP, known.sum(axis=2), np.nan)[..., None]
-    one, other = (np.where(known, values, 0) for values in (pattern, windows))
-    one, other = (known * (values - values.sum(axis=2, keepdims=True) / count) for values in (one, other))
-    spread = np.sqrt((one**2).sum(axis=2) * (other**2).sum(axis=2))
-    correlation = (one * other).sum(axis=2) / np.where(spread > 0, spread, np.nan)
+    first, second = (np.where(known, values, 0) for values in (pattern, windows))
+    first, second = (known * (values - values.sum(axis=2, keepdims=True) / count) for values in (first, second))
+    spread = np.sqrt((first**2).sum(axis=2) * (second**2).sum(axis=2))
+    correlation = (first * second).sum(axis=2) / np.where(spread > 0, spread, np.nan)
     best = 1 + np.where(allowed & np.isfinite(correlation), correlation, -2).argmax(axis=1)
     eligible = np.broadcast_to(allowed, correlation.shape)[np.arange(len(series)), best - 1]
     correlation = np.pad(correlation, ((0, 0), (1, 1)), constant_values=np.nan)

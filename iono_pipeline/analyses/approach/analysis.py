@@ -62,8 +62,12 @@ def _profile(settings: ApproachSettings) -> pd.DataFrame:
 
 
 def _sky() -> pd.DataFrame:
-    elevation_deg, azimuth_deg = (one.ravel() for one in np.mgrid[5:91:SKY_STEP_DEG, 0:181:SKY_STEP_DEG].astype(float))
-    spacing, factor = (one(elevation_deg, azimuth_deg, _SHELL_KM) for one in (pierce_point_spacing, geometry_factor))
+    elevation_deg, azimuth_deg = (
+        angles.ravel() for angles in np.mgrid[5:91:SKY_STEP_DEG, 0:181:SKY_STEP_DEG].astype(float)
+    )
+    spacing, factor = (
+        formula(elevation_deg, azimuth_deg, _SHELL_KM) for formula in (pierce_point_spacing, geometry_factor)
+    )
     columns = {
         "elevation_deg": elevation_deg,
         "azimuth_deg": azimuth_deg,

@@ -20,13 +20,13 @@ def _budgets(gradients: str, table: pd.DataFrame) -> Chart:
     series = [
         Series(
             f"{model.capitalize()}, {constants}",
-            own["height_m"].to_numpy(),
-            1e3 * own["overbound_sigma_m"].to_numpy(),
+            rows["height_m"].to_numpy(),
+            1e3 * rows["overbound_sigma_m"].to_numpy(),
             mark="both",
             colour=_CONSTANTS[constants],
             dash=_MODELS[model],
         )
-        for (constants, model), own in table.sort_values("height_m").groupby(["time_constants", "model"])
+        for (constants, model), rows in table.sort_values("height_m").groupby(["time_constants", "model"])
     ]
     judged = BUDGETS_M if gradients == "station_pair" else {}
     for (category, budgets), colour in zip(judged.items(), (BLACK, GREY), strict=False):
@@ -46,13 +46,13 @@ def _budgets(gradients: str, table: pd.DataFrame) -> Chart:
 
 def _profile(table: pd.DataFrame, settings: dict[str, float]) -> Chart:
     series = []
-    for constants, own in table.groupby("time_constants"):
-        x = own["distance_km"].to_numpy()
+    for constants, rows in table.groupby("time_constants"):
+        x = rows["distance_km"].to_numpy()
         series += [
             Series(
                 f"{model.capitalize()}, {constants}",
                 x,
-                1e3 * own[f"{model}_m"].to_numpy(),
+                1e3 * rows[f"{model}_m"].to_numpy(),
                 colour=_CONSTANTS[constants],
                 dash=dash,
             )
@@ -63,14 +63,14 @@ def _profile(table: pd.DataFrame, settings: dict[str, float]) -> Chart:
         "One simulated approach: {example_gradient_mm_km:g} mm/km and {example_rate_mm_s:g} mm/s".format(**settings),
         Axis("Distance from the ground station (km)"),
         Axis("Differential vertical delay (mm)"),
-        [*series, Series("Without smoothing", x, 1e3 * own["unsmoothed_m"].to_numpy(), colour=GREY, dash="dot")],
+        [*series, Series("Without smoothing", x, 1e3 * rows["unsmoothed_m"].to_numpy(), colour=GREY, dash="dot")],
         caption="The aircraft flies from right to left. The equation holds once the filters have settled.",
     )
 
 
 def _sky(table: pd.DataFrame, column: str, title: str, label: str) -> Chart:
     grid = table.pivot(index="elevation_deg", columns="azimuth_deg", values=column)
-    edges = [np.append(one, one[-1] + SKY_STEP_DEG) - SKY_STEP_DEG / 2 for one in (grid.columns, grid.index)]
+    edges = [np.append(axis, axis[-1] + SKY_STEP_DEG) - SKY_STEP_DEG / 2 for axis in (grid.columns, grid.index)]
     x, y = Axis("Azimuth from the baseline (°)", limits=(0, 180)), Axis("Elevation (°)", limits=(5, 90))
     return Chart(
         f"approach-{column}", title, x, y, cells=Cells(edges[0], edges[1], grid.to_numpy(), True), scale=Scale(label)
@@ -79,7 +79,7 @@ def _sky(table: pd.DataFrame, column: str, title: str, label: str) -> Chart:
 
 def _draw(subject: Subject) -> Iterator[Chart]:
     product = subject.product
-    yield from (_budgets(gradients, own) for gradients, own in approach_table(product).groupby("gradients"))
+    yield from (_budgets(gradients, rows) for gradients, rows in approach_table(product).groupby("gradients"))
     yield _profile(as_table(product, "profile"), product.attrs["settings"])
     yield _sky(as_table(product, "sky"), "spacing", "Distance between the two pierce points", "Share of the baseline")
     yield _sky(

@@ -40,7 +40,8 @@ class ApproachSettings(Section):
     def smoothings(self) -> dict[str, Smoothing]:
         grounds_s = {"equal": self.time_constant_s, "unequal": self.unequal_time_constant_s}
         return {
-            name: Smoothing(self.time_constant_s, own, self.sample_s, self.speed_m_s) for name, own in grounds_s.items()
+            name: Smoothing(self.time_constant_s, ground_s, self.sample_s, self.speed_m_s)
+            for name, ground_s in grounds_s.items()
         }
 
     @property

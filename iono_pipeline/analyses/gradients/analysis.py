@@ -62,13 +62,13 @@ def _map(block: Block, settings: GradientSettings) -> Partial:
     fronts, crossings = find_fronts(tracks, block.start_s - settings.front_lag_s, block.end_s + settings.front_lag_s)
     listed = fronts[(fronts["time_s"] >= block.start_s) & (fronts["time_s"] < block.end_s)]
     poor = poor_hours(tracks)
-    about = Partial(
+    of_tracks = Partial(
         tallies=tracks.tallies() | crossings,
         sums=poor_samples(tracks, poor),
         leaders=front_leaders(listed) | {"lost": lost_changes(tracks)},
         stations=tracks.participation(),
     )
-    return Partial.merge([about, *_between_stations(tracks, poor, fronts), *_along_tracks(tracks, fronts)])
+    return Partial.merge([of_tracks, *_between_stations(tracks, poor, fronts), *_along_tracks(tracks, fronts)])
 
 
 def _between_stations(tracks: Tracks, poor: Array, fronts: pd.DataFrame) -> Iterator[Partial]:

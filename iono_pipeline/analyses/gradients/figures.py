@@ -59,14 +59,14 @@ def _verdict(row: object) -> str:
 
 def _worst(table: pd.DataFrame) -> Chart:
     series = []
-    for method, own in table.groupby("method"):
-        others = {"other_station": own["other_station"], "other_satellite": own["satellite"]}
-        links = window_links(own["station"], own["satellite"], own["time"], **others)
+    for method, rows in table.groupby("method"):
+        others = {"other_station": rows["other_station"], "other_satellite": rows["satellite"]}
+        links = window_links(rows["station"], rows["satellite"], rows["time"], **others)
         notes = [
             f"{note}, sigma {row.sigma_mm_km:.1f} mm/km{_verdict(row)}"
-            for note, row in zip(link_notes(links), own.itertuples(), strict=True)
+            for note, row in zip(link_notes(links), rows.itertuples(), strict=True)
         ]
-        x, y, place = own["elevation_deg"].to_numpy(), own["gradient_mm_km"].to_numpy(), list(_METHODS).index(method)
+        x, y, place = rows["elevation_deg"].to_numpy(), rows["gradient_mm_km"].to_numpy(), list(_METHODS).index(method)
         series.append(
             Series(_METHODS[method], x, y, mark=_MARKS[place], colour=COLOURS[place], notes=notes, tracks=links)
         )

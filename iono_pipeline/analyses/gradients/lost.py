@@ -19,9 +19,9 @@ def lost_changes(tracks: Tracks) -> Leaders:
     """
     samples, station = tracks.samples, tracks.found.station
     paired = np.flatnonzero(tracks.anchored[tracks.epoch] & (tracks.nearest[station] >= 0))
-    own, partners = _across_breaks(tracks, paired), _while_the_partner_was_out(tracks, paired)
-    before, after = np.hstack([own, partners])
-    lost_by = np.append(station[own[0]], tracks.nearest[station[partners[0]]])
+    breaks, partners = _across_breaks(tracks, paired), _while_the_partner_was_out(tracks, paired)
+    before, after = np.hstack([breaks, partners])
+    lost_by = np.append(station[breaks[0]], tracks.nearest[station[partners[0]]])
     change_m = tracks.obliquity[before] * np.abs(samples.vertical_delay_m[after] - samples.vertical_delay_m[before])
     baseline_km = tracks.baseline_km(station[before], tracks.nearest[station[before]])
     hidden_mm_km = np.round(1e3 * change_m / np.maximum(baseline_km, tracks.settings.min_distance_km), 3)

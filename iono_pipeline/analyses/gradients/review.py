@@ -57,6 +57,6 @@ def _of_front(steepest_step: Verdict, others_saw_as_much: bool) -> Verdict:
 
 def _with_verdicts(table: pd.DataFrame, verdicts: list[Verdict]) -> pd.DataFrame:
     return table.assign(
-        verdict=np.array([one.verdict for one in verdicts], object),
-        evidence=np.array([one.evidence for one in verdicts], object),
+        verdict=np.array([judged.verdict for judged in verdicts], object),
+        evidence=np.array([judged.evidence for judged in verdicts], object),
     )

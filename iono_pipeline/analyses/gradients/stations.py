@@ -54,9 +54,9 @@ def poor_samples(tracks: Tracks, poor: Array) -> dict[Key, int]:
     station, anchored = tracks.found.station, tracks.anchored[tracks.epoch]
     marked = {"samples": anchored, "poor_samples": anchored & poor[station, tracks.hour]}
     counts = {kind: np.bincount(station[rows], minlength=len(tracks.places)) for kind, rows in marked.items()}
-    return {
-        (kind, tracks.found.stations[number].station): int(counts[kind][number])
-        for kind in counts
-        for number in np.unique(tracks.pairs)
-        if counts[kind][number]
-    }
+    sums: dict[Key, int] = {}
+    for kind, by_station in counts.items():
+        for number in np.unique(tracks.pairs):
+            if by_station[number]:
+                sums[kind, tracks.found.stations[number].station] = int(by_station[number])
+    return sums

@@ -52,7 +52,9 @@ class Tracks:
         self.row_at = np.full((len(self.found.stations), present.sum(), len(self.time_s)), -1, np.int32)
         self.row_at[self.found.station, self.track, self.epoch] = np.arange(len(samples))
         self.points = unit_vectors(samples.ipp_lat_deg, samples.ipp_lon_deg)
-        self.places = np.array([station_direction(one.samples, block.shell_radius_km) for one in self.found.stations])
+        self.places = np.array(
+            [station_direction(truth.samples, block.shell_radius_km) for truth in self.found.stations]
+        )
         self.obliquity = obliquity(samples.elevation_deg, block.shell_radius_km - EARTH_RADIUS_KM)
 
     def is_anchored(self, rows: Array) -> Array:
@@ -73,7 +75,9 @@ class Tracks:
 
     def participation(self) -> dict[str, str]:
         """Why each station was left out, which is never for its levels."""
-        return {one.station: spatial_reason(one.samples, self._block, self._no_limits) for one in self._block.stations}
+        return {
+            truth.station: spatial_reason(truth.samples, self._block, self._no_limits) for truth in self._block.stations
+        }
 
     @cached_property
     def pairs(self) -> Array:

@@ -57,8 +57,8 @@ def common_arc(first: Supertruth, second: Supertruth, time_s: float) -> PairTrac
         return None
 
     def difference(values: Sequence[Array]) -> Array:
-        one, other = (np.interp(times_s, arc.time_s, value) for arc, value in zip(arcs, values, strict=True))
-        return other - one
+        first, second = (np.interp(times_s, arc.time_s, value) for arc, value in zip(arcs, values, strict=True))
+        return second - first
 
     return PairTrack(
         times_s,
