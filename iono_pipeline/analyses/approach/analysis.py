@@ -30,15 +30,22 @@ _QUANTITIES = {"I and II": "approach_sigma_cat_i", "III": "approach_sigma_cat_ii
 _NO_PAIRS = "it takes two sound stations far enough apart to measure an ordinary gradient"
 
 
+def _flight_reach_s(settings: ApproachSettings, gradients: GradientSettings) -> float:
+    """How far beyond a block lie the gradients that bear on its flights."""
+    return max(settings.duration_s, settings.every_s) + 2 * gradients.epoch_s
+
+
 def _margin_s(settings: ApproachSettings, gradients: GradientSettings) -> float:
-    return WINDOW_MARGIN_S + max(settings.duration_s, settings.every_s) + 2 * gradients.epoch_s
+    return WINDOW_MARGIN_S + _flight_reach_s(settings, gradients)
 
 
 def _map(block: Block, settings: ApproachSettings, gradients: GradientSettings) -> Partial:
     tracks = Tracks(block, gradients, _margin_s(settings, gradients))
+    reach_s = _flight_reach_s(settings, gradients)
+    epochs = slice(*tracks.time_s.searchsorted([block.start_s - reach_s, block.end_s + reach_s]))
     measured = {
         STATION_PAIR: station_pairs(tracks, poor_hours(tracks)),
-        TIME_STEP: (time_steps(tracks, rows[rows >= 0]) for rows in tracks.row_at),
+        TIME_STEP: (time_steps(tracks, rows[rows >= 0]) for rows in tracks.row_at[..., epochs]),
     }
     flown = [fly(tracks, method, found, settings) for method, found in measured.items()]
     return Partial.merge([*flown, Partial(stations=tracks.participation())])
