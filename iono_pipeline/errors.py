@@ -21,6 +21,14 @@ class StoreError(IonoError):
     """A store cannot be opened, read or written."""
 
 
+class DeleteDeniedError(StoreError):
+    """The store's service does not let these credentials delete an object."""
+
+
+class NoConditionalWriteError(StoreError):
+    """The store's service does not implement writes that succeed only if their key is new."""
+
+
 class DamagedUnitError(StoreError):
     """An object of a stored unit is missing or altered."""
 

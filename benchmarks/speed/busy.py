@@ -51,7 +51,9 @@ class _SlowStore(Objects):
         super().__init__("memory://busy")
         self._held: dict[str, bytes] = {}
 
-    def get_many(self, names: Sequence[str], start: int = 0, stop: int | None = None) -> list[bytes | None]:
+    def get_many(
+        self, names: Sequence[str], start: int = 0, stop: int | None = None, is_look_up: bool = False
+    ) -> list[bytes | None]:
         time.sleep(_REQUEST_S if names else 0)
         return [self._held[name][start:stop] if name in self._held else None for name in names]
 
@@ -59,7 +61,7 @@ class _SlowStore(Objects):
         time.sleep(_REQUEST_S)
         self._held |= objects
 
-    def remove(self, names: Sequence[str]) -> None:
+    def withdraw(self, names: Sequence[str]) -> None:
         time.sleep(_REQUEST_S)
 
 

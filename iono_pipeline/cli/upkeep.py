@@ -20,7 +20,7 @@ def status(store: options.StoreArgument) -> None:
     history = History(store)
     head = history.head()
     say(f"Store {history.url}" + " (a run is at work)" * bool(holders(history.objects, RUN)[0]))
-    if not head.number:
+    if not head.run:
         say("No run has finished yet. `iono run INPUT --out STORE` starts or resumes one.")
         return
     everything = Selection.of_event(history, head, None)
@@ -48,6 +48,11 @@ def verify(store: options.StoreArgument) -> None:
     verdict = upkeep.verify(History(store))
     for problem in verdict.problems:
         say(problem)
+    if verdict.not_withdrawn:
+        raise StoreError(
+            f"the store is damaged, and a run would not notice: {verdict.not_withdrawn}; "
+            "verify it again with the right to write"
+        )
     if verdict.problems:
         raise StoreError(
             f"the store is damaged; to rebuild it, run again: {', '.join(sorted(verdict.redo)) or 'the last event'}"

@@ -47,7 +47,7 @@ def _sections(values: Settings) -> dict[str, list[dict[str, Any]]]:
 
 @router.get("/reprocess")
 def form(request: Request, site: ThisSite, event: str = "", run: str = "") -> Response:
-    if not (head := site.history.head()).number:
+    if not (head := site.history.head()).run:
         return render(request, "empty.html")
     selection = site.select(event, run)
     whole = [one.event for one in selection.whole_manifests() if one.event in head.events]

@@ -92,7 +92,7 @@ def overview(
     first_station: Annotated[int, Query(ge=0)] = 0,
     first_day: Annotated[int, Query(ge=0)] = 0,
 ) -> Response:
-    if not (head := site.history.head()).number:
+    if not (head := site.history.head()).run:
         return render(request, "empty.html")
     selection = site.select(event, run)
     coverage = coverage_table(selection)

@@ -31,7 +31,7 @@ class Selection:
 
     @classmethod
     def of_event(cls, history: History, commit: Commit, event: str | None) -> "Selection":
-        if not commit.number:
+        if not commit.run:
             raise IonoError(f"no run has finished in {history.url}; `iono run INPUT --out STORE` starts or resumes one")
         if event is None:
             return cls(history, "", commit.everything, tuple(commit.events.values()))

@@ -10,11 +10,13 @@ from typing import TypeVar
 
 from pydantic import BaseModel
 
-from iono_pipeline.errors import DamagedRecordError, StoreError, UsageError
+from iono_pipeline.errors import DamagedRecordError, DeleteDeniedError, NoConditionalWriteError, StoreError, UsageError
 from iono_pipeline.remote import redacted
 from iono_pipeline.store.encoding import GROUP, METADATA, checksum, to_json
+from iono_pipeline.store.leases import COMMIT, sole_lease
 from iono_pipeline.store.manifest import Commit, Manifest
 from iono_pipeline.store.objects import TEMPORARY, Objects
+from iono_pipeline.store.probes import ConditionalWrites, conditional_writes
 from iono_pipeline.store.units import Units
 
 FORMAT_VERSION = 2
@@ -57,6 +59,7 @@ class History:
                 f"{self.url} has format {version} and this release reads up to {FORMAT_VERSION}; upgrade it"
             )
         self.format_version: int = version
+        self._conditional_writes = ConditionalWrites.HONOURED if self.objects.is_local else None
         self.units = Units(self.objects, has_format_1=attributes.get("first_format_version", version) == 1)
 
     def upgrade(self) -> None:
@@ -72,7 +75,10 @@ class History:
         others = [name for name in self.objects.children() if not name.startswith((".", "lost+found"))]
         if others and METADATA not in others:
             raise UsageError(f"{self.url} holds other files ({others[0]}); a new store needs an empty or new folder")
-        self.objects.create(METADATA, _root())
+        try:
+            self.objects.create(METADATA, _root())
+        except NoConditionalWriteError:  # whoever else creates the store now writes the same bytes
+            self.objects.put({METADATA: _root()})
         return self.objects.get(METADATA)
 
     def numbers(self) -> list[int]:
@@ -101,6 +107,8 @@ class History:
         """The latest commits, the latest first."""
         entries, present, standing = [], set(self.runs()), set(self.head().events.values())
         for commit in map(self.commit, self.numbers()[: -most - 1 : -1]):
+            if not commit.time:  # it stands in for a damaged one
+                continue
             manifest = self.manifest(commit.run) if commit.run in present else None
             state = "removed" if manifest is None else "standing" if commit.run in standing else "superseded"
             state = "failed" if manifest and not manifest.view.samples else state
@@ -125,13 +133,41 @@ class History:
             self.objects.put({manifest_name(run): data})
         return run
 
-    def try_commit(self, commit: Commit) -> bool:
-        """The one step that makes a run visible. It fails if another run took this number first."""
-        stamped = commit.model_copy(update={"time": datetime.now(UTC).isoformat(timespec="microseconds")})
-        document = stamped.model_dump(mode="json", exclude={"seal"})
-        return self.objects.create(
-            commit_name(commit.number), to_json(document | {"seal": checksum(to_json(document))})
-        )
+    def try_commit(self, commit: Commit, say: Callable[[str], None] = lambda _: None) -> bool:
+        """The one step that makes a run visible. It fails if another run took this number first.
+
+        A service's conditional writes are tried out before the first commit rests on them. Where they fail, runs
+        take turns by a lease.
+        """
+        if self._conditional_writes is None:
+            self._conditional_writes = conditional_writes(self.objects)
+            if self._conditional_writes is not ConditionalWrites.HONOURED:
+                say(
+                    f"Warning: the service of {self.url} {self._conditional_writes.value}, so runs take turns to "
+                    "commit. That is safe only if its listings show every write at once."
+                )
+        name = commit_name(commit.number)
+        data = _sealed(commit.model_copy(update={"time": datetime.now(UTC).isoformat(timespec="microseconds")}))
+        if self._conditional_writes is ConditionalWrites.HONOURED:
+            # Reading it back catches most races on a service that lets two writers win only now and then.
+            return self.objects.create(name, data) and self.objects.get(name) == data
+        with sole_lease(self.objects, COMMIT, lambda: say("Waiting for another run to commit")):
+            if self.objects.get(name) is not None:
+                return False
+            self.objects.put({name: data})
+            return True
+
+    def withdraw_commit(self, number: int, before: Commit) -> None:
+        """Remove a damaged commit. Where deletes are denied, the state `before` it takes its place, with no time."""
+        try:
+            self.objects.remove([commit_name(number)])
+        except DeleteDeniedError:
+            self.objects.put({commit_name(number): _sealed(before.model_copy(update={"number": number, "time": ""}))})
+
+
+def _sealed(commit: Commit) -> bytes:
+    document = commit.model_dump(mode="json")
+    return to_json(document | {"seal": checksum(to_json(document))})
 
 
 def _root(**attributes: int) -> bytes:

@@ -3,6 +3,7 @@
 import contextlib
 import json
 import os
+import random
 import socket
 import threading
 import time
@@ -15,7 +16,7 @@ from iono_pipeline.errors import StoreError
 from iono_pipeline.store.encoding import to_json
 from iono_pipeline.store.objects import Objects
 
-RUN, CLEAN = "run", "clean"
+RUN, CLEAN, COMMIT = "run", "clean", "commit"
 _RENEW_S, _EXPIRY_S = 60, 900
 
 
@@ -39,7 +40,7 @@ def lease(objects: Objects, kind: str) -> Iterator[None]:
         stop.set()
         renewing.join()
         with contextlib.suppress(StoreError):  # it expires anyway
-            objects.remove([name])
+            objects.withdraw([name])
 
 
 @contextlib.contextmanager
@@ -50,6 +51,20 @@ def run_lease(objects: Objects, say: Callable[[str], None]) -> Iterator[None]:
             while holders(objects, CLEAN)[0]:
                 time.sleep(1)
         yield
+
+
+@contextlib.contextmanager
+def sole_lease(objects: Objects, kind: str, on_wait: Callable[[], None]) -> Iterator[None]:
+    """A lease of a kind that nobody else holds. Whoever takes one and then sees another gives it up, and waits."""
+    while True:
+        with lease(objects, kind):
+            if len(holders(objects, kind)[0]) <= 1:
+                yield
+                return
+        on_wait()
+        time.sleep(random.uniform(0.1, 1))  # so that two which met do not meet again
+        while holders(objects, kind)[0]:
+            time.sleep(1)
 
 
 def holders(objects: Objects, kind: str) -> tuple[list[str], list[str]]:

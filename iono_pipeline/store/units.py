@@ -118,11 +118,11 @@ class Units:
         stored = [stored_unit(unit) for unit in units]
         names = [unit + packs.SUFFIX for unit in stored if _is_packed(unit)]
         names += [f"{unit}/{METADATA}" for unit in stored if self.has_format_1 or not _is_packed(unit)]
-        self.objects.remove(names)
+        self.objects.withdraw(names)
 
     def attributes(self, units: Sequence[str]) -> list[dict[str, Any] | None]:
         """None for a unit that is not committed."""
-        return [group.attributes if group else None for group in self._open(units)]
+        return [group.attributes if group else None for group in self._open(units, is_look_up=True)]
 
     def read(self, unit: str, names: Iterable[str] | None = None) -> Unit:
         """All of a unit's arrays, or the named ones that it has. A lost chunk is an error, never fill values."""
@@ -151,17 +151,18 @@ class Units:
             raise DamagedUnitError(unit, f"{group.place} is altered")
         return group.attributes
 
-    def _open(self, units: Sequence[str], whole: bool = False) -> list[_Group | None]:
+    def _open(self, units: Sequence[str], whole: bool = False, is_look_up: bool = False) -> list[_Group | None]:
         packed = [unit for unit in units if _is_packed(unit)]
         names = [stored_unit(unit) + packs.SUFFIX for unit in packed]
-        starts = self.objects.get_many(names) if whole else self.objects.get_many(names, 0, packs.FIRST_READ_BYTES)
+        starts = self.objects.get_many(names, 0, None if whole else packs.FIRST_READ_BYTES, is_look_up)
         groups = {
             unit: self._in_pack(unit, packs.Pack(self.objects, name, start))
             for unit, name, start in zip(packed, names, starts, strict=True)
             if start is not None
         }
         plain = [unit for unit in units if unit not in groups and (self.has_format_1 or not _is_packed(unit))]
-        for unit, metadata in zip(plain, self.objects.get_many([f"{unit}/{METADATA}" for unit in plain]), strict=True):
+        found = self.objects.get_many([f"{unit}/{METADATA}" for unit in plain], 0, None, is_look_up)
+        for unit, metadata in zip(plain, found, strict=True):
             groups[unit] = _parsed(metadata, partial(self._fetch_plain, unit), f"{self.objects.url}/{unit}")
         return [groups.get(unit) for unit in units]
 

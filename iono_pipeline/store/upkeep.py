@@ -8,13 +8,13 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from typing import Any
 
-from iono_pipeline.errors import DamagedRecordError, DamagedUnitError, StoreError
+from iono_pipeline.errors import DamagedRecordError, DamagedUnitError, DeleteDeniedError, StoreError
 from iono_pipeline.store import packs
 from iono_pipeline.store.encoding import METADATA
 from iono_pipeline.store.history import History, commit_name, manifest_name
-from iono_pipeline.store.leases import CLEAN, RUN, holders, lease
+from iono_pipeline.store.leases import CLEAN, COMMIT, RUN, holders, lease
 from iono_pipeline.store.manifest import Commit
-from iono_pipeline.store.objects import TEMPORARY
+from iono_pipeline.store.objects import TEMPORARY, Objects
 from iono_pipeline.store.report_file import REPORT, report_label
 from iono_pipeline.store.units import stage_of
 
@@ -27,11 +27,12 @@ _READ_AT_ONCE = 256
 
 @dataclass
 class Verdict:
-    """`redo` names the events to run again."""
+    """`redo` names the events to run again. `not_withdrawn` says why damage had to stay in place, if it did."""
 
     units: int = 0
     problems: list[str] = field(default_factory=list)
     redo: set[str] = field(default_factory=set)
+    not_withdrawn: str = ""
 
 
 def verify(history: History) -> Verdict:
@@ -49,13 +50,18 @@ def verify(history: History) -> Verdict:
 
 
 def _whole_commits(history: History, verdict: Verdict) -> list[Commit]:
-    commits = []
+    commits: list[Commit] = []
     for number in history.numbers():
         try:
             commits.append(history.commit(number))
         except DamagedRecordError:
-            verdict.problems.append(f"{history.url}/{commit_name(number)} is altered, and has been withdrawn")
-            history.objects.remove([commit_name(number)])
+            problem = f"{history.url}/{commit_name(number)} is altered"
+            try:
+                history.withdraw_commit(number, commits[-1] if commits else Commit())
+                problem += ", and has been withdrawn"
+            except StoreError as error:
+                verdict.not_withdrawn = str(error)
+            verdict.problems.append(problem)
     return commits
 
 
@@ -76,7 +82,7 @@ def _owners(history: History, commits: list[Commit], verdict: Verdict) -> dict[s
 
 def _check_units(history: History, owners: Mapping[str, str], verdict: Verdict) -> None:
     """A damaged unit is withdrawn together with those that list it, or a run would trust them and never look."""
-    units, caches_dropped = history.units, history.objects.get(_CACHES_DROPPED) is not None
+    units, caches_dropped = history.units, bool(history.objects.get(_CACHES_DROPPED))
     listed_by = defaultdict(list)
     damaged = []
 
@@ -102,8 +108,10 @@ def _check_units(history: History, owners: Mapping[str, str], verdict: Verdict) 
     for unit in damaged:
         withdrawn = [unit, *listed_by.get(unit, ())]
         verdict.redo.update([owners[unit]] if unit in owners else [owners[one] for one in withdrawn if one in owners])
-        with contextlib.suppress(StoreError):  # a read-only store can still be checked
+        try:
             units.discard(*withdrawn)
+        except StoreError as error:  # a read-only store can still be checked
+            verdict.not_withdrawn = str(error)
     for stage in {stage_of(unit) for unit in checked}:
         if not units.is_declared(stage):
             verdict.problems.append(f"{history.url}/{stage}/{METADATA} is missing or altered")
@@ -114,7 +122,8 @@ def _listed(attributes: Mapping[str, Any]) -> list[str]:
 
 
 def _committed_units(history: History) -> set[str]:
-    matches = (_UNIT_OBJECT.match(name) for name in history.objects.sizes() if _commits_a_unit(name))
+    sizes = history.objects.sizes()
+    matches = (_UNIT_OBJECT.match(name) for name, size in sizes.items() if size and _commits_a_unit(name))
     return {match[1] for match in matches if match}
 
 
@@ -138,15 +147,29 @@ def clean(history: History, keep: int | None, dry_run: bool, caches: bool = Fals
         of_views = {*head.everything.units, *(unit for run in kept for unit in history.manifest(run).view.units)}
         needed = _needed_units(history, of_views, caches)
         records = {*map(manifest_name, present - kept), *abandoned, *holders(objects, CLEAN)[1]}
+        records.update(holders(objects, COMMIT)[1])
         garbage = {name: size for name, size in objects.sizes().items() if name in records or _is_stray(name, needed)}
-        if not dry_run:
-            if caches and garbage:
-                objects.put({_CACHES_DROPPED: b"Written by `iono clean --caches`.\n"})
-            # Commits go before their contents, so that an interrupted cleaning leaves nothing that looks whole.
-            objects.remove([name for name in garbage if name in records])
-            objects.remove([name for name in garbage if _commits_a_unit(name)])
-            objects.remove([name for name in garbage if not _commits_a_unit(name) and name not in records])
+        if garbage and not dry_run:
+            _remove(objects, garbage, records, caches)
         return garbage
+
+
+def _remove(objects: Objects, garbage: Collection[str], records: Collection[str], caches: bool) -> None:
+    """Commits go before their contents, so that an interrupted cleaning leaves nothing that looks whole."""
+    newly_marked = caches and not objects.get(_CACHES_DROPPED)
+    if newly_marked:
+        objects.put({_CACHES_DROPPED: b"Written by `iono clean --caches`.\n"})
+    try:
+        objects.remove([name for name in garbage if name in records])
+        objects.remove([name for name in garbage if _commits_a_unit(name)])
+        objects.remove([name for name in garbage if not _commits_a_unit(name) and name not in records])
+    except DeleteDeniedError as error:
+        left = len(objects.sizes().keys() & garbage)
+        if newly_marked and left == len(garbage):
+            objects.withdraw([_CACHES_DROPPED])
+        raise DeleteDeniedError(
+            f"{error}, so {left:,} of {len(garbage):,} objects stay; cleaning needs the right s3:DeleteObject"
+        ) from None
 
 
 def _kept_runs(history: History, head: Commit, present: set[str], keep: int | None) -> set[str]:

@@ -48,8 +48,10 @@ class _Unchanged(Objects):
     def put(self, objects: Mapping[str, bytes]) -> None:
         self._written |= objects
 
-    def get_many(self, names: Sequence[str], start: int = 0, stop: int | None = None) -> list[bytes | None]:
-        stored = zip(names, super().get_many(names, start, stop), strict=True)
+    def get_many(
+        self, names: Sequence[str], start: int = 0, stop: int | None = None, is_look_up: bool = False
+    ) -> list[bytes | None]:
+        stored = zip(names, super().get_many(names, start, stop, is_look_up), strict=True)
         return [self._written[name][start:stop] if name in self._written else data for name, data in stored]
 
 

@@ -30,7 +30,8 @@ def commit_run(
             everything = _everything(history, executor, views, everything, request, only, lost)
         if (events, everything) == (head.events, head.everything) and run in (head.run, *events.values()):
             return run
-        if history.try_commit(Commit(number=head.number + 1, run=run, events=events, everything=everything)):
+        commit = Commit(number=head.number + 1, run=run, events=events, everything=everything)
+        if history.try_commit(commit, executor.progress.say):
             return run
 
 

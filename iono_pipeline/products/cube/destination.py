@@ -3,8 +3,6 @@
 import contextlib
 import json
 import os
-import random
-import time
 from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import PurePosixPath
@@ -12,14 +10,14 @@ from pathlib import PurePosixPath
 import numcodecs.blosc
 from pydantic import TypeAdapter
 
-from iono_pipeline.errors import StoreError, UsageError
+from iono_pipeline.errors import DeleteDeniedError, StoreError, UsageError
 from iono_pipeline.products.cube.origin import Origin
 from iono_pipeline.products.cube.survey import Survey
 from iono_pipeline.products.cube.variables import Variable
 from iono_pipeline.products.cube.zarr_objects import Written
 from iono_pipeline.remote import redacted
 from iono_pipeline.store.encoding import GROUP, METADATA, to_json
-from iono_pipeline.store.leases import RUN, holders, lease
+from iono_pipeline.store.leases import RUN, holders, sole_lease
 from iono_pipeline.store.objects import Objects
 
 _FORMAT = "iono-pipeline cube"
@@ -77,33 +75,20 @@ class Destination:
             raise UsageError(f"{self.url} is a cube of format {version}, which this release cannot extend; upgrade it")
 
     def _visible(self, folder: str) -> list[str]:
-        """A folder's names, without hidden files and the empty object by which S3's console makes a folder."""
-        itself = PurePosixPath(self.objects.url, folder).name
-        names = [name for name in self.objects.children(folder) if not name.startswith((".", "lost+found"))]
-        return [name for name in names if self.objects.is_local or name != itself]
+        return [name for name in self.objects.children(folder) if not name.startswith((".", "lost+found"))]
 
     @contextlib.contextmanager
     def held(self, say: Callable[[str], None]) -> Iterator[None]:
-        """Mark the place as a cube, and keep other exports out.
-
-        An export takes a lease and then looks for others. If it sees one, it gives up its own and waits.
-        """
+        """Mark the place as a cube, and keep other exports out."""
         self._check()
         if self.objects.get(_MARKER) is None:
             attributes = {"format": _FORMAT, "format_version": _FORMAT_VERSION}
             self.objects.put({_MARKER: to_json(GROUP | {"attributes": attributes})})
         private = Objects(f"{self.objects.url}/{_PRIVATE}")
-        while True:
-            with lease(private, RUN):
-                live, gone = holders(private, RUN)
-                if len(live) <= 1:
-                    private.remove(gone)
-                    yield
-                    return
-            say(f"Waiting for another export to {self.url}")
-            time.sleep(random.uniform(0.1, 1))  # so that two which met do not meet again
-            while holders(private, RUN)[0]:
-                time.sleep(1)
+        with sole_lease(private, RUN, lambda: say(f"Waiting for another export to {self.url}")):
+            with contextlib.suppress(DeleteDeniedError):
+                private.remove(holders(private, RUN)[1])
+            yield
 
     def origin(self) -> Origin | None:
         """What the cube was last exported from, or None for a new cube."""
@@ -130,7 +115,7 @@ class Destination:
     def sizes(self, variable: Variable) -> dict[str, int]:
         """The size of each of a variable's objects but its metadata."""
         found = Objects(f"{self.objects.url}/{variable.name}").sizes()
-        return {f"{variable.name}/{name}": size for name, size in found.items() if name not in ("", METADATA)}
+        return {f"{variable.name}/{name}": size for name, size in found.items() if name != METADATA}
 
     def is_published(self, description: Mapping[str, bytes]) -> bool:
         return self.objects.get_many(list(description)) == list(description.values())
@@ -147,8 +132,7 @@ class Destination:
         self.objects.put({METADATA: description[METADATA]})
 
     def remove(self, names: list[str]) -> None:
-        """Remove objects and see that they are gone, since s3fs ignores a refusal within a bulk delete."""
-        self.objects.remove(names)
-        for name, data in zip(names, self.objects.get_many(names), strict=True):
-            if data is not None:
-                raise StoreError(f"cannot delete {self.url}/{name}; an export needs the right to delete in its cube")
+        try:
+            self.objects.remove(names)
+        except DeleteDeniedError as error:
+            raise StoreError(f"{error}; an export needs the right to delete in its cube") from None
