@@ -8,7 +8,9 @@ archives:
     observations:
       - s3://noaa-cors-pds/rinex/{year}/{doy}/{receiver}/{receiver}{doy}0.{yy}d.*
       - s3://noaa-cors-pds/rinex/{year}/{doy}/{receiver}/{receiver}{doy}0.{yy}o.*
-    navigation: s3://noaa-cors-pds/rinex/{year}/{doy}/brdc{doy}0.{yy}n.*
+    navigation:
+      - s3://noaa-cors-pds/rinex/{year}/{doy}/brdc{doy}0.{yy}n.*
+      - s3://noaa-cors-pds/rinex/{year}/{doy}/brdc{doy}0.{yy}g.*
     options: {anon: true}
 
   geoscience-australia:
@@ -19,19 +21,47 @@ archives:
     observations: https://igs.bkg.bund.de/root_ftp/IGS/obs/{year}/{doy}/{RECEIVER}*_01D_30S_MO.crx.gz
     navigation: https://igs.bkg.bund.de/root_ftp/IGS/BRDC/{year}/{doy}/BRDC00IGS_R_{year}{doy}0000_01D_MN.rnx.gz
 
+  # It needs an Earthdata login in ~/.netrc, for the machine urs.earthdata.nasa.gov.
+  cddis:
+    observations:
+      - https://cddis.nasa.gov/archive/gnss/data/daily/{year}/{doy}/{yy}d/{RECEIVER}*_01D_30S_MO.crx.gz
+      - https://cddis.nasa.gov/archive/gnss/data/daily/{year}/{doy}/{yy}d/{receiver}{doy}0.{yy}d.*
+    navigation:
+      - https://cddis.nasa.gov/archive/gnss/data/daily/{year}/{doy}/{yy}n/brdc{doy}0.{yy}n.*
+      - https://cddis.nasa.gov/archive/gnss/data/daily/{year}/{doy}/{yy}g/brdc{doy}0.{yy}g.*
+      - https://cddis.nasa.gov/archive/gnss/data/daily/{year}/{doy}/{yy}p/BRDC00IGS_R_{year}{doy}0000_01D_MN.rnx.gz
+
+  # It needs IONO_TOKENS=gage-data.earthscope.org=TOKEN. A network takes its orbits from igs-orbits or another archive.
+  earthscope:
+    observations: https://gage-data.earthscope.org/archive/gnss/rinex/obs/{year}/{doy}/{receiver}{doy}0.{yy}d.*
+
+  # Every system in one file. It is asked only for those that the archives before it lack.
+  igs-orbits:
+    navigation: https://igs.bkg.bund.de/root_ftp/IGS/BRDC/{year}/{doy}/BRDC00IGS_R_{year}{doy}0000_01D_MN.rnx.gz
+    optional: true
+
   code-biases:
     products:
       - https://www.aiub.unibe.ch/download/CODE/{year}/P1C1{yy}{month}.DCB.Z
       - https://www.aiub.unibe.ch/download/CODE/{year}/P1P2{yy}{month}_ALL.DCB.Z
+    optional: true
+
+  gfz-kp:
+    products: https://kp.gfz-potsdam.de/app/files/Kp_ap_Ap_SN_F107_since_1932.txt
+    optional: true
 
 networks:
   # Places are from Stanford's MAAST. The ids are those of the CORS receivers at the same places in an old station
-  # list, except BIL1, which is a guess.
+  # list, and their years are from the Nevada Geodetic Laboratory's. No site has a public id before July 2002.
   waas-original:
-    archives: noaa-cors
+    archives: [noaa-cors, igs-orbits, code-biases, gfz-kp]
     stations:
-      BIL1: {name: Billings, latitude_deg: 45.804, longitude_deg: -108.537}
-      CDB7: {name: Cold Bay, latitude_deg: 55.200, longitude_deg: -162.718}
+      BILLINGS:  # BIL1 is a station in Europe
+        {name: Billings, latitude_deg: 45.804, longitude_deg: -108.537,
+         receivers_by_date: {ZBI1: {start: 2003-01-01, end: 2006-12-31}}}
+      CDB7:
+        {name: Cold Bay, latitude_deg: 55.200, longitude_deg: -162.718,
+         receivers_by_date: {CDB7: {end: 2009-12-31}, CDB8: {start: 2009-01-01}}}
       JNU1: {name: Juneau, latitude_deg: 58.363, longitude_deg: -134.586}
       ZAB1: {name: Albuquerque, latitude_deg: 35.174, longitude_deg: -106.567}
       ZAN1: {name: Anchorage, latitude_deg: 61.229, longitude_deg: -149.780}
@@ -53,20 +83,22 @@ networks:
       ZOA1: {name: Oakland, latitude_deg: 37.543, longitude_deg: -122.016}
       ZOB1: {name: Cleveland, latitude_deg: 41.297, longitude_deg: -82.206}
       ZSE1: {name: Seattle, latitude_deg: 47.287, longitude_deg: -122.188}
-      ZSU1: {name: San Juan, latitude_deg: 18.431, longitude_deg: -65.994}
+      ZSU1:  # when it became ZSU4 is not known, so both are looked for
+        {name: San Juan, latitude_deg: 18.431, longitude_deg: -65.994, receivers_by_date: [ZSU1, ZSU4]}
       ZTL4: {name: Atlanta, latitude_deg: 33.380, longitude_deg: -84.297}
 
   conus:
-    archives: noaa-cors
+    archives: [noaa-cors, igs-orbits, code-biases, gfz-kp]
     region: {south_deg: 24, north_deg: 50, west_deg: -125, east_deg: -66}
 
 # The storms up to 2004 are those of the Rates and Threats papers. A quiet day that names no paper was chosen by
 # `iono storms`. Kp (GFZ Potsdam) and the 10.7 cm flux (NRC Canada) are as CelesTrak distributes them.
+# Events up to 2000 are on conus, since the archive has no WAAS site then.
 events:
   april-2000:
-    {network: waas-original, start: 2000-04-06, end: 2000-04-07, quiet: quiet-2000-04-14, max_kp: 8.667, flux_sfu: 176}
+    {network: conus, start: 2000-04-06, end: 2000-04-07, quiet: quiet-2000-04-14, max_kp: 8.667, flux_sfu: 176}
   july-2000:
-    {network: waas-original, start: 2000-07-15, end: 2000-07-16, quiet: quiet-2000-07-02, max_kp: 9, flux_sfu: 216}
+    {network: conus, start: 2000-07-15, end: 2000-07-16, quiet: quiet-2000-07-02, max_kp: 9, flux_sfu: 216}
   halloween-2003:
     {network: waas-original, start: 2003-10-29, end: 2003-10-31, quiet: quiet-2003-10-12, max_kp: 9, flux_sfu: 271}
   november-2003:
@@ -78,13 +110,13 @@ events:
   may-2024:
     {network: waas-original, start: 2024-05-10, end: 2024-05-11, quiet: quiet-2024-05-09, max_kp: 9, flux_sfu: 219}
   quiet-1998-12-03:  # LAAS paper
-    {network: waas-original, start: 1998-12-03, kind: quiet, max_kp: 3.333, flux_sfu: 153}
+    {network: conus, start: 1998-12-03, kind: quiet, max_kp: 3.333, flux_sfu: 153}
   quiet-1999-12-06:  # Correlation paper
-    {network: waas-original, start: 1999-12-06, kind: quiet, max_kp: 4.333, flux_sfu: 143}
+    {network: conus, start: 1999-12-06, kind: quiet, max_kp: 4.333, flux_sfu: 143}
   quiet-2000-04-14:
-    {network: waas-original, start: 2000-04-14, kind: quiet, max_kp: 1.333, flux_sfu: 165}
+    {network: conus, start: 2000-04-14, kind: quiet, max_kp: 1.333, flux_sfu: 165}
   quiet-2000-07-02:  # Threats paper
-    {network: waas-original, start: 2000-07-02, kind: quiet, max_kp: 1.667, flux_sfu: 162}
+    {network: conus, start: 2000-07-02, kind: quiet, max_kp: 1.667, flux_sfu: 162}
   quiet-2003-10-12:
     {network: waas-original, start: 2003-10-12, kind: quiet, max_kp: 1.667, flux_sfu: 98}
   quiet-2003-11-27:

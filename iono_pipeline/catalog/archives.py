@@ -1,123 +1,154 @@
-"""The files of a network on a day, from its archives' URL templates."""
+"""The files of a network on a day, from its archives."""
 
 import re
-from collections import defaultdict
+import time
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from datetime import date
 
-import fsspec
 import numpy as np
 
-from iono_pipeline.catalog.listing import Lister
 from iono_pipeline.catalog.model import Catalog, Network, Region
-from iono_pipeline.catalog.sources import Source, source_from
-from iono_pipeline.errors import InputError
+from iono_pipeline.catalog.search import ListingError, Search
+from iono_pipeline.catalog.sources import Source
 from iono_pipeline.formats.unpack import unpack
 from iono_pipeline.gnss.geometry import Geodetic
-from iono_pipeline.gnss.time import day_number
-from iono_pipeline.remote import cause
 
-# Up to this many receivers are looked for one by one; for more, one listing of the whole day is cheaper.
-_FEW_RECEIVERS = 8
-_ANY_ID = "[0-9A-Za-z]" * 4
 _HEADER_BYTES = 32_768
+# An optional archive that did not answer is left alone for this long, or each day would wait for it anew.
+_REST_S = 300
+_SYSTEM_NAMES = {"G": "GPS", "R": "GLONASS", "E": "Galileo", "C": "BeiDou", "J": "QZSS"}
+_RINEX_2_SYSTEMS = {"n": "G", "g": "R", "l": "E", "f": "C", "q": "J"}
 
 
 @dataclass
 class DayFiles:
-    """`gaps` names what the archives do not have."""
+    """`gaps` names what the archives do not have, and `unreachable` gives the reason of each optional one that failed.
+
+    The `warnings` say what the day has to do without, and are the same for days that lack the same.
+    """
 
     sources: list[Source] = field(default_factory=list)
     gaps: list[str] = field(default_factory=list)
+    unreachable: dict[str, str] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
 
 
 class Finder:
-    """Finds a network's files. It remembers which receivers lie in the network's region."""
+    """Finds a network's files, with orbits for the `systems` named. It remembers which receivers lie in its region."""
 
-    def __init__(self, catalog: Catalog, network: Network) -> None:
+    def __init__(self, catalog: Catalog, network: Network, systems: str = "G") -> None:
         self._archives = {name: catalog.archives[name] for name in network.archives}
-        self._receivers, self._region = network.receivers, network.region
+        self._network, self._systems = network, systems
+        self._resting: dict[str, tuple[float, str]] = {}
         self._inside: dict[str, bool] = {}
         for id_, station in network.stations.items():
             if network.region and station.latitude_deg is not None and station.longitude_deg is not None:
                 inside = network.region.holds(station.latitude_deg, station.longitude_deg)
-                self._inside |= dict.fromkeys(station.receivers or [id_], inside)
+                self._inside |= dict.fromkeys(station.listed_receivers or [id_], inside)
 
     def files(self, day: date) -> DayFiles:
-        """Raises InputError if an archive does not answer, so that an outage is never taken for a gap."""
-        search, found = _Search(day), DayFiles()
-        receivers: dict[str, list[Source]] = {}
-        navigation: list[Source] = []
-        for name, archive in self._archives.items():
-            for template in archive.observations:
-                wanted = [receiver for receiver in self._receivers if receiver not in receivers]
-                if wanted or not self._receivers:
-                    receivers = search.by_receiver(name, archive.options, template, wanted) | receivers
-            for template in archive.navigation:
-                navigation = navigation or search.matching(name, archive.options, template)
-            for template in archive.products:
-                found.sources += search.matching(name, archive.options, template)
-        found.gaps = [
-            f"{day} {name}" for name in self._receivers if name not in receivers and self._inside.get(name, True)
-        ]
-        found.gaps += [f"{day} observations"] * (not receivers and not self._receivers)
-        found.gaps += [f"{day} navigation"] * (not navigation and any(a.navigation for a in self._archives.values()))
-        if region := self._region:
-            new = [name for name in receivers if name not in self._inside]
-            with ThreadPoolExecutor(16) as pool:
-                self._inside |= zip(
-                    new, pool.map(lambda name: _may_lie_in(region, receivers[name][0]), new), strict=True
-                )
-        found.sources += navigation + [
-            one for name, own in receivers.items() if self._inside.get(name, True) for one in own
-        ]
+        """Raises InputError if an archive that is not optional fails, so that an outage is never taken for a gap."""
+        searches = [Search(name, archive, day) for name, archive in self._archives.items()]
+        receivers = self._observations(searches, day)
+        found = DayFiles(gaps=self._absent_receivers(receivers))
+        observations = self._in_region(receivers)
+        if not observations:
+            searches = [search for search in searches if not search.archive.optional]
+        self._add_products(found, searches)
+        self._add_navigation(found, searches)
+        found.sources += observations
+        found.gaps = [f"{day} {gap}" for gap in found.gaps]
         return found
 
+    def _observations(self, searches: Sequence[Search], day: date) -> dict[str, list[Source]]:
+        listed = self._network.receivers_on(day)
+        receivers: dict[str, list[Source]] = {}
+        for search in searches:
+            for template in search.archive.observations:
+                wanted = [receiver for receiver in listed if receiver not in receivers]
+                if wanted or not self._network.stations:
+                    receivers = search.by_receiver(template, wanted) | receivers
+        return receivers
 
-class _Search:
-    def __init__(self, day: date) -> None:
-        self._day, self._listers = day, dict[int, Lister]()
-        week, weekday = divmod(day_number(day.isoformat()), 7)
-        calendar = {"year": "%Y", "yy": "%y", "month": "%m", "day": "%d", "doy": "%j"}
-        self._fields = {name: day.strftime(form) for name, form in calendar.items()} | {
-            "week": f"{week:04}",
-            "weekday": str(weekday),
-        }
+    def _absent_receivers(self, receivers: dict[str, list[Source]]) -> list[str]:
+        if not self._network.stations:
+            return [] if receivers else ["observations"]
+        absent = []
+        for id_, station in self._network.stations.items():
+            inside = [name for name in station.listed_receivers or [id_] if self._inside.get(name, True)]
+            if not station.receivers_by_date:
+                absent += [name for name in inside if name not in receivers]
+            elif inside and receivers.keys().isdisjoint(inside):
+                absent.append(id_)
+        return absent
 
-    def matching(
-        self, archive: str, options: dict[str, object], template: str, receiver: str = _ANY_ID
-    ) -> list[Source]:
-        lower, upper = (receiver, receiver) if receiver == _ANY_ID else (receiver.lower(), receiver)
-        url = template.format(**self._fields, receiver=lower, RECEIVER=upper)
-        try:
-            fs, pattern = fsspec.core.url_to_fs(url, use_listings_cache=False, **options)
-            entries = self._listers.setdefault(id(fs), Lister(fs)).matching(pattern)
-        except Exception as error:
-            raise InputError(f"archive {archive} could not be listed for {self._day}: {cause(error)}") from None
-        sources = (source_from(fs, path, entries[path]) for path in sorted(entries))
-        return [replace(source, archive=archive, day=self._day.isoformat(), options=options) for source in sources]
+    def _in_region(self, receivers: dict[str, list[Source]]) -> list[Source]:
+        if region := self._network.region:
+            new = [name for name in receivers if name not in self._inside]
+            with ThreadPoolExecutor(16) as pool:
+                inside = list(pool.map(lambda name: _may_lie_in(region, receivers[name][0]), new))
+            self._inside |= zip(new, inside, strict=True)
+        return [source for name, sources in receivers.items() if self._inside.get(name, True) for source in sources]
 
-    def by_receiver(
-        self, archive: str, options: dict[str, object], template: str, wanted: Sequence[str]
-    ) -> dict[str, list[Source]]:
-        """With no receiver wanted, all that the template finds."""
-        name_part = next((part for part in reversed(template.split("/")) if "{receiver}" in part.lower()), None)
-        at_once = (
-            template.startswith("s3://") and len(wanted) > _FEW_RECEIVERS and all(len(name) == 4 for name in wanted)
-        )
-        if name_part and wanted and not at_once:
-            return {name: own for name in wanted if (own := self.matching(archive, options, template, name))}
-        # The id is where the template puts it, or else at the start of the file's name.
-        level = template.split("/")[::-1].index(name_part) if name_part else 0
-        offset = len(re.split(r"(?i)\{receiver\}", name_part)[0].format(**self._fields)) if name_part else 0
-        found = defaultdict(list)
-        for source in self.matching(archive, options, template):
-            name = source.url.split("/")[-1 - level][offset : offset + 4].upper()
-            if name in wanted or not wanted:
-                found[name].append(source)
-        return dict(found)
+    def _add_products(self, found: DayFiles, searches: Sequence[Search]) -> None:
+        for search in searches:
+            for template in search.archive.products:
+                sources = self._matching(found, search, template)
+                found.sources += sources
+                if not sources and search.archive.optional and search.name not in found.unreachable:
+                    name = search.url(template).rpartition("/")[2].partition("?")[0]
+                    found.gaps.append(name)
+                    found.warnings.append(f"archive {search.name} has no {name}; going on without it")
+
+    def _add_navigation(self, found: DayFiles, searches: Sequence[Search]) -> None:
+        """For each system, the first template that finds a file with its orbits counts."""
+        has_precise_orbits = any(re.search(r"(?i)\.(sp3|eph)", source.name) for source in found.sources)
+        lacking, unanswered = set(self._systems), set[str]()
+        for search in searches:
+            for template in search.archive.navigation:
+                if lacking & _systems_of(template):
+                    for source in self._matching(found, search, template):
+                        if (systems := _systems_of(source.name)) & set(self._systems):
+                            found.sources.append(source)
+                            lacking -= systems
+                    if search.name in found.unreachable:
+                        unanswered |= _systems_of(template)
+        absent = [_SYSTEM_NAMES[system] for system in self._systems if system in lacking - unanswered]
+        if has_precise_orbits and not any(search.archive.navigation for search in searches):
+            return
+        if len(absent) == len(self._systems):
+            found.gaps.append("navigation")
+        elif absent:
+            found.gaps += [f"{name}-navigation" for name in absent]
+            found.warnings.append(f"the archives have no navigation file for {', '.join(absent)}")
+
+    def _matching(self, found: DayFiles, search: Search, template: str) -> list[Source]:
+        """The failure of an optional archive is noted in `found`, and that of any other is raised."""
+        if not search.archive.optional:
+            return search.matching(template)
+        if search.name in found.unreachable:
+            return []
+        until_s, reason = self._resting.get(search.name, (0.0, ""))
+        if not reason or time.monotonic() > until_s:
+            try:
+                return search.matching(template)
+            except ListingError as error:
+                reason = error.reason
+                self._resting[search.name] = time.monotonic() + _REST_S, reason
+        found.unreachable[search.name] = f"archive {search.name} could not be listed: {reason}"
+        found.warnings.append(f"{found.unreachable[search.name]}; going on with any files that the event had from it")
+        return []
+
+
+def _systems_of(name: str) -> set[str]:
+    """The systems of a navigation file or its template, by the RINEX naming rules. Any other name may hold all."""
+    if long_name := re.search(r"_([GRECJ])N\.[^/]*$", name):
+        return {long_name[1]}
+    if short_name := re.search(r"(?i)\.(\d\d|\{yy\})([nglfq])(\*|\.[^/]*)?$", name):
+        return {_RINEX_2_SYSTEMS[short_name[2].lower()]}
+    return set(_SYSTEM_NAMES)
 
 
 def _may_lie_in(region: Region, source: Source) -> bool:

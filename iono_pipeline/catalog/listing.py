@@ -1,6 +1,7 @@
 """Finding files by pattern, so that an absent one is never confused with a listing that failed."""
 
 import os
+import re
 from collections.abc import Callable, Mapping
 from fnmatch import fnmatchcase
 from glob import has_magic
@@ -13,51 +14,59 @@ from iono_pipeline.remote import with_retries
 
 Entries = dict[str, Mapping[str, Any]]
 Found = TypeVar("Found")
+Attempts = Callable[[Callable[[], Any]], Any]
+
+
+class MissingBucketError(ValueError):
+    """The place of all the files is wrong, which says nothing of whether they exist."""
 
 
 def is_web(fs: fsspec.AbstractFileSystem) -> bool:
     return "http" in fs.protocol
 
 
+def is_bucket(fs: fsspec.AbstractFileSystem) -> bool:
+    return "s3" in fs.protocol
+
+
 class Lister:
     """Remembers its listings. Methods return nothing for what is absent, and raise for any other failure."""
 
-    def __init__(self, fs: fsspec.AbstractFileSystem) -> None:
-        self.fs = fs
-        self._listings: dict[tuple[str, bool], Entries] = {}
+    def __init__(self, fs: fsspec.AbstractFileSystem, attempts: Attempts = with_retries) -> None:
+        self.fs, self._attempts = fs, attempts
+        self._listings: dict[tuple[str, str, bool], Entries] = {}
 
-    def _ask(self, question: Callable[[], Found]) -> Found | None:
+    def _ask(self, path: str, question: Callable[[], Found]) -> Found | None:
         def attempt() -> Found | None:
             try:
                 return question()
             except (FileNotFoundError, NotADirectoryError) as error:
-                # Over HTTP, fsspec reports every failure as an absent file, with the real one as its cause.
-                real = error.__cause__
-                if (
-                    is_web(self.fs)
-                    and real
-                    and not isinstance(real, FileNotFoundError)
-                    and getattr(real, "status", 0) not in (404, 410)
-                ):
-                    raise real from None
+                if _is_missing_bucket(error):
+                    raise MissingBucketError(
+                        f"the bucket {path.partition('/')[0]} does not exist; check its name and the endpoint "
+                        "(AWS_ENDPOINT_URL, or an archive's option endpoint_url)"
+                    ) from None
                 return None
 
-        return attempt() if isinstance(self.fs, LocalFileSystem) else with_retries(attempt)
+        return attempt() if isinstance(self.fs, LocalFileSystem) else self._attempts(attempt)
 
     def info(self, path: str) -> Mapping[str, Any] | None:
-        return self._ask(lambda: self.fs.info(os.path.realpath(path) if isinstance(self.fs, LocalFileSystem) else path))
+        real_path = os.path.realpath(path) if isinstance(self.fs, LocalFileSystem) else path
+        return self._ask(path, lambda: self.fs.info(real_path))
 
-    def _list(self, folder: str, deep: bool) -> Entries:
+    def _list(self, folder: str, stem: str, deep: bool) -> Entries:
+        """A folder's entries. Only a bucket can be asked for those that begin with a `stem`, or for all depths."""
+
         def listing() -> Entries:
             if deep:
-                return self.fs.find(folder, detail=True)
-            return {
-                entry["name"].rstrip("/"): entry for entry in self.fs.ls(folder + "/" * is_web(self.fs), detail=True)
-            }
+                return self.fs.find(folder, prefix=stem, detail=True)
+            if is_bucket(self.fs) and "/" in folder:
+                self.fs.info(folder)  # for an absent folder, s3fs would list all that lie beside it
+            return {entry["name"].rstrip("/"): entry for entry in self.fs.ls(folder, detail=True)}
 
-        if (folder, deep) not in self._listings:
-            self._listings[folder, deep] = self._ask(listing) or {}
-        return self._listings[folder, deep]
+        if (folder, stem, deep) not in self._listings:
+            self._listings[folder, stem, deep] = self._ask(folder, listing) or {}
+        return self._listings[folder, stem, deep]
 
     def matching(self, pattern: str) -> Entries:
         """The files that fit a pattern, whose * and [...] stay within one level."""
@@ -67,10 +76,11 @@ class Lister:
         parts = pattern.split("/")
         first = next(index for index, part in enumerate(parts) if has_magic(part))
         folder, wanted = "/".join(parts[:first]), parts[first:]
-        # An object store lists a whole prefix for the price of one folder.
-        deep = len(wanted) > 1 and "s3" in self.fs.protocol
+        # An object store lists a whole prefix for the price of one folder, and nothing beside that prefix.
+        stem = re.split(r"[*?[]", wanted[0])[0] if is_bucket(self.fs) else ""
+        deep = is_bucket(self.fs) and (len(wanted) > 1 or bool(stem))
         found: Entries = {}
-        for path, entry in self._list(folder, deep).items():
+        for path, entry in self._list(folder, stem, deep).items():
             below = path[len(folder) + 1 :].split("/")
             if not path.startswith(folder + "/") or "?" in path or not all(map(fnmatchcase, below, wanted)):
                 continue
@@ -81,3 +91,14 @@ class Lister:
             elif not deep and len(wanted) > 1 and len(below) == 1:
                 found |= self.matching("/".join([path, *wanted[1:]]))
         return found
+
+
+def _is_missing_bucket(error: BaseException) -> bool:
+    """s3fs reports it as an absent file, with the service's own error among the causes."""
+    reason: BaseException | None = error
+    while reason:
+        response = getattr(reason, "response", None)
+        if isinstance(response, dict) and response.get("Error", {}).get("Code") == "NoSuchBucket":
+            return True
+        reason = reason.__cause__ or reason.__context__
+    return False

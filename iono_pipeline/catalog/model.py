@@ -13,6 +13,7 @@ from iono_pipeline.section import Section
 
 TEMPLATE_FIELDS = ("year", "yy", "month", "day", "doy", "week", "weekday", "receiver", "RECEIVER")
 _SECRET = re.compile(r"key|secret|token|passw|credential|auth|signature|cookie", re.IGNORECASE)
+_WHERE_SECRETS_GO = "give credentials in the workers' environment: .netrc, IONO_TOKENS or the AWS variables"
 
 
 def _template(text: str) -> str:
@@ -20,18 +21,18 @@ def _template(text: str) -> str:
     if unknown := [name for name, extra in fields if name not in TEMPLATE_FIELDS or extra]:
         raise ValueError(f"'{{{unknown[0]}}}' is not one of {', '.join(f'{{{name}}}' for name in TEMPLATE_FIELDS)}")
     if re.search(r"://[^/]*@", text):
-        raise ValueError("a URL must not hold credentials; give them in the workers' environment")
+        raise ValueError(f"a URL must not hold credentials; {_WHERE_SECRETS_GO}")
     return text
 
 
 def _no_secrets(options: dict[str, Any]) -> dict[str, Any]:
     for key, value in options.items():
         if _SECRET.search(str(key)):
-            raise ValueError(f"'{key}' looks like a secret; give credentials in the workers' environment")
+            raise ValueError(f"'{key}' looks like a secret; {_WHERE_SECRETS_GO}")
         if isinstance(value, dict):
             _no_secrets(value)
         elif re.search(r"://[^/]*@", str(value)):
-            raise ValueError(f"'{key}' holds credentials; give them in the workers' environment")
+            raise ValueError(f"'{key}' holds credentials; {_WHERE_SECRETS_GO}")
     return options
 
 
@@ -63,10 +64,43 @@ class Archive(Section):
     navigation: Templates = []
     products: Templates = Field([], description="SP3, bias and IONEX files. Each template is used.")
     options: Annotated[dict[str, Any], AfterValidator(_no_secrets)] = {}
+    optional: bool = Field(False, description="If it fails or lacks a file, a run warns and goes on.")
+
+    @model_validator(mode="after")
+    def _observations_are_needed(self) -> Self:
+        if self.optional and self.observations:
+            raise ValueError("an archive of observations cannot be optional")
+        return self
+
+
+class Period(Section):
+    """Both days are included, and either may be left open."""
+
+    start: date | None = None
+    end: date | None = None
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if self.start and self.end and self.end < self.start:
+            raise ValueError("end is before start")
+        return self
+
+    def holds(self, day: date) -> bool:
+        return (self.start or day) <= day <= (self.end or day)
+
+
+def _by_id(value: Any) -> Any:
+    """A list of ids, or an id with nothing after it, stands for empty entries."""
+    if isinstance(value, list):
+        return {name if isinstance(name, str) else repr(name): {} for name in value}
+    return {name: entry or {} for name, entry in value.items()} if isinstance(value, dict) else value
 
 
 class Station(Section):
-    """Latitude and longitude only place it in a region. `position_m` replaces the header position of its receivers."""
+    """Latitude and longitude only place it in a region. `position_m` replaces the header position of its receivers.
+
+    `receivers` all run at once. Those in `receivers_by_date` follow one another, and any of them serves on a day.
+    """
 
     name: str = ""
     latitude_deg: float | None = Field(None, ge=-90, le=90)
@@ -74,6 +108,18 @@ class Station(Section):
     receivers: Annotated[list[Id] | None, BeforeValidator(_listed)] = None
     position_m: tuple[float, float, float] | None = None
     positions_m: dict[Id, tuple[float, float, float]] = {}
+    receivers_by_date: Annotated[dict[Id, Period], BeforeValidator(_by_id)] = {}
+
+    @model_validator(mode="after")
+    def _one_list(self) -> Self:
+        if self.receivers and self.receivers_by_date:
+            raise ValueError("give either receivers or receivers_by_date")
+        return self
+
+    @property
+    def listed_receivers(self) -> list[str]:
+        """Of any date. There are none where the station's id is that of its receiver."""
+        return self.receivers or list(self.receivers_by_date)
 
 
 class Region(Section):
@@ -95,22 +141,29 @@ class Region(Section):
         return self.south_deg <= latitude_deg <= self.north_deg and (longitude_deg - self.west_deg) % 360 <= width_deg
 
 
-def _stations(value: Any) -> Any:
-    if isinstance(value, list):
-        return {name if isinstance(name, str) else repr(name): {} for name in value}
-    return {name: entry or {} for name, entry in value.items()} if isinstance(value, dict) else value
-
-
 class Network(Section):
     """Without stations it is all that its archives hold, or all in its region."""
 
     archives: Annotated[list[str], BeforeValidator(_listed), Field(min_length=1)]
-    stations: Annotated[dict[Id, Station], BeforeValidator(_stations)] = {}
+    stations: Annotated[dict[Id, Station], BeforeValidator(_by_id)] = {}
     region: Region | None = None
 
     @property
     def receivers(self) -> list[str]:
-        return [name for id_, station in self.stations.items() for name in station.receivers or [id_]]
+        """Of receivers that follow one another, only the last."""
+        names = []
+        for id_, station in self.stations.items():
+            names += station.receivers or station.listed_receivers[-1:] or [id_]
+        return names
+
+    def receivers_on(self, day: date) -> list[str]:
+        names = []
+        for id_, station in self.stations.items():
+            if station.receivers_by_date:
+                names += [name for name, period in station.receivers_by_date.items() if period.holds(day)]
+            else:
+                names += station.receivers or [id_]
+        return names
 
 
 class Event(Section):

@@ -13,6 +13,7 @@ from fsspec.implementations.local import LocalFileSystem
 
 from iono_pipeline.catalog.listing import Entries, Lister, is_web
 from iono_pipeline.errors import InputError, UsageError
+from iono_pipeline.fetching.filesystems import explained, file_system
 from iono_pipeline.remote import cause, redacted, with_retries
 
 _CHANGE_MARKS = ("size", "mtime", "created", "LastModified", "Last-Modified", "Content-MD5", "md5Hash")
@@ -39,13 +40,13 @@ class Source:
     def read(self, first_bytes: int | None = None) -> bytes:
         """Raises FileNotFoundError if the file has gone, and InputError if it could not be fetched."""
         try:
-            fs, path = fsspec.core.url_to_fs(self.url, **self.options)
+            fs, path = file_system(self.url, **self.options)
             fetch = partial(fs.cat_file, path, **({"start": 0, "end": first_bytes} if first_bytes else {}))
             return fetch() if isinstance(fs, LocalFileSystem) else with_retries(fetch)
         except FileNotFoundError:
             raise
         except Exception as error:
-            raise InputError(f"it could not be read: {cause(error)}") from None
+            raise InputError(f"it could not be read: {explained(error, self.url)}") from None
 
 
 def source_from(fs: fsspec.AbstractFileSystem, path: str, entry: Mapping[str, Any]) -> Source:
@@ -63,12 +64,12 @@ def find_sources(inputs: Iterable[str | os.PathLike[str]], ignore: str | None = 
     found: dict[str, Source] = {}
     for given in map(str, inputs):
         try:
-            fs, path = fsspec.core.url_to_fs(given, use_listings_cache=False)
+            fs, path = file_system(given, use_listings_cache=False)
             entries = _expand(Lister(fs), path)
         except (ValueError, ImportError) as error:
             raise UsageError(f"{redacted(given)} cannot be an input: {cause(error)}") from None
         except Exception as error:
-            raise InputError(f"cannot list {redacted(given)}: {cause(error)}") from None
+            raise InputError(f"cannot list {redacted(given)}: {explained(error, given)}") from None
         if entries is None:
             raise UsageError(f"no such file or folder: {redacted(given)}")
         inside = ignore is None or f"{source_from(fs, path, {}).url}/".startswith(ignore + "/")

@@ -75,8 +75,10 @@ def _preview(request: "Request") -> None:
     size = sum(source.size for source in request.sources)
     totals = counted(len(request.sources), "file"), counted(size, "byte"), counted(len(request.gaps), "gap")
     say(f"{request.event}: {', '.join(totals)}")
-    if request.outages:
-        raise InputError("\n".join(outage.reason for outage in request.outages))
+    for warning in request.warnings:
+        complain(f"Warning: {warning}")
+    if failed_days := [outage.reason for outage in request.outages if outage.kind == "listing"]:
+        raise InputError("\n".join(failed_days))
 
 
 def _conclude(result: "Run", strict: bool = False) -> None:

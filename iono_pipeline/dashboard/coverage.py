@@ -15,6 +15,7 @@ def coverage_table(selection: Selection) -> pd.DataFrame:
         (gap[11:], gap[:10]): ("absent", 0, "the archives do not have it")
         for manifest in selection.whole_manifests()
         for gap in manifest.gaps
+        if "." not in gap  # the name of a product's file, and of no station
     }
     lost = {one.file.replace("!", "/").rpartition("/")[2]: one.reason for one in summary.lost_files(selection)}
     for record in selection.days():

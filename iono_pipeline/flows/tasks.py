@@ -102,12 +102,13 @@ def update_cube(export: Callable[[], Exported]) -> None:
 
 def gather(session: Session, executor: Executor, job: jobs.Job) -> RequestMaker:
     """List and read each day. One that fails is recorded, and the others go on."""
-    finder = Finder(session.catalog, session.catalog.networks[job.event.network])
+    finder = Finder(session.catalog, session.catalog.networks[job.event.network], job.settings.reading.systems)
     listings: dict[date, DayFiles | InputError] = {}
 
     def fetch(day: date) -> DayFiles:
         listings[day] = found = finder.files(day)
-        if failed := read_files(executor, found.sources, job.settings.reading).failed:
+        needed = [source for source in found.sources if not session.catalog.archives[source.archive].optional]
+        if failed := read_files(executor, needed, job.settings.reading).failed:
             raise InputError(f"{failed[0].file}: {failed[0].reason}")
         return found
 

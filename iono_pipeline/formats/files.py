@@ -4,11 +4,11 @@ import os
 import warnings
 from typing import TypeVar
 
-import fsspec
 import numpy as np
 import pandas as pd
 
 from iono_pipeline.errors import InputError, UsageError
+from iono_pipeline.fetching.filesystems import explained, file_system
 from iono_pipeline.formats.navigation import NavigationFile
 from iono_pipeline.formats.observation import ObservationFile
 from iono_pipeline.formats.reading import Document, read_documents
@@ -16,7 +16,7 @@ from iono_pipeline.gnss.observations import HALF_CYCLE, LOST_LOCK, by_code, obse
 from iono_pipeline.gnss.sampling import Epochs
 from iono_pipeline.gnss.signals import SATELLITE_LIMIT, SATELLITE_NAMES
 from iono_pipeline.gnss.time import to_datetime64
-from iono_pipeline.remote import cause, redacted
+from iono_pipeline.remote import redacted
 
 Kind = TypeVar("Kind", ObservationFile, NavigationFile)
 
@@ -24,12 +24,12 @@ Kind = TypeVar("Kind", ObservationFile, NavigationFile)
 def read_file(location: str | os.PathLike[str]) -> list[Document]:
     name = redacted(os.fspath(location))
     try:
-        fs, path = fsspec.core.url_to_fs(os.fspath(location))
+        fs, path = file_system(os.fspath(location))
         data = fs.cat_file(path)
     except (FileNotFoundError, IsADirectoryError, NotADirectoryError):
         raise UsageError(f"no such file: {name}") from None
     except Exception as error:
-        raise InputError(f"{name}: it could not be read: {cause(error)}") from None
+        raise InputError(f"{name}: it could not be read: {explained(error, name)}") from None
     return list(read_documents(data))
 
 

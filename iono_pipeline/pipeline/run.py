@@ -72,6 +72,8 @@ def run(
 def run_event(history: History, executor: Executor, request: Request, only: Collection[str]) -> Run:
     """A unit that turns out to be damaged is discarded, and the run goes round again to rebuild it."""
     discarded = set[str]()
+    for warning in request.warnings:
+        executor.progress.say(f"Warning: {warning}")
     history.upgrade()
     with run_lease(history.objects, executor.progress.say):
         while True:

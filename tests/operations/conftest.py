@@ -7,6 +7,7 @@ from urllib.parse import urlparse
 import fsspec
 import pytest
 
+from iono_pipeline import remote
 from tests.support.archive import Faults, noaa_layout, serving, write_catalog, write_tree
 from tests.support.processes import free_port, started
 
@@ -87,3 +88,17 @@ def dask_address(tmp_path_factory):
         started([*worker, *loopback], folder / "log"),
     ):
         yield f"tcp://127.0.0.1:{port}"
+
+
+@pytest.fixture
+def no_waits(monkeypatch):
+    monkeypatch.setattr(remote, "_WAITS_S", (0, 0))
+
+
+@pytest.fixture
+def netrc(tmp_path, monkeypatch):
+    """The path of a .netrc that does not exist yet, in an environment with no other login and no proxy."""
+    for name in [name for name in os.environ if name.lower().endswith("_proxy") or name == "IONO_TOKENS"]:
+        monkeypatch.delenv(name)
+    monkeypatch.setenv("NETRC", str(tmp_path / ".netrc"))
+    return tmp_path / ".netrc"

@@ -7,7 +7,6 @@ import fsspec
 import pytest
 
 import iono_pipeline
-from iono_pipeline import remote
 from iono_pipeline.catalog.archives import Finder
 from iono_pipeline.catalog.sources import find_sources
 from iono_pipeline.errors import InputError
@@ -17,11 +16,6 @@ from tests.support.storms import FEW, SITES, same_tables
 
 DAY = date(2003, 10, 29)
 FILES = ["aaa13020.03d.gz", "bbb13020.03d.gz", "brdc3020.03n.gz", "ccc13020.03o.gz"]
-
-
-@pytest.fixture
-def no_waits(monkeypatch):
-    monkeypatch.setattr(remote, "_WAITS_S", (0, 0))
 
 
 def found(path, network="plains"):

@@ -50,7 +50,7 @@ def write_catalog(path, base, options=None, **more):
 @contextlib.contextmanager
 def serving(handler, port=0):
     with ThreadingHTTPServer(("127.0.0.1", port), handler) as server:
-        threading.Thread(target=server.serve_forever, daemon=True).start()
+        threading.Thread(target=server.serve_forever, args=(0.02,), daemon=True).start()
         yield server
         server.shutdown()
 

@@ -13,6 +13,8 @@ from iono_pipeline.pipeline.settings import Settings
 from iono_pipeline.store.history import History
 from iono_pipeline.store.manifest import FileRecord
 
+_OPTIONAL_LISTING = "optional listing"
+
 
 def list_days(finder: Finder, dates: Sequence[date]) -> dict[date, DayFiles | InputError]:
     def attempt(day: date) -> DayFiles | InputError:
@@ -33,7 +35,10 @@ def from_listings(
     before: Request | None,
     extend: bool = False,
 ) -> Request:
-    """A day whose archive did not answer keeps the files that it had `before`. To `extend`, all other days do."""
+    """A day whose archive did not answer keeps the files that it had `before`. To `extend`, all other days do.
+
+    An optional archive that did not answer keeps all its files, since one of them may serve many days.
+    """
     listed = {day.isoformat(): found for day, found in listings.items() if isinstance(found, DayFiles)}
     failed = {day.isoformat(): error for day, error in listings.items() if isinstance(error, InputError)}
     sources = [source for found in listed.values() for source in found.sources]
@@ -42,19 +47,26 @@ def from_listings(
         FileRecord(file=f"{event.network} {day}", kind="listing", status="failed", reason=str(error))
         for day, error in failed.items()
     ]
+    unreachable = set()
+    for day, found in listed.items():
+        for archive, reason in found.unreachable.items():
+            unreachable.add(archive)
+            outages.append(FileRecord(file=f"{archive} {day}", kind=_OPTIONAL_LISTING, status="failed", reason=reason))
 
     def keeps(day: str) -> bool:
         return day not in listed and (extend or day in failed)
 
     if before:
-        sources += [source for source in before.sources if keeps(source.day)]
+        sources += [source for source in before.sources if keeps(source.day) or source.archive in unreachable]
         gaps += [gap for gap in before.gaps if keeps(gap[:10])]
         outages += [outage for outage in before.outages if extend and outage.file[-10:] not in listed | failed]
     # A monthly product is found on each of its days, and the fresh finding comes first.
     distinct = {source.url: source for source in reversed(sources)}
     about = event.model_dump(mode="json", exclude={"start", "end", "days", "references"}, exclude_none=True)
     builds_on = (before.builds_on if before else "") if extend else None
-    return Request(name, [distinct[url] for url in sorted(distinct)], settings, about, sorted(gaps), outages, builds_on)
+    sources = [distinct[url] for url in sorted(distinct)]
+    warnings = list(dict.fromkeys(warning for found in listed.values() for warning in found.warnings))
+    return Request(name, sources, settings, about, sorted(gaps), outages, builds_on, warnings=warnings)
 
 
 def standing_request(history: History, event: str, catalog: Catalog) -> Request | None:
@@ -64,7 +76,7 @@ def standing_request(history: History, event: str, catalog: Catalog) -> Request 
         return None
     options = {name: archive.options for name, archive in catalog.archives.items()}
     sources = [Source(**source.model_dump(), options=options.get(source.archive, {})) for source in manifest.sources]
-    outages = [record for record in manifest.files if record.kind == "listing"]
+    outages = [record for record in manifest.files if record.kind in ("listing", _OPTIONAL_LISTING)]
     settings = Settings.model_validate(manifest.settings)
     return Request(
         event, sources, settings, manifest.about, manifest.gaps, outages, run, manifest.part, manifest.references

@@ -57,8 +57,9 @@ def settings_for(
     positions_m: dict[str, Sequence[float]] = {}
     stations: dict[str, str] = {}
     for id_, station in catalog.networks[network].stations.items() if network else ():
-        stations |= dict.fromkeys(station.receivers or (), id_)
-        positions_m |= dict.fromkeys(station.receivers or [id_], station.position_m) if station.position_m else {}
+        stations |= dict.fromkeys(station.listed_receivers, id_)
+        if station.position_m:
+            positions_m |= dict.fromkeys(station.listed_receivers or [id_], station.position_m)
         positions_m |= station.positions_m
     return settings.changed(
         {

@@ -36,7 +36,8 @@ def make_request(
     entry = named(catalog.events, event, "catalog event")
     chosen_settings = settings_for(catalog, settings, entry.network)
     before = standing_request(History(store.url), event, catalog) if store and store.get(METADATA) else None
-    listings = list_days(Finder(catalog, catalog.networks[entry.network]), entry.dates)
+    finder = Finder(catalog, catalog.networks[entry.network], chosen_settings.reading.systems)
+    listings = list_days(finder, entry.dates)
     return with_references(from_listings(event, entry, listings, chosen_settings, before), catalog)
 
 

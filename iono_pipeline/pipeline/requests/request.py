@@ -17,7 +17,7 @@ _SMALL_JOB_FILES, _SMALL_JOB_BYTES = 6, 25_000_000
 
 @dataclass(frozen=True)
 class Request:
-    """`outages` are the days whose archive did not answer.
+    """`outages` are the days whose archive did not answer, and `warnings` say what the archives could not add.
 
     A request that `builds_on` the event's standing run ("" for none) is not committed if another has replaced that.
     """
@@ -31,6 +31,7 @@ class Request:
     builds_on: str | None = None
     part: Part | None = None
     references: RunReferences = field(default_factory=RunReferences)
+    warnings: Sequence[str] = ()
 
     @property
     def is_small(self) -> bool:

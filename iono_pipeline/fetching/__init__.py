@@ -1,0 +1,1 @@
+"""Reaching files by URL, with the logins and proxies of the environment."""
