@@ -59,7 +59,8 @@ class Lister:
 
         def listing() -> Entries:
             if deep:
-                return self.fs.find(folder, prefix=stem, detail=True)
+                bucket, _, prefix = f"{folder}/{stem}".partition("/")
+                return self.fs.find(bucket, prefix=prefix, detail=True)
             if is_bucket(self.fs) and "/" in folder:
                 self.fs.info(folder)  # for an absent folder, s3fs would list all that lie beside it
             return {entry["name"].rstrip("/"): entry for entry in self.fs.ls(folder, detail=True)}
@@ -68,8 +69,11 @@ class Lister:
             self._listings[folder, stem, deep] = self._ask(folder, listing) or {}
         return self._listings[folder, stem, deep]
 
-    def matching(self, pattern: str) -> Entries:
-        """The files that fit a pattern, whose * and [...] stay within one level."""
+    def matching(self, pattern: str, small_folder: bool = False) -> Entries:
+        """The files that fit a pattern, whose * and [...] stay within one level.
+
+        A `small_folder` is listed whole, so that the listing serves other patterns too.
+        """
         if not has_magic(pattern):
             entry = self.info(pattern)
             return {pattern: entry} if entry and entry["type"] == "file" else {}
@@ -77,8 +81,8 @@ class Lister:
         first = next(index for index, part in enumerate(parts) if has_magic(part))
         folder, wanted = "/".join(parts[:first]), parts[first:]
         # An object store lists a whole prefix for the price of one folder, and nothing beside that prefix.
-        stem = re.split(r"[*?[]", wanted[0])[0] if is_bucket(self.fs) else ""
-        deep = is_bucket(self.fs) and (len(wanted) > 1 or bool(stem))
+        stem = re.split(r"[*?[]", wanted[0])[0] if is_bucket(self.fs) and not small_folder else ""
+        deep = is_bucket(self.fs) and (len(wanted) > 1 or bool(stem) or small_folder)
         found: Entries = {}
         for path, entry in self._list(folder, stem, deep).items():
             below = path[len(folder) + 1 :].split("/")

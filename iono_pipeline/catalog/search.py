@@ -48,7 +48,7 @@ class Search:
         url = self.url(template, receiver)
         try:
             lister, pattern = self._lister(url)
-            entries = lister.matching(pattern)
+            entries = lister.matching(pattern, small_folder=receiver != _ANY_ID and _has_receiver_folders(template))
         except Exception as error:
             raise self._failure(explained(error, url)) from None
         if not entries and (folder := _missing_folder(self.archive)):
@@ -92,6 +92,10 @@ class Search:
 
     def _failure(self, reason: str) -> ListingError:
         return ListingError(self.name, self._day, reason)
+
+
+def _has_receiver_folders(template: str) -> bool:
+    return "{receiver}" in re.split(r"[*?[]", template)[0].rpartition("/")[0].lower()
 
 
 def _missing_folder(archive: Archive) -> str:

@@ -176,7 +176,7 @@ def test_listing_25_stations_lists_no_others(s3, tmp_path, world):
     assert names(request) == ["brdc3020.03n.gz", "zab13020.03d.gz", "zla13020.03d.gz"]
     prefixes = [parse_qs(urlsplit(path).query)["prefix"][0] for path in asked if "list-type" in path]
     assert not [prefix for prefix in prefixes if "rinex/2003/302/x000/".startswith(prefix)]
-    assert 25 <= len(prefixes) <= len(asked) <= 2 * 26 + 1
+    assert len(prefixes) == len(asked) == 26 + 1  # San Juan has two ids, and the last is for the navigation file
 
 
 def test_the_templates_of_cddis_and_earthscope_find_files_behind_their_logins(tmp_path, world, netrc, monkeypatch):
