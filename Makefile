@@ -3,13 +3,17 @@ BIN := .venv/bin
 READY := .venv/.ready
 PEERS := .venv-peers/.ready
 
-.PHONY: demo test lint bench validate constraints
+.PHONY: demo test test-services lint bench validate constraints
 
 demo: $(READY)
 	$(BIN)/iono demo --out demo-store
 
 test: $(READY)
-	$(BIN)/pytest --numprocesses 2 --dist loadfile
+	$(BIN)/pytest --numprocesses 2 --dist loadfile -m 'not services'
+
+# Needs PostgreSQL's server programs, such as Debian's package postgresql.
+test-services: $(READY)
+	$(BIN)/pytest --numprocesses 2 --dist loadfile -m services
 
 lint: $(READY)
 	$(BIN)/ruff check .

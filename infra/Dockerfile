@@ -5,8 +5,9 @@ FROM python:3.12-slim
 COPY pyproject.toml constraints.txt catalog.yaml README.md LICENSE NOTICE /opt/iono/
 COPY flows /opt/iono/flows
 COPY iono_pipeline /opt/iono/iono_pipeline
+COPY infra/bin /usr/local/bin
 RUN pip install --no-cache-dir uv \
-    && uv pip install --system --no-cache --compile-bytecode -c /opt/iono/constraints.txt /opt/iono \
+    && uv pip install --system --no-cache --compile-bytecode -c /opt/iono/constraints.txt '/opt/iono[gateway,kubernetes]' \
     && useradd --create-home --uid 10001 iono
 
 USER 10001

@@ -4,8 +4,8 @@
 name: iono-pipeline
 
 x-iono: &iono
-  image: iono-pipeline
-  build: {context: .., dockerfile: infra/Dockerfile}
+  image: iono-pipeline # the service `prefect` builds it, and no registry has it
+  pull_policy: never
   restart: unless-stopped
   environment:
     PREFECT_API_URL: http://prefect:4200/api
@@ -17,7 +17,7 @@ x-iono: &iono
 
 services:
   postgres:
-    image: postgres:16
+    image: postgres:16.10
     restart: unless-stopped
     environment:
       POSTGRES_USER: prefect
@@ -26,8 +26,9 @@ services:
     healthcheck: {test: [CMD, pg_isready, -U, prefect], interval: 5s, retries: 30}
 
   # Any S3 service that honours If-None-Match will do. This one serves each folder of /data as a bucket.
+  # Up to 1.7.0 it lets two conditional writers both win.
   s3:
-    image: versity/versitygw
+    image: versity/versitygw:v1.8.0
     restart: unless-stopped
     command: [posix, /data]
     environment:
@@ -38,10 +39,11 @@ services:
 
   prefect:
     <<: *iono
-    command: [prefect, server, start, --host, 0.0.0.0, --port, "4200"]
+    build: {context: .., dockerfile: infra/Dockerfile}
+    pull_policy: build
+    command: [python, -m, iono_pipeline.flows.server, --host, 0.0.0.0, --port, "4200", --name, prefect]
     environment:
       PREFECT_API_DATABASE_CONNECTION_URL: postgresql+asyncpg://prefect:${POSTGRES_PASSWORD:?choose a password}@postgres/prefect
-      PREFECT_UI_API_URL: http://127.0.0.1:4200/api
       PREFECT_UI_STATIC_DIRECTORY: /home/iono/ui
     ports: ["127.0.0.1:4200:4200"]
     depends_on:
@@ -66,8 +68,10 @@ services:
 
   dask-scheduler:
     <<: *iono
-    command: [dask, scheduler, --host, 0.0.0.0, --port, "8786", --dashboard-address, "0.0.0.0:8787"]
+    command: [dask, scheduler, --host, 0.0.0.0, --port, "8786", --dashboard-address, "0.0.0.0:8787",
+              --preload, iono_pipeline.pipeline.engine.page_guard]
     ports: ["127.0.0.1:8787:8787"]
+    depends_on: [prefect] # for the image
 
   dask-worker:
     <<: *iono

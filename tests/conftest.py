@@ -1,6 +1,7 @@
 """One Dask cluster and one small simulated storm serve the whole suite."""
 
 import os
+import tempfile
 from datetime import datetime
 
 # Before any library reads them: no telemetry, no cloud metadata look-ups, and no real credentials.
@@ -14,6 +15,11 @@ os.environ |= {
     "AWS_DEFAULT_REGION": "us-east-1",
     "OMP_NUM_THREADS": "1",
 }
+# Nor the developer's own Prefect log-in.
+_PREFECT_HOME = tempfile.TemporaryDirectory(prefix="iono-prefect-")
+os.environ["PREFECT_HOME"] = _PREFECT_HOME.name
+for _name in ("API_URL", "API_KEY", "API_AUTH_STRING", "UI_URL", "PROFILE", "PROFILES_PATH"):
+    os.environ.pop(f"PREFECT_{_name}", None)
 
 import pytest
 

@@ -29,7 +29,8 @@ def backfill(
     assignments: options.Assignments = None,
     scheduler: options.Scheduler = None,
     api: Annotated[
-        str | None, typer.Option(metavar="URL", help="Default: PREFECT_API_URL, or that of `iono serve`.")
+        str | None,
+        typer.Option(metavar="URL", help="Default: that of Prefect's settings, or else that of `iono serve`."),
     ] = None,
     wait: Annotated[bool, typer.Option(help="Follow the run to its end.")] = True,
     cube: Annotated[

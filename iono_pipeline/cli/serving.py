@@ -30,7 +30,11 @@ def serve(
     ] = None,
     read_only: Annotated[bool, typer.Option("--read-only", help="Only the dashboard, with no reprocessing.")] = False,
     api: Annotated[
-        str | None, typer.Option(metavar="URL", help="Join this Prefect API instead of starting a server.")
+        str | None,
+        typer.Option(
+            metavar="URL",
+            help="Join this Prefect API instead of starting a server; `profile` for that of Prefect's settings.",
+        ),
     ] = None,
     prefect_port: Annotated[int, typer.Option(min=1, max=65535, metavar="PORT")] = 4200,
     scheduler: options.Scheduler = None,
@@ -58,6 +62,7 @@ def serve(
         named(entries.networks, catch_up, "network")
     if catalog:
         environment[jobs.CATALOG] = os.path.abspath(catalog)
+    per_run = entries.cluster if not (scheduler or workers) else None
     with contextlib.suppress(KeyboardInterrupt), contextlib.ExitStack() as stack:
         if store:
             prefect = None if read_only else PrefectApi(api_address(api, prefect_port), _PAGE_PATIENCE_S)
@@ -67,10 +72,13 @@ def serve(
             say(f"Dashboard {stack.enter_context(dashboard(site, host, port))}")
         try:
             if not read_only:
-                with services(environment, api, prefect_port, scheduler, workers, dask_port, catch_up) as running:
+                with services(
+                    environment, api, prefect_port, scheduler, workers, dask_port, catch_up, bool(per_run)
+                ) as running:
                     if site:
                         site.dask_page, site.trouble = running.dask_page, ""
-                    say(f"Prefect   {running.api.page()}\nDask      {running.scheduler} {running.dask_page}")
+                    dask = f"a {per_run.type} for each run" if per_run else f"{running.scheduler} {running.dask_page}"
+                    say(f"Prefect   {running.api.page()}\nDask      {dask}")
                     say(f"Logs      {running.logs}")
                     say(f"Ready. For Prefect's own commands: export PREFECT_API_URL={redacted(running.api.url)}")
                     running.wait()

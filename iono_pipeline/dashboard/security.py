@@ -2,12 +2,13 @@
 
 import hashlib
 import hmac
-import ipaddress
 from collections.abc import Awaitable, Callable
 from urllib.parse import quote
 
 from fastapi import Request, Response
 from fastapi.responses import JSONResponse, RedirectResponse
+
+from iono_pipeline.origins import READING_METHODS, host_name, is_from_another_site, is_loopback
 
 TOKEN_VARIABLE, LEAST_TOKEN_LENGTH = "IONO_TOKEN", 16
 COOKIE, LOGIN = "iono_login", "/login"
@@ -22,13 +23,6 @@ _HEADERS = {
     "Cross-Origin-Resource-Policy": "same-origin",
     "Cache-Control": "no-store",
 }
-
-
-def is_loopback(host: str) -> bool:
-    try:
-        return ipaddress.ip_address(host.strip("[]")).is_loopback
-    except ValueError:
-        return host.lower() == "localhost"
 
 
 def same_secret(given: str, expected: str) -> bool:
@@ -49,17 +43,11 @@ async def guard(request: Request, proceed: Callable[[Request], Awaitable[Respons
 
 def _refusal(request: Request, token: str) -> Response | None:
     headers, path = request.headers, request.scope["path"]
-    host = headers.get("host", "")
-    name, _, port = host.rpartition(":")
     # Another site can point its own name at this machine. With a token that gains it nothing, so any name will do.
-    if not token and not is_loopback(name if port.isdecimal() else host):
+    if not token and not is_loopback(host_name(headers)):
         return _refused(400, f"this dashboard answers only as localhost; set {TOKEN_VARIABLE} to use another name")
-    if request.method not in ("GET", "HEAD"):
-        origin = headers.get("origin")
-        if (origin and origin.partition("://")[2] != host) or headers.get("sec-fetch-site", "none") not in (
-            "none",
-            "same-origin",
-        ):
+    if request.method not in READING_METHODS:
+        if is_from_another_site(headers):
             return _refused(403, "a request from another site cannot change anything")
         # No page can send JSON to another site without first asking leave, which is never given.
         if path != LOGIN and headers.get("content-type", "").partition(";")[0].strip() != "application/json":

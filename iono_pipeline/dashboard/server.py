@@ -8,9 +8,10 @@ from collections.abc import Iterator
 import uvicorn
 
 from iono_pipeline.dashboard.app import create_app
-from iono_pipeline.dashboard.security import LEAST_TOKEN_LENGTH, TOKEN_VARIABLE, is_loopback
+from iono_pipeline.dashboard.security import LEAST_TOKEN_LENGTH, TOKEN_VARIABLE
 from iono_pipeline.dashboard.site import Site
 from iono_pipeline.errors import IonoError, UsageError
+from iono_pipeline.origins import is_loopback
 from iono_pipeline.remote import cause
 
 DEFAULT_PORT = 8050

@@ -13,12 +13,13 @@ from pathlib import Path
 
 import psutil
 
-from iono_pipeline.errors import IonoError
+from iono_pipeline.errors import IonoError, UsageError
 from iono_pipeline.flows import jobs
 from iono_pipeline.flows.api import FLOWS, PrefectApi
+from iono_pipeline.flows.connection import configured_url
 from iono_pipeline.pipeline.engine.cluster import LOOPBACK, connect, local_cluster
-from iono_pipeline.remote import redacted
 
+PROFILE = "profile"
 _START_S, _STOP_S = 180, 20
 
 
@@ -27,12 +28,17 @@ class ServiceDownError(IonoError):
 
 
 def api_address(api_url: str | None, prefect_port: int) -> str:
-    return api_url or f"http://{LOOPBACK}:{prefect_port}/api"
+    """The word "profile" stands for the API of Prefect's own settings."""
+    if api_url != PROFILE:
+        return api_url or f"http://{LOOPBACK}:{prefect_port}/api"
+    if url := configured_url():
+        return url
+    raise UsageError("Prefect's settings name no API; run `prefect cloud login`, or give --api a URL")
 
 
 @dataclass(frozen=True, eq=False)
 class Services:
-    """`dask_page` is empty where the scheduler is someone else's."""
+    """`dask_page` is empty where the scheduler is someone else's, and `scheduler` where each run starts a cluster."""
 
     api: PrefectApi
     scheduler: str
@@ -56,10 +62,14 @@ def services(
     workers: int | None,
     dask_port: int,
     catch_up: str | None,
+    cluster_per_run: bool = False,
 ) -> Iterator[Services]:
-    """Joins the Prefect API and the scheduler that are given, and starts the others."""
+    """Joins the Prefect API and the scheduler that are given, and starts the others.
+
+    With `cluster_per_run` there is no scheduler, and each flow run starts the cluster that its catalog names.
+    """
     logs, api = _log_folder(), PrefectApi(api_address(api_url, prefect_port))
-    environment = {**os.environ, **environment, "PREFECT_API_URL": api.url}
+    environment = {**os.environ, **environment, **api.connection.environment}
     processes: dict[str, subprocess.Popen[bytes]] = {}
 
     def wait_until(ready: Callable[[], bool], what: str) -> None:
@@ -75,12 +85,14 @@ def services(
             _require_free(prefect_port, "--prefect-port, or --api to join the server there")
             # Prefect unpacks its pages beside its own code by default, which a read-only installation forbids.
             pages = {"PREFECT_UI_STATIC_DIRECTORY": str(logs.parent / "ui"), **environment}
-            command = ["prefect", "server", "start", "--host", LOOPBACK, "--port", str(prefect_port)]
+            command = ["iono_pipeline.flows.server", "--host", LOOPBACK, "--port", str(prefect_port)]
             processes["prefect"] = stack.enter_context(_process(command, pages, logs / "prefect.log"))
-        elif not api.is_up():
-            raise ServiceDownError(f"no Prefect server answers at {redacted(api.url)}")
+        else:
+            _require_access(api)
         dask_page = ""
-        if scheduler is None:
+        if cluster_per_run:
+            scheduler = ""
+        elif scheduler is None:
             _require_free(dask_port, "--dask-port")
             scheduler, dask_page = (
                 stack.enter_context(local_cluster(workers, dask_port)),
@@ -90,6 +102,7 @@ def services(
             with connect(None, scheduler):
                 pass
         wait_until(api.is_up, "Prefect")
+        _require_access(api)
 
         before = {flow: (api.deployment(flow) or {}).get("last_polled") for flow in FLOWS}
         command = ["iono_pipeline.flows.runner", *filter(None, [catch_up])]
@@ -101,6 +114,13 @@ def services(
             "The runner",
         )
         yield Services(api, scheduler, dask_page, logs, processes)
+
+
+def _require_access(api: PrefectApi) -> None:
+    try:
+        api.require_access()
+    except IonoError as error:
+        raise ServiceDownError(str(error)) from None
 
 
 def _log_folder() -> Path:

@@ -16,6 +16,8 @@ from iono_pipeline.flows.api import PrefectApi
 from tests.support.browser import drawn, needs_chromium, watched_page
 from tests.support.processes import BIN, free_port, started, wait_for
 
+pytestmark = pytest.mark.services
+
 
 @pytest.fixture(scope="module")
 def demo(tmp_path_factory):
@@ -133,7 +135,7 @@ def test_the_time_slider_moves_every_map_and_its_moment_is_in_the_url(served):
 @needs_chromium
 def test_when_prefect_dies_the_pages_still_read_and_the_form_says_so(served):
     url, _, _, process = served
-    (server,) = [one for one in psutil.Process(process.pid).children() if "server" in one.cmdline()]
+    (server,) = [one for one in psutil.Process(process.pid).children() if "iono_pipeline.flows.server" in one.cmdline()]
     for one in (*server.children(recursive=True), server):
         one.kill()
     wait_for(

@@ -1,5 +1,6 @@
 """What can be checked of infra/ without a container engine."""
 
+import os
 import re
 
 import pytest
@@ -36,6 +37,23 @@ def test_compose_publishes_on_loopback_holds_no_secret_and_names_only_its_own_ho
         == {"prefect", "dask-scheduler", "s3", "postgres"}
         < set(SERVICES)
     )
+
+
+def test_compose_builds_our_image_once_and_pins_every_other():
+    ours = {name for name, service in SERVICES.items() if service["image"] == "iono-pipeline"}
+    (builder,) = [name for name in SERVICES if "build" in SERVICES[name]]
+
+    def follows_builder(name):
+        return name == builder or any(map(follows_builder, SERVICES[name].get("depends_on", ())))
+
+    assert all(follows_builder(name) and SERVICES[name]["pull_policy"] in ("never", "build") for name in ours)
+    assert all(re.search(r":v?\d+\.\d+", SERVICES[name]["image"]) for name in set(SERVICES) - ours)
+
+
+def test_the_image_can_start_and_serve_a_cluster_of_kubernetes_or_a_gateway():
+    assert "COPY infra/bin /usr/local/bin" in DOCKERFILE
+    assert "[gateway,kubernetes]" in DOCKERFILE
+    assert all(os.access(ROOT / "infra/bin" / name, os.X_OK) for name in ("dask-scheduler", "dask-worker"))
 
 
 @pytest.mark.parametrize(

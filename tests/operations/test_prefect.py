@@ -1,192 +1,162 @@
-"""`iono serve`, and the compose file's Prefect commands as plain processes."""
+"""Talking to Prefect, with stand-ins for its server and for Prefect Cloud."""
 
 import contextlib
 import json
-import os
-import signal
-import subprocess
-import threading
-from datetime import datetime
+import ssl
 from http.server import BaseHTTPRequestHandler
 
-import psutil
 import pytest
-import xarray as xr
-import yaml
-from fastapi.testclient import TestClient
 
-import iono_pipeline
-from benchmarks.real_data import ROOT
-from iono_pipeline.dashboard.app import create_app
-from iono_pipeline.dashboard.site import RememberingHistory, Site
-from iono_pipeline.flows.api import FLOWS, PrefectApi
+from iono_pipeline.errors import IonoError
+from iono_pipeline.flows.api import PrefectApi
 from iono_pipeline.flows.jobs import cube_to_keep
 from tests.support.archive import serving
-from tests.support.processes import BIN, free_port, listening, started, wait_for
-from tests.support.storms import FEW, same_tables
+from tests.support.certificates import write_certificate
+from tests.support.processes import free_port
 
-SERVICES = yaml.safe_load((ROOT / "infra/compose.yaml").read_text())["services"]
-
-
-def finished(api, run):
-    lines = []
-    return api.follow(run["id"], lines.append) | {"log": "\n".join(lines)}
+WORKSPACE = "/api/accounts/a1/workspaces/w2"
 
 
-def artifacts(api, run):
-    return {
-        one["key"]: one["data"] for one in api.call("/artifacts/filter", {"flow_runs": {"id": {"any_": [run["id"]]}}})
-    }
+class Recording(BaseHTTPRequestHandler):
+    """Answers as a deployment and as a run. With `server.tokens`, a POST needs a CSRF token that is among them."""
+
+    def log_message(self, *_):
+        pass
+
+    def do_GET(self):
+        self.rfile.read(int(self.headers.get("Content-Length", 0)))
+        self.server.requests.append((self.path, self.headers))
+        status, answer = 200, {"id": "r3", "name": "brave-owl", "state": {"type": "SCHEDULED"}}
+        tokens, client, token = (
+            self.server.tokens,
+            self.headers["Prefect-Csrf-Client"],
+            self.headers["Prefect-Csrf-Token"],
+        )
+        if "/csrf-token?client=" in self.path:
+            answer = {"token": f"token-{len(self.server.requests)}"}
+            tokens[self.path.partition("=")[2]] = answer["token"]
+        elif self.command == "POST" and tokens is not None and tokens.get(client, "") != token:
+            status, answer = 403, {"detail": "Invalid CSRF token or client identifier."}
+        self.send_response(status)
+        self.end_headers()
+        self.wfile.write(json.dumps(answer).encode())
+
+    do_POST = do_GET
 
 
 @contextlib.contextmanager
-def prefect_home(folder, port):
-    """Its environment, and its API."""
-    api = PrefectApi(f"http://127.0.0.1:{port}/api")
-    yield {"PREFECT_HOME": str(folder), "PREFECT_API_URL": api.url, "PREFECT_WORKER_QUERY_SECONDS": "1"}, api
+def recording(tokens=None):
+    with serving(Recording) as server:
+        server.requests, server.tokens, server.url = [], tokens, f"http://127.0.0.1:{server.server_port}"
+        yield server
 
 
-def test_the_compose_commands_backfill_a_bucket_into_an_s3_store(s3, bucket_catalog, dask_address, reference, tmp_path):
-    port = free_port()
-    here = {"0.0.0.0": "127.0.0.1", "4200": port, "/opt/iono/flows/prefect.yaml": ROOT / "flows/prefect.yaml"}
-    server, worker, deploy = (
-        [here.get(word, word) for word in SERVICES[name]["command"]] for name in ("prefect", "prefect-worker", "deploy")
+@pytest.fixture
+def profile(tmp_path, monkeypatch):
+    def write(**settings):
+        lines = "".join(f"PREFECT_{name.upper()} = '{value}'\n" for name, value in settings.items())
+        (tmp_path / "profiles.toml").write_text(f'active = "ours"\n[profiles.ours]\n{lines}')
+
+    monkeypatch.setenv("PREFECT_HOME", str(tmp_path))
+    return write
+
+
+def test_a_backfill_goes_to_the_workspace_of_a_cloud_log_in(iono, profile):
+    with recording() as cloud:
+        profile(api_url=cloud.url + WORKSPACE, api_key="pnu_sesame", client_custom_headers='{"X-Team": "iono"}')
+        assert PrefectApi(None).url == cloud.url + WORKSPACE
+        outcome = iono("backfill", "--event", "may-2024", "--no-wait")
+    assert (outcome.status, "sesame" in outcome.out + outcome.err) == (0, False), outcome.err
+    assert cloud.requests[-1][0] == f"{WORKSPACE}/deployments/r3/create_flow_run"
+    assert {(headers["Authorization"], headers["X-Team"]) for _, headers in cloud.requests} == {
+        ("Bearer pnu_sesame", "iono")
+    }
+
+
+@pytest.mark.parametrize(
+    ("settings", "given", "page"),
+    [
+        ({}, f"https://api.prefect.cloud{WORKSPACE}", "https://app.prefect.cloud/account/a1/workspace/w2"),
+        (
+            {"api_url": f"https://api.prefect.cloud{WORKSPACE}"},
+            None,
+            "https://app.prefect.cloud/account/a1/workspace/w2",
+        ),
+        ({"api_url": f"https://api.prefect.cloud{WORKSPACE}"}, "http://127.0.0.1:1/api", "http://127.0.0.1:1"),
+        ({"api_url": "http://inner.example/api", "ui_url": "https://outer.example"}, None, "https://outer.example"),
+        (
+            {"api_url": "http://inner.example/api", "ui_url": "https://outer.example"},
+            "http://127.0.0.1:1/api",
+            "http://127.0.0.1:1",
+        ),
+        ({}, None, "http://127.0.0.1:4200"),
+    ],
+)
+def test_a_link_leads_to_the_page_of_its_own_api(profile, settings, given, page):
+    profile(**settings)
+    assert PrefectApi(given).page({"id": "r3"}) == f"{page}/runs/flow-run/r3"
+
+
+def test_a_profiles_log_in_goes_to_no_other_host(profile, monkeypatch):
+    from prefect.settings import Settings
+
+    profile(
+        api_url="https://team.example/api",
+        api_key="key",
+        api_auth_string="a:b",
+        client_custom_headers='{"X-Pass": "c"}',
     )
-    with prefect_home(tmp_path, port) as (env, api), started(server, tmp_path / "server.log", port, env):
-        env |= {
-            "IONO_SCHEDULER": dask_address,
-            "IONO_STORE": "s3://stores/compose",
-            "IONO_CATALOG": str(bucket_catalog),
-            "IONO_CUBE": "s3://stores/compose.zarr",
-        }
-        wait_for(api.is_up, "Prefect")
-        with started(worker, tmp_path / "worker.log", env=env, cwd=tmp_path):
-            wait_for(lambda: api.call("/work_pools/iono"), "the work pool")
-            subprocess.run([BIN / deploy[0], *deploy[1:]], env=os.environ | env, cwd=tmp_path, check=True, timeout=200)
-            assert all(api.deployment(flow)["global_concurrency_limit"] for flow in FLOWS)
-
-            run = api.trigger("backfill", {"events": ["empty", "storm"], "only": FEW})
-            assert api.trigger("backfill", {"events": ["empty", "storm"], "only": FEW})["id"] == run["id"]
-            state = finished(api, run)
-            assert (state["type"], state["name"]) == ("COMPLETED", "Partial"), state
-            assert state["message"].startswith("empty: no supertruth")
-            shown = artifacts(api, run)
-    same_tables(iono_pipeline.open_store("s3://stores/compose"), reference)
-    assert xr.open_zarr("s3://stores/compose.zarr")["slant_delay_m"].count() == len(reference.table("truth"))
-    assert f"| hold | 30 | {reference.table('bounds')['samples'][0]} |" in shown["bounds-storm"]
-    assert "| 2003-10-30 ZZZ1 | absent |" in shown["failures-storm"]
-    pages = TestClient(create_app(Site(RememberingHistory("s3://stores/compose"))), base_url="http://localhost")
-    assert "ZZZ1 2003-10-30: the archives do not have it" in pages.get("/").text
-    assert "(station BBB1, simulated)" in pages.get("/analyses/temporal?stratum=station:BBB1").text
-
-
-@pytest.fixture(scope="module")
-def served(s3_server, bucket_catalog, tmp_path_factory):
-    folder, port, dask_port = tmp_path_factory.mktemp("serve"), free_port(), free_port()
-    command = [
-        "iono",
-        "serve",
-        folder / "store",
-        "--catalog",
-        bucket_catalog,
-        "--prefect-port",
-        port,
-        "--dask-port",
-        dask_port,
-        "--port",
-        free_port(),
+    with recording() as other:
+        api = PrefectApi(f"{other.url}/api")
+        api.require_access()
+        with monkeypatch.context() as runner:
+            for name, value in api.connection.environment.items():
+                runner.setenv(name, value)
+            settings = Settings()
+        monkeypatch.setenv("PREFECT_API_KEY", "meant")
+        PrefectApi(api.url).require_access()
+    assert [(headers["Authorization"], headers["X-Pass"]) for _, headers in other.requests] == [
+        (None, None),
+        ("Bearer meant", None),
     ]
-    (folder / "runner_storage").touch()  # as unusable as the folder that another user's Prefect leaves in /tmp
-    with (
-        prefect_home(folder, port) as (env, api),
-        started([*command, "--workers", 1], folder / "log", env=env | {"TMPDIR": str(folder)}) as process,
-    ):
-        wait_for(lambda: "Ready" in (folder / "log").read_text() or process.poll() is not None, "iono serve", 200)
-        family = psutil.Process(process.pid).children(recursive=True)
-        try:
-            sockets = [
-                one
-                for p in (psutil.Process(process.pid), *family)
-                for one in p.net_connections()
-                if one.status == "LISTEN"
-            ]
-            assert {one.laddr.ip for one in sockets} == {"127.0.0.1"}, (folder / "log").read_text()
-            yield env, api, folder / "store"
-        finally:
-            process.send_signal(signal.SIGINT)
-            status = process.wait(90)
-            survivors = psutil.wait_procs(family, timeout=10)[1]
-            survivors = [one for one in survivors if one.status() != psutil.STATUS_ZOMBIE]
-            for survivor in survivors:
-                survivor.kill()
-        assert (status, survivors, listening(port), listening(dask_port)) == (0, [], False, False)
+    assert not any([settings.api.key, settings.api.auth_string, *settings.client.custom_headers.values()])
 
 
-def test_a_day_then_a_catch_up_then_a_reprocessing(served, s3, reference):
-    env, api, store = served
-    cube = store.with_name("truth.zarr")
-    command = [BIN / "prefect", "deployment", "run", "process-day/iono", "-p", "network=plains", "-p", "day=2003-10-29"]
-    command += ["-p", f"cube={cube}"]
-    subprocess.run(
-        [*command, "-p", f"only={json.dumps(FEW)}", "--watch", "--watch-interval", "1"],
-        env=os.environ | env,
-        check=True,
-        timeout=200,
-    )
-    first = iono_pipeline.open_store(store)
-    assert set(first.table("quality", "plains")["day"]) == {"2003-10-29"}
-    assert xr.open_zarr(cube).sizes["time"] == 2880
-
-    catch_up = {"network": "plains", "days": 1, "until": "2003-10-30", "cube": str(cube)}
-    state = finished(api, api.trigger("catch-up", catch_up))
-    assert state["name"] == "Completed", state
-    same_tables(iono_pipeline.open_store(store), reference)
-    xr.testing.assert_identical(xr.open_zarr(cube), reference.cube())
-
-    requests = []
-    s3.fault = lambda _, path: requests.append(path)
-    state = finished(api, api.trigger("reprocess", {"settings": {"prediction.max_slope_mm_s": 1}}))
-    assert (state["name"], requests) == ("Completed", [])
-    assert iono_pipeline.open_store(store).table("bounds")["samples"].sum() < reference.table("bounds")["samples"].sum()
-    assert len(first.table("bounds")) == 35
+def test_a_csrf_token_is_fetched_when_asked_for_and_again_when_it_has_expired():
+    with recording(tokens={}) as server:
+        api = PrefectApi(f"{server.url}/api")
+        assert api.trigger("backfill", {})["id"] == api.trigger("backfill", {})["id"] == "r3"
+        assert len(server.tokens) == 1
+        server.tokens.clear()
+        assert api.trigger("backfill", {})["id"] == "r3"
 
 
-def test_iono_backfill_retries_a_day_and_follows_the_run(served, s3, iono, bucket_catalog, reference, tmp_path):
-    refusals = [403]
-    s3.fault = lambda method, path: (
-        refusals.pop() if refusals and "prefix=rinex%2F2003%2F303" in path.replace("/", "%2F") else None
-    )
-    days = ("--network", "plains", "--start", "2003-10-29", "--end", "2003-10-30", "--only", ",".join(FEW))
-    places = ("--catalog", bucket_catalog, "--out", tmp_path / "store", "--cube", tmp_path / "truth.zarr")
-    outcome = iono("backfill", *days, *places, "--api", served[1].url)
-    assert (outcome.status, refusals) == (0, []), outcome.err
-    assert "truth.zarr: 6 of 6 station-days written" in outcome.err
-    assert "Retry 1/2" in outcome.err
-    assert "hold error at 30 s" in outcome.err
-    assert "SIMULATED data" in outcome.err
-    (run,) = served[1].call("/flow_runs/filter", {"sort": "START_TIME_DESC", "limit": 1})
-    log = served[1].call("/logs/filter", {"logs": {"flow_run_id": {"any_": [run["id"]]}}})
-    (stored,) = [record["created"] for record in log if "hold error at 30 s" in record["message"]]
-    assert datetime.fromisoformat(stored) < datetime.fromisoformat(run["end_time"])
-    same_tables(iono_pipeline.open_store(tmp_path / "store"), reference)
+def test_a_private_certificate_is_trusted_once_the_settings_name_it(profile, tmp_path):
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    context.load_cert_chain(certificate := write_certificate(tmp_path / "server.pem"))
+    with recording() as server:
+        server.socket = context.wrap_socket(server.socket, server_side=True)
+        url = f"https://127.0.0.1:{server.server_port}/api"
+        with pytest.raises(IonoError, match=r"not trusted.*PREFECT_API_SSL_CERT_FILE"):
+            PrefectApi(url).deployment("backfill")
+        profile(api_ssl_cert_file=certificate)
+        assert PrefectApi(url).deployment("backfill")["id"] == "r3"
 
 
-def test_a_cancelled_run_commits_nothing(served, s3):
-    _, api, _ = served
-    working, release = threading.Event(), threading.Event()
+def test_a_proxy_is_not_asked_for_this_machines_server(monkeypatch):
+    with recording() as server, recording() as proxy:
+        monkeypatch.setenv("http_proxy", proxy.url)
+        monkeypatch.setenv("no_proxy", "inner.example")
+        api = PrefectApi(f"{server.url}/api")
+        api.deployment("backfill")
+    assert (len(server.requests), proxy.requests) == (1, [])
+    assert api.connection.environment["no_proxy"] == "inner.example,127.0.0.1"
 
-    def hold(method, path):
-        if method == "PUT" and "cancelled/pieces" in path:
-            working.set()
-            release.wait(100)
 
-    s3.fault = hold
-    run = api.trigger("backfill", {"events": ["storm"], "store": "s3://stores/cancelled"})
-    wait_for(working.is_set, "the run to start")
-    api.call(f"/flow_runs/{run['id']}/set_state", {"state": {"type": "CANCELLING"}})
-    state = finished(api, run)
-    release.set()
-    assert (state["type"], iono_pipeline.open_store("s3://stores/cancelled").events) == ("CANCELLED", [])
+def test_joining_a_profile_that_names_no_api_says_so(iono, profile):
+    profile()
+    outcome = iono("serve", "--api", "profile")
+    assert (outcome.status, "prefect cloud login" in outcome.err) == (2, True)
 
 
 @pytest.mark.parametrize(

@@ -21,21 +21,27 @@ class _Refusing(BaseHTTPRequestHandler):
 
 
 @contextlib.contextmanager
-def watched_page(*allowed, width=1280):
-    """Fails if the page logs an error, or asks for anything that does not begin with one of the `allowed` URLs."""
-    problems = []
+def offline_page(width=1280):
     with serving(_Refusing) as proxy, sync_playwright() as playwright:
         flags = [
             f"--proxy-server=127.0.0.1:{proxy.server_port}",
-            "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
+            "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1, EXCLUDE localhost",
         ]
         with playwright.chromium.launch(executable_path=CHROMIUM, args=flags) as browser:
             page = browser.new_page(viewport={"width": width, "height": 900})
             page.set_default_timeout(90_000)
-            page.on("console", lambda message: message.type == "error" and problems.append(message.text))
-            page.on("pageerror", lambda error: problems.append(str(error)))
-            page.on("request", lambda one: one.url.startswith((*allowed, "data:")) or problems.append(one.url))
             yield page
+
+
+@contextlib.contextmanager
+def watched_page(*allowed, width=1280):
+    """Fails if the page logs an error, or asks for anything that does not begin with one of the `allowed` URLs."""
+    problems = []
+    with offline_page(width) as page:
+        page.on("console", lambda message: message.type == "error" and problems.append(message.text))
+        page.on("pageerror", lambda error: problems.append(str(error)))
+        page.on("request", lambda one: one.url.startswith((*allowed, "data:")) or problems.append(one.url))
+        yield page
     assert problems == []
 
 

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 from iono_pipeline.catalog.model import Cluster
 from iono_pipeline.errors import IonoError, UsageError
+from iono_pipeline.pipeline.engine import tls
 from iono_pipeline.remote import cause, redacted
 
 if TYPE_CHECKING:
@@ -25,6 +26,9 @@ _WORKER_CONFIG: dict[str, Any] = {
     "distributed.admin.tick.interval": "500ms",  # at its usual pace, this watch takes a tenth of a core
     **{f"distributed.nanny.pre-spawn-environ.{name}": value for name, value in ALLOCATOR.items()},
 }
+_PAGE_GUARD = "iono_pipeline.pipeline.engine.page_guard"
+# Dask Gateway's cluster has these as Dask's own do, but not their base class.
+_CLUSTER_METHODS = ("adapt", "scale", "get_client", "__enter__", "__exit__")
 
 
 @contextmanager
@@ -36,29 +40,44 @@ def connect(workers: int | None, scheduler: str | None, configured: Cluster | No
         with cluster as address, Client(address, set_as_default=False) as client:
             yield client
         return
-    try:
-        client = Client(scheduler, timeout=10, set_as_default=False)
-    except ValueError as error:
-        raise UsageError(
-            f"'{redacted(scheduler)}' is not a scheduler address such as tcp://host:8786 ({error})"
-        ) from None
-    except OSError:
-        raise IonoError(f"no Dask scheduler answers at {redacted(scheduler)}") from None
-    with client:
+    with _client_of(scheduler) as client:
         yield client
+
+
+def _client_of(scheduler: str) -> "Client":
+    from distributed import Client
+
+    address = redacted(scheduler)
+    if scheduler.startswith("gateway://"):
+        raise UsageError(
+            "a Dask Gateway is not joined by address; give cluster.type dask_gateway.GatewayCluster in the catalog"
+        )
+    encrypted = scheduler.startswith("tls://")
+    security = tls.certificates(f"the scheduler {address}", "client") if encrypted else None
+    if not encrypted and tls.is_required():
+        raise UsageError(f"Dask's configuration requires encryption, and {address} is no tls:// address")
+    try:
+        return Client(scheduler, timeout=10, security=security, set_as_default=False)
+    except ValueError as error:
+        raise UsageError(f"'{address}' is not a scheduler address such as tcp://host:8786 ({error})") from None
+    except OSError as error:
+        if encrypted:
+            raise IonoError(
+                f"no Dask scheduler answers at {address}, or it and we do not trust each other's certificates "
+                f"({cause(error)})"
+            ) from None
+        raise IonoError(f"no Dask scheduler answers at {address}; one that uses TLS needs a tls:// address") from None
 
 
 @contextmanager
 def _configured_cluster(configured: Cluster) -> Iterator[Any]:
-    from distributed.deploy import Cluster as DaskCluster
-
     try:
         kind = pkgutil.resolve_name(configured.type)
     except (ImportError, AttributeError) as error:
         raise UsageError(
             f"cluster.type {configured.type} cannot be imported ({error}); is its package installed?"
         ) from None
-    if not (isinstance(kind, type) and issubclass(kind, DaskCluster)):
+    if not (isinstance(kind, type) and all(hasattr(kind, method) for method in _CLUSTER_METHODS)):
         raise UsageError(f"cluster.type {configured.type} is not a Dask cluster class")
     with _main_script_hidden():
         try:
@@ -77,16 +96,22 @@ def local_cluster(workers: int | None, dashboard_port: int = 0) -> Iterator[str]
     from dask.system import CPU_COUNT
     from distributed import LocalCluster
 
+    guarded = {
+        key: [*dask.config.get(key), _PAGE_GUARD]
+        for key in ("distributed.scheduler.preload", "distributed.worker.preload")
+    }
+    if tls.is_required():
+        tls.certificates("a local cluster with required encryption", "client", "scheduler", "worker")
     with (
         tempfile.TemporaryDirectory(prefix="iono-dask-", ignore_cleanup_errors=True) as scratch,
-        dask.config.set(_WORKER_CONFIG | {"temporary-directory": scratch}),
+        dask.config.set(_WORKER_CONFIG | guarded | {"temporary-directory": scratch}),
         _main_script_hidden(),
         LocalCluster(
             n_workers=workers or CPU_COUNT,
             threads_per_worker=1,
             memory_limit=0,  # results live in the store, so there is nothing that Dask could spill
             host=LOOPBACK,
-            protocol="tcp://",
+            protocol="tls://" if tls.is_required() else "tcp://",
             dashboard_address=f"{LOOPBACK}:{dashboard_port}",
             scheduler_kwargs={"dashboard": dashboard_port > 0},
             silence_logs=logging.CRITICAL,
