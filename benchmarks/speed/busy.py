@@ -73,7 +73,7 @@ def _file(url: str) -> FileResult:
         day * DAY_S,
         (day + 1) * DAY_S - 30,
         _SAMPLES,
-        marker=f"{station:04}",
+        marker=f"S{station:03}",
         position_m=_PLACES[station],
     )
     return FileResult("0" * 64, 10**6, (DocumentResult("", "observation", pieces=(piece,)),))
@@ -127,7 +127,8 @@ def _run(executor: Executor) -> None:
     days = finish_days(job, find_station_names(job), Activity(executor, job.inventory, {}))
     records = ((iso_day(day.summary.day), day.summary.record) for day in days)
     methods = [method for method in asked_methods(job.settings, chosen_analyses(None)) if not needed_tables(method)]
-    merge_trees(executor, merge_days(executor, methods, days_to_map(records, []), set(), job.days_at_once), set())
+    merges = merge_days(executor, methods, days_to_map(records, []), set(), job.days_mapped_at_once)
+    merge_trees(executor, merges, set())
 
 
 def share_busy(measured: MeasuredRun) -> dict[str, object]:

@@ -14,7 +14,7 @@ from pydantic_core import from_json, to_json
 from iono_pipeline.compiled import must_compile
 from iono_pipeline.errors import IonoError
 from iono_pipeline.pipeline.engine.progress import Progress
-from iono_pipeline.pipeline.engine.work import Attributes, Failure, Result, Stored, Work, as_record, perform
+from iono_pipeline.pipeline.engine.work import Attributes, Failure, Result, Stage, Stored, Work, as_record, perform
 from iono_pipeline.pipeline.engine.workers import Workers
 from iono_pipeline.store.units import Units
 
@@ -25,7 +25,7 @@ KILLER = Failure("it killed every worker that tried it; is memory short?")
 NOT_BUILT = Failure("this is a dry run")
 _LOOKUPS_AT_ONCE = 256
 _MOST_WITHOUT_A_CLUSTER = 200
-_MOST_IN_A_TASK = 4
+_MOST_IN_A_TASK, _MOST_IN_A_DAYS_TASK, _TASKS_PER_THREAD = 16, 4, 4
 
 
 class Executor(AbstractContextManager["Executor"]):
@@ -86,10 +86,11 @@ class Executor(AbstractContextManager["Executor"]):
         if not works:
             return
         self._announce_compilation()
+        self.workers.prepare(len(works))
         self._add_waiting(len(works))
         left = len(works)
         try:
-            for work, answer in self._answers(works, self._task_size()):
+            for work, answer in self._answers(works, self._task_size(len(works))):
                 left -= 1
                 self._add_waiting(-1)
                 if isinstance(answer, Failure):
@@ -97,7 +98,7 @@ class Executor(AbstractContextManager["Executor"]):
                         raise IonoError(f"{work.unit}: {answer.reason}")
                     yield work, answer
                 else:
-                    self.count_built(work)
+                    self.count_built(work.stage)
                     yield work, as_record(work.stage.result, from_json(answer))
         finally:
             self._add_waiting(-left)
@@ -107,17 +108,17 @@ class Executor(AbstractContextManager["Executor"]):
         for _ in self.build(works):
             pass
 
-    def count_built(self, work: Work[Any]) -> None:
+    def count_built(self, stage: Stage[Any], count: int = 1) -> None:
         with self._lock:
-            self.built[work.stage.name] += 1
-        self.progress.count(work.stage.label, done=1)
+            self.built[stage.name] += count
+        self.progress.count(stage.label, done=count)
 
     def _answers(self, works: Sequence[Work[Any]], size: int) -> Iterator[tuple[Work[Any], bytes | Failure]]:
         """Where a task of several works kills its worker, they are tried again one by one."""
         batches = [works[first : first + size] for first in range(0, len(works), size)]
         tasks = [self._task(batch) for batch in batches]
         suspects: list[Work[Any]] = []
-        for place, answers in self.workers.call(works[0].stage.name, tasks):
+        for place, answers in self.workers.call(works[0].stage.name, tasks, works[0].stage.priority):
             if answers is not None:
                 yield from zip(batches[place], answers, strict=True)
             elif len(batches[place]) == 1:
@@ -130,10 +131,16 @@ class Executor(AbstractContextManager["Executor"]):
     def _task(self, works: Sequence[Work[Any]]) -> Callable[[], list[bytes | Failure]]:
         return partial(_perform_all, self.units, works)
 
-    def _task_size(self) -> int:
-        """Several works share a task once there are many for each thread, which spares the scheduler."""
-        threads = self.workers.threads
-        return min(math.ceil(self._waiting / (4 * threads)), _MOST_IN_A_TASK) if threads else 1
+    def _task_size(self, count: int) -> int:
+        """Several works share a task once there are many for each thread, which spares the scheduler.
+
+        Where the many are of other calls, tasks stay small, since a day cannot go on before its last one ends.
+        """
+        tasks = _TASKS_PER_THREAD * self.workers.threads
+        if not tasks:
+            return 1
+        of_all_calls = min(math.ceil(self._waiting / tasks), _MOST_IN_A_DAYS_TASK)
+        return max(of_all_calls, min(count // tasks, _MOST_IN_A_TASK))
 
     def _add_waiting(self, count: int) -> None:
         with self._lock:

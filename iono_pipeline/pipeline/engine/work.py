@@ -36,6 +36,7 @@ class Stage(Generic[Result]):
     Raise `version` whenever `build` would return something else. An error in a `forgiving` stage costs that one
     unit; in any other it stops the run. A unit may name further units in its attribute `outputs`, and unless
     `checks_outputs` is off, it counts as stored only while they are. Users see the count under `label`.
+    Workers take tasks of a higher `priority` first.
     """
 
     name: str
@@ -45,6 +46,7 @@ class Stage(Generic[Result]):
     label: str = ""
     forgiving: bool = False
     checks_outputs: bool = True
+    priority: int = 0
 
     def work(self, *arguments: Any, unkeyed: tuple[Any, ...] = ()) -> "Work[Result]":
         """The key is a hash of the arguments themselves, so it cannot miss a setting that the work depends on."""

@@ -1,5 +1,6 @@
 """Calling functions on a Dask cluster, from any number of threads, or in this process for a small job."""
 
+import pickle
 import threading
 import time
 import uuid
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
 
 Answer = TypeVar("Answer")
 _TASKS_PER_THREAD = 4
+_LEAST_SUBMITTED = 8  # at once, since the scheduler's cost is mostly that of each submission
 _RECOUNT_S = 2
 _STOP_CHECK_S = 0.2
 
@@ -66,8 +68,12 @@ class Workers:
                 self._threads = sum(self._client.nthreads().values())
         return self._threads
 
+    def prepare(self, tasks: int) -> "Client | None":
+        """Connect, unless so many tasks can be done in this process."""
+        return None if self.in_process and tasks <= self._in_process else self.client
+
     def call(
-        self, name: str, tasks: Sequence[Callable[[], Answer]], wait_on_error: bool = False
+        self, name: str, tasks: Sequence[Callable[[], Answer]], priority: int = 0, wait_on_error: bool = False
     ) -> Iterator[tuple[int, Answer | None]]:
         """The place of each task with its answer, as they finish. None is for one that kept killing its worker.
 
@@ -75,13 +81,13 @@ class Workers:
         """
         if not tasks:
             return iter(())
-        if self.in_process and len(tasks) <= self._in_process:
-            self._in_process -= len(tasks)
-            return enumerate(task() for task in tasks)
-        return self._call_on_cluster(self.client, name, tasks, wait_on_error)
+        if client := self.prepare(len(tasks)):
+            return self._call_on_cluster(client, name, tasks, priority, wait_on_error)
+        self._in_process -= len(tasks)
+        return enumerate(task() for task in tasks)
 
     def _call_on_cluster(
-        self, client: "Client", name: str, tasks: Sequence[Callable[[], Answer]], wait_on_error: bool
+        self, client: "Client", name: str, tasks: Sequence[Callable[[], Answer]], priority: int, wait_on_error: bool
     ) -> Iterator[tuple[int, Answer | None]]:
         running: dict[Future, int] = {}
         finished: SimpleQueue[Future] = SimpleQueue()
@@ -90,13 +96,14 @@ class Workers:
             with _explained_errors():
                 while running or submitted < len(tasks):
                     # An adaptive cluster grows to meet a queue, so one is always kept.
-                    wave = _TASKS_PER_THREAD * self.threads + 16
-                    while submitted < len(tasks) and len(running) < wave:
-                        # Inside a callable, the arguments are safe from Dask's search for futures and keys in them.
-                        future = client.submit(tasks[submitted], key=f"{name}-{uuid.uuid4().hex}")
-                        future.add_done_callback(finished.put)
-                        running[future] = submitted
-                        submitted += 1
+                    wave = _TASKS_PER_THREAD * self.threads + 2 * _LEAST_SUBMITTED
+                    if len(running) <= wave - _LEAST_SUBMITTED and submitted < len(tasks):
+                        places = range(submitted, min(submitted + wave - len(running), len(tasks)))
+                        futures = _submit(client, name, tasks[places.start : places.stop], priority)
+                        for place, future in zip(places, futures, strict=True):
+                            running[future] = place
+                            future.add_done_callback(finished.put)
+                        submitted = places.stop
                     future = self._next(finished)
                     place = running.pop(future)
                     if wait_on_error and future.status == "error":
@@ -114,6 +121,16 @@ class Workers:
             except Empty:
                 continue
         raise CancelledError
+
+
+def _submit(client: "Client", name: str, tasks: Sequence[Callable[[], Any]], priority: int) -> list["Future"]:
+    """As bytes, a task is not searched for futures and keys, and the scheduler has no need to unpack and hash it."""
+    keys = [f"{name}-{uuid.uuid4().hex}" for _ in tasks]
+    return client.map(_unpack_and_call, [pickle.dumps(task) for task in tasks], key=keys, priority=priority)
+
+
+def _unpack_and_call(task: bytes) -> Any:
+    return pickle.loads(task)()
 
 
 def _answer(future: "Future") -> Any:

@@ -60,7 +60,7 @@ def build_event(
     streamed = [method for method in asked_methods(settings, only) if not needed_tables(method)]
     exclusions = in_order(settings.exclusions.intervals)
     with executor.progress.stage("Days", len(job.days)) as advance:
-        merged = merge_days(executor, streamed, days_to_map(records(), exclusions), trusted, job.days_at_once)
+        merged = merge_days(executor, streamed, days_to_map(records(), exclusions), trusted, job.days_mapped_at_once)
     for stage in stages:
         executor.units.declare(stage)
 

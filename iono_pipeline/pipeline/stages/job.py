@@ -13,7 +13,8 @@ from iono_pipeline.pipeline.stages.inventory import Inventory
 from iono_pipeline.pipeline.stages.schedule import Schedule
 from iono_pipeline.store.manifest import Part
 
-_STATION_DAYS_PER_THREAD = 12
+# Station-days in hand for each thread. A day spends far longer in its maps, with few tasks, than in any other step.
+_IN_HAND, _IN_HAND_FOR_MAPS = 5, 20
 _LEAST_DAYS_AT_ONCE = 4
 
 
@@ -40,16 +41,23 @@ class Job:
         return not (self.part and self.part.stations) or name in self.part.stations
 
     def days_at_once(self) -> int:
-        return days_at_once(self.executor, self._receivers_per_day)
+        return _days_at_once(self.executor, self._receivers_per_day, _IN_HAND)
+
+    def days_mapped_at_once(self) -> int:
+        return days_mapped_at_once(self.executor, self._receivers_per_day)
 
     @cached_property
     def _receivers_per_day(self) -> float:
         return self.schedule.receivers_per_day
 
 
-def days_at_once(executor: Executor, stations: float) -> int:
+def days_mapped_at_once(executor: Executor, stations: float) -> int:
+    return _days_at_once(executor, stations, _IN_HAND_FOR_MAPS)
+
+
+def _days_at_once(executor: Executor, stations: float, per_thread: int) -> int:
     """How many days of so many stations a step must have in hand to keep the cluster busy."""
     if executor.workers.in_process:
         return 1
-    enough = math.ceil(_STATION_DAYS_PER_THREAD * executor.workers.threads / max(stations, 1))
+    enough = math.ceil(per_thread * executor.workers.threads / max(stations, 1))
     return min(max(enough, _LEAST_DAYS_AT_ONCE), MOST_AT_ONCE)

@@ -145,8 +145,7 @@ def _make_through_slices(executor: Executor, blocks: Sequence[Map], station_days
         )
     slices = [group.unit for group in groups]
     executor.build_all(groups)
-    for planned in station_days:
-        executor.count_built(planned.work())
+    executor.count_built(MAPS, len(station_days))
     executor.build_all([block.work(slices) for block in blocks])
     with contextlib.suppress(StoreError):  # where deletes are denied, they are left for `iono clean`
         executor.units.discard(*slices)
@@ -211,5 +210,7 @@ def _count(stations: Sequence[StationTruth], span: Span) -> int:
     return sum(count_within(station.samples.time_s, span) for station in stations)
 
 
-MAPS = Stage("partials", 4, _map, Stored, "Analyses")
-_GROUPS = Stage("scratch", 1, _map_group, Stored)
+# Maps are long and cost the client little, so they fill the threads that the short tasks of later days leave idle.
+# Blocks go before groups, so that days end one after another and not all at once.
+MAPS = Stage("partials", 4, _map, Stored, "Analyses", priority=-1)
+_GROUPS = Stage("scratch", 1, _map_group, Stored, priority=-2)

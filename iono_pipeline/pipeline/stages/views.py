@@ -11,7 +11,7 @@ from iono_pipeline.catalog.exclusions import Exclusion
 from iono_pipeline.errors import MissingProductError
 from iono_pipeline.gnss.time import day_number
 from iono_pipeline.pipeline.engine.executor import Executor
-from iono_pipeline.pipeline.stages.job import days_at_once
+from iono_pipeline.pipeline.stages.job import days_mapped_at_once
 from iono_pipeline.pipeline.stages.merges import Merges, days_to_map, merge_days
 from iono_pipeline.pipeline.stages.methods import Choice, in_rounds, with_tables
 from iono_pipeline.pipeline.stages.products import make_products
@@ -97,7 +97,7 @@ def with_products(
     """A view with the products of the chosen methods. Some of them may be `merged` day by day already."""
     view, reasons, units = bare.model_copy(), dict(choice.reasons), {*bare.units, *bare.days.values()}
     exclusions = [Exclusion(**interval) for interval in view.exclusions]
-    at_once = partial(days_at_once, executor, view.station_days / max(len(view.days), 1))
+    at_once = partial(days_mapped_at_once, executor, view.station_days / max(len(view.days), 1))
     for methods in in_rounds(choice.methods):
         ready = []
         for method in methods:
