@@ -22,7 +22,7 @@ _WORLD = DATA / "net-world-2020-303"
 
 def _checked_out() -> Path:
     if not _RELEASE_FOLDER.exists():
-        archive = subprocess.check_output(["git", "archive", RELEASE, "iono_pipeline"], cwd=ROOT)
+        archive = subprocess.check_output(["git", "archive", RELEASE], cwd=ROOT)
         with tarfile.open(fileobj=io.BytesIO(archive)) as files:
             files.extractall(_RELEASE_FOLDER, filter="data")
     return _RELEASE_FOLDER
