@@ -12,7 +12,7 @@ from iono_pipeline.remote import redacted
 from iono_pipeline.store.manifest import FileRecord, Part, RunReferences, SourceRecord
 
 Location = str | os.PathLike[str]
-_SMALL_JOB_FILES, _SMALL_JOB_BYTES = 6, 25_000_000
+_SMALL_JOB_FILES, _SMALL_JOB_BYTES = 20, 32_000_000
 
 
 @dataclass(frozen=True)
