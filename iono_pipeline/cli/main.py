@@ -1,5 +1,6 @@
 """The `iono` command. Each subcommand imports what it needs when it runs, so that help comes at once."""
 
+import os
 import signal
 import sys
 from typing import Annotated
@@ -45,6 +46,7 @@ def _options(
 def main() -> None:
     """Exit status: 0 for success, 1 when the work could not be done, 2 for a wrong call."""
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that the workers are stopped too
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads spin, and no command has use for them
     try:
         app(prog_name="iono")
     except IonoError as error:

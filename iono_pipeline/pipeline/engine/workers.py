@@ -10,6 +10,8 @@ from contextlib import AbstractContextManager, ExitStack, contextmanager
 from queue import Empty, SimpleQueue
 from typing import TYPE_CHECKING, Any, TypeVar
 
+from threadpoolctl import threadpool_limits
+
 from iono_pipeline.errors import IonoError
 from iono_pipeline.remote import cause
 
@@ -84,7 +86,7 @@ class Workers:
         if client := self.prepare(len(tasks)):
             return self._call_on_cluster(client, name, tasks, priority, wait_on_error)
         self._in_process -= len(tasks)
-        return enumerate(task() for task in tasks)
+        return _call_here(tasks)
 
     def _call_on_cluster(
         self, client: "Client", name: str, tasks: Sequence[Callable[[], Answer]], priority: int, wait_on_error: bool
@@ -121,6 +123,13 @@ class Workers:
             except Empty:
                 continue
         raise CancelledError
+
+
+def _call_here(tasks: Sequence[Callable[[], Answer]]) -> Iterator[tuple[int, Answer]]:
+    """With one thread for linear algebra, as a worker has. More make our small matrices slower, and round otherwise."""
+    with threadpool_limits(1):
+        for place, task in enumerate(tasks):
+            yield place, task()
 
 
 def _submit(client: "Client", name: str, tasks: Sequence[Callable[[], Any]], priority: int) -> list["Future"]:
