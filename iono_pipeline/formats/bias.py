@@ -83,21 +83,25 @@ def parse_bias_sinex(data: bytes) -> BiasFile:
             record = _SINEX_RECORD.match(line[:200])
             if not record or index == len(lines) - 1:
                 raise ValueError("no values, or no end of file after them")
-            *before, name = record["owner"].upper().split()
+            owner_words, first, second, start, end, unit, bias, sigma = record.groups("")
+            *before, name = owner_words.upper().split()
             is_satellite = len(name) == 3 and name[1:].isdecimal()
-            if record["unit"] != "ns" or record["first"][0] != "C" or (not is_satellite and len(before[-1]) > 1):
+            if unit != "ns" or first[0] != "C" or (not is_satellite and len(before[-1]) > 1):
                 continue
             owner, system = (name, name[0]) if is_satellite else (name[:4], before[-1])
-            span_s = _sinex_time(record["start"], unset=-np.inf), _sinex_time(record["end"], unset=np.inf)
-            values_ns = number(record["bias"]), number(record["sigma"] or "")
-            rows.append(CodeBias(owner, system, record["first"], record["second"] or "", *span_s, *values_ns))
+            start_s, end_s = _sinex_span(start, end)
+            rows.append(CodeBias(owner, system, first, second, start_s, end_s, number(bias), number(sigma)))
         except (ValueError, IndexError):
             unreadable.add(index + 1)
     unreadable.refuse_if_empty(len(rows), "code biases")
     return BiasFile("bias-sinex", CodeBiases.from_rows(rows), unreadable.problems())
 
 
-@lru_cache(maxsize=256)  # a file has thousands of records, and only a few times
+@lru_cache(maxsize=256)  # a file has thousands of records, and only a few spans
+def _sinex_span(start: str, end: str) -> tuple[float, float]:
+    return _sinex_time(start, unset=-np.inf), _sinex_time(end, unset=np.inf)
+
+
 def _sinex_time(text: str, unset: float) -> float:
     year, day, second = map(int, text.split(":"))
     return gps_seconds(year, 1, 1) + (day - 1) * DAY_S + second if day else unset

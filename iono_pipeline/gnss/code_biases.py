@@ -2,15 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from operator import attrgetter
+from typing import NamedTuple
 
 import numpy as np
 
 from iono_pipeline.columns import Array, Columns
 
 
-@dataclass(frozen=True)
-class CodeBias:
+class CodeBias(NamedTuple):
     """Bias of the `first` code minus that of the `second`, which is empty for an absolute bias.
 
     `owner` is a satellite such as `G05`, or a receiver's four-character id.
@@ -41,12 +40,9 @@ class CodeBiases(Columns):
 
     @classmethod
     def from_rows(cls, rows: Sequence[CodeBias]) -> "CodeBiases":
-        return cls(
-            **{
-                name: np.array(list(map(attrgetter(name), rows)), float if name.endswith(("_s", "_ns")) else object)
-                for name in cls.__dataclass_fields__
-            }
-        )
+        columns = zip(*rows, strict=True) if rows else [()] * len(CodeBias._fields)
+        kinds = [float if name.endswith(("_s", "_ns")) else object for name in CodeBias._fields]
+        return cls(*(np.array(column, kind) for column, kind in zip(columns, kinds, strict=True)))
 
     def rows(self) -> list[CodeBias]:
         return [CodeBias(*row) for row in zip(*(array.tolist() for array in self.arrays().values()), strict=True)]

@@ -7,10 +7,11 @@ import uuid
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import AbstractContextManager, ExitStack, contextmanager
+from functools import cache
 from queue import Empty, SimpleQueue
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 from iono_pipeline.errors import IonoError
 from iono_pipeline.remote import cause
@@ -127,9 +128,16 @@ class Workers:
 
 def _call_here(tasks: Sequence[Callable[[], Answer]]) -> Iterator[tuple[int, Answer]]:
     """With one thread for linear algebra, as a worker has. More make our small matrices slower, and round otherwise."""
-    with threadpool_limits(1):
+    with _thread_pools().limit(limits=1):
         for place, task in enumerate(tasks):
             yield place, task()
+
+
+@cache
+def _thread_pools() -> ThreadpoolController:
+    import scipy.linalg  # noqa: F401 (it loads a library of its own, which must be found too)
+
+    return ThreadpoolController()
 
 
 def _submit(client: "Client", name: str, tasks: Sequence[Callable[[], Any]], priority: int) -> list["Future"]:
