@@ -13,6 +13,10 @@ class InputError(IonoError):
     """A file cannot be read, or its data cannot serve."""
 
 
+class EventChangedError(IonoError):
+    """Another run has replaced the run of an event that this one builds on."""
+
+
 class MissingProductError(IonoError):
     """An analysis has no product there. The message gives the reason."""
 

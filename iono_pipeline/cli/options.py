@@ -20,6 +20,9 @@ Assignments = Annotated[
         "--set", metavar="KEY=VALUE", help="Change a setting, such as prediction.max_slope_mm_s=2. Repeatable."
     ),
 ]
+CarryOn = Annotated[
+    bool, typer.Option("--carry-on", help="Keep the settings, exclusions and products that the event has in the store.")
+]
 Seed = Annotated[int, typer.Option(min=0, help="The same seed gives the same files.")]
 Catalog = Annotated[
     str | None,

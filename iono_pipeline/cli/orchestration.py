@@ -36,6 +36,7 @@ def backfill(
     cube: Annotated[
         str | None, typer.Option(metavar="NAME.zarr", help="Then write or extend this cube of the whole store.")
     ] = None,
+    carry_on: options.CarryOn = False,
 ) -> None:
     """Start the backfill deployment and follow it."""
     from iono_pipeline.flows import jobs
@@ -64,6 +65,7 @@ def backfill(
         "catalog": catalog and os.path.abspath(catalog),
         "scheduler": scheduler and jobs.without_credentials(scheduler),
         "cube": cube and Objects(jobs.without_credentials(cube)).url,
+        "carry_on": carry_on,
     }
     prefect = PrefectApi(api)
     run = prefect.trigger("backfill", {key: value for key, value in parameters.items() if value})

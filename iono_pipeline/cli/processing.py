@@ -33,6 +33,7 @@ def run(
     assignments: options.Assignments = None,
     workers: options.Workers = None,
     scheduler: options.Scheduler = None,
+    carry_on: options.CarryOn = False,
     strict: Annotated[bool, typer.Option("--strict", help="Exit with 1 if any file is lost in whole or part.")] = False,
     dry_run: Annotated[
         bool, typer.Option("--dry-run", help="List files, gaps and bytes, and process nothing.")
@@ -46,7 +47,9 @@ def run(
 
     changes = parse_assignments(assignments or ())
     if dry_run:
-        _preview(requests.make_request(inputs or [], out, event, requests.open_catalog(catalog), changes))
+        request = requests.make_request(inputs or [], out, event, requests.open_catalog(catalog), changes, carry_on)
+        _preview_drops(request, out, requests.chosen_analyses(options.analyses(only)))
+        _preview(request)
         return
     if out is None:
         raise UsageError("give the store with --out")
@@ -60,8 +63,19 @@ def run(
         workers=workers,
         scheduler=scheduler,
         progress=True,
+        carry_on=carry_on,
     )
     _conclude(result, strict)
+
+
+def _preview_drops(request: "Request", out: str | None, only: list[str]) -> None:
+    from iono_pipeline.pipeline.requests.drops import Notice
+    from iono_pipeline.pipeline.requests.inputs import existing_history
+
+    if history := existing_history(out):
+        notice, analyses = Notice(history, request, complain), [*only, *request.analyses]
+        notice.before_the_work(analyses)
+        notice.in_a_dry_run(analyses)
 
 
 def _preview(request: "Request") -> None:

@@ -14,7 +14,13 @@ from iono_pipeline.errors import InputError, UsageError
 
 def export(
     store: options.StoreArgument,
-    table: Annotated[str, typer.Argument(help="threat-model, truth, bounds, decorrelation, grid and others.")],
+    table: Annotated[
+        str,
+        typer.Argument(
+            help="threat-model, truth, bounds, decorrelation, grid and others; or settings, for an event's settings "
+            "and exclusions as catalog YAML."
+        ),
+    ],
     event: options.Event = None,
     out: Annotated[
         str | None,
@@ -54,6 +60,11 @@ def export(
         return
     if workers or scheduler:
         raise UsageError("--workers and --scheduler are only for a cube: iono export STORE truth --out NAME.zarr")
+    if table == "settings":
+        if station or day or by or estimator:
+            raise UsageError("settings can be limited only to an event")
+        _export_settings(store, event, out)
+        return
     history = History(store)
     selection = Selection.of_event(history, history.head(), event)
     parts = table_parts(selection, table, Rows(station, day, by, estimator=estimator))
@@ -64,6 +75,21 @@ def export(
         sys.stdout.flush()
     else:
         write_table(parts, out)
+
+
+def _export_settings(store: str, event: str | None, out: str | None) -> None:
+    from iono_pipeline.pipeline.requests.catalog_text import catalog_text
+    from iono_pipeline.products.export import write_file
+    from iono_pipeline.store.history import History
+
+    if out is not None and not out.lower().endswith((".yaml", ".yml")):
+        raise UsageError("settings are written as a catalog, so --out must end in .yaml")
+    text = catalog_text(History(store), event).encode()
+    if out is None:
+        sys.stdout.buffer.write(text)
+        sys.stdout.flush()
+    else:
+        write_file(out, lambda draft: draft.write(text))
 
 
 def _export_cube(

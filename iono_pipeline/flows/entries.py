@@ -1,6 +1,7 @@
 """The flows. `settings` holds dotted keys, as in {"prediction.max_slope_mm_s": 2}.
 
 `cube` names a Zarr cube of the whole store, such as s3://bucket/truth.zarr, which the flow updates at its end.
+With `carry_on`, an event keeps the settings, exclusions and products that it has in the store.
 """
 
 from collections.abc import Sequence
@@ -31,9 +32,10 @@ def process_day(
     catalog: str | None = None,
     scheduler: str | None = None,
     cube: str | None = None,
+    carry_on: bool = False,
 ) -> State:
     """Add one day of a catalog network to the event `name`, which is the network's own name by default."""
-    session = tasks.Session(store, catalog, scheduler, only, cube)
+    session = tasks.Session(store, catalog, scheduler, only, cube, carry_on)
     return _run_jobs(session, jobs.backfill_jobs(session.catalog, [], network, day, day, name, settings))
 
 
@@ -50,9 +52,10 @@ def backfill(
     catalog: str | None = None,
     scheduler: str | None = None,
     cube: str | None = None,
+    carry_on: bool = False,
 ) -> State:
     """Process events of the catalog, or a network's days from start to end. One bad day does not stop the rest."""
-    session = tasks.Session(store, catalog, scheduler, only, cube)
+    session = tasks.Session(store, catalog, scheduler, only, cube, carry_on)
     return _run_jobs(session, jobs.backfill_jobs(session.catalog, events or [], network, start, end, name, settings))
 
 
@@ -99,9 +102,10 @@ def catch_up(
     catalog: str | None = None,
     scheduler: str | None = None,
     cube: str | None = None,
+    carry_on: bool = False,
 ) -> State:
     """Look again at a network's last days, up to yesterday by default, and take in new, late and changed files."""
-    session = tasks.Session(store, catalog, scheduler, None, cube)
+    session = tasks.Session(store, catalog, scheduler, None, cube, carry_on)
     end = until or datetime.now(UTC).date() - timedelta(1)
     return _run_jobs(
         session, jobs.backfill_jobs(session.catalog, [], network, end - timedelta(days - 1), end, name, settings)

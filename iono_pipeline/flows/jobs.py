@@ -20,12 +20,16 @@ CUBE = "IONO_CUBE"
 
 @dataclass(frozen=True)
 class Job:
-    """To `extend` is to add these days to those that the event already has in the store."""
+    """To `extend` is to add these days to those that the event already has in the store.
+
+    `changes` are those that made the `settings` from the catalog's.
+    """
 
     name: str
     event: Event
     settings: Settings
     extend: bool
+    changes: Mapping[str, Any] | None = None
 
 
 def without_credentials(url: str) -> str:
@@ -65,8 +69,13 @@ def backfill_jobs(
         if end and end < start:
             raise UsageError(f"the end, {end}, is before the start, {start}")
         days = Event(network=network, start=start, end=end, kind=None)
-        return [Job(event_name(name or network), days, settings_for(catalog, changes, network), extend=True)]
+        return [
+            Job(
+                event_name(name or network), days, settings_for(catalog, changes, network), extend=True, changes=changes
+            )
+        ]
     entries = {one: named(catalog.events, one, "catalog event") for one in events}
     return [
-        Job(one, entry, settings_for(catalog, changes, entry.network), extend=False) for one, entry in entries.items()
+        Job(one, entry, settings_for(catalog, changes, entry.network), extend=False, changes=changes)
+        for one, entry in entries.items()
     ]

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from datetime import date
 from functools import partial
 
@@ -18,7 +19,9 @@ from iono_pipeline.pipeline.cube import export_cube
 from iono_pipeline.pipeline.engine.cluster import connect
 from iono_pipeline.pipeline.engine.executor import Executor
 from iono_pipeline.pipeline.engine.progress import Progress
+from iono_pipeline.pipeline.requests.earlier_choices import Earlier
 from iono_pipeline.pipeline.run import run_event
+from iono_pipeline.pipeline.settings import Settings
 from iono_pipeline.pipeline.stages.inventory import read_files
 from iono_pipeline.products import summary
 from iono_pipeline.products.cube.export import Exported
@@ -40,7 +43,9 @@ class Session:
         scheduler: str | None,
         only: Sequence[str] | None,
         cube: str | None = None,
+        carry_on: bool = False,
     ) -> None:
+        self.carry_on = carry_on
         self.catalog = requests.open_catalog(jobs.or_environment(catalog, jobs.CATALOG))
         self.only = requests.chosen_analyses(only)
         self._scheduler = jobs.or_environment(scheduler, jobs.SCHEDULER)
@@ -59,6 +64,14 @@ class Session:
 
     def earlier(self, event: str) -> requests.Request | None:
         return requests.standing_request(self.history, event, self.catalog)
+
+    def choices(self, job: jobs.Job) -> tuple[Settings, Earlier | None]:
+        """The job's settings, and the earlier choices that they carry on, if they do."""
+        if not self.carry_on:
+            return job.settings, None
+        earlier = Earlier.read(self.history, job.name)
+        changes = earlier.with_changes(job.changes, self.catalog)
+        return requests.settings_for(self.catalog, changes, job.event.network), earlier
 
 
 def _may_pass(_task: object, _run: object, state: State) -> bool:
@@ -102,13 +115,14 @@ def update_cube(export: Callable[[], Exported]) -> None:
 
 def gather(session: Session, executor: Executor, job: jobs.Job) -> RequestMaker:
     """List and read each day. One that fails is recorded, and the others go on."""
-    finder = Finder(session.catalog, session.catalog.networks[job.event.network], job.settings.reading.systems)
+    reading = session.choices(job)[0].reading
+    finder = Finder(session.catalog, session.catalog.networks[job.event.network], reading.systems)
     listings: dict[date, DayFiles | InputError] = {}
 
     def fetch(day: date) -> DayFiles:
         listings[day] = found = finder.files(day)
         needed = [source for source in found.sources if not session.catalog.archives[source.archive].optional]
-        if failed := read_files(executor, needed, job.settings.reading).failed:
+        if failed := read_files(executor, needed, reading).failed:
             raise InputError(f"{failed[0].file}: {failed[0].reason}")
         return found
 
@@ -119,12 +133,16 @@ def gather(session: Session, executor: Executor, job: jobs.Job) -> RequestMaker:
             listings.setdefault(day, error)
 
     def request() -> requests.Request:
+        settings, earlier = session.choices(job)
         before = session.earlier(job.name)
         if job.extend and before and before.about.get("network") != job.event.network:
             raise UsageError(
                 f"the store's event {job.name} is not of the network {job.event.network}; give another name"
             )
-        listed = requests.from_listings(job.name, job.event, listings, job.settings, before, job.extend)
+        listed = requests.from_listings(job.name, job.event, listings, settings, before, job.extend)
+        listed = replace(listed, given=list(job.changes or ()))
+        if earlier:
+            listed = earlier.carried_into(listed, session.catalog)
         return requests.with_references(listed, session.catalog)
 
     return request

@@ -109,4 +109,4 @@ def changed_request(history: History, catalog: Catalog, event: str, order: Order
     target = target_event(manifest, order)
     builds_on = before.builds_on if target == event else None
     changed = replace(before, event=target, settings=settings, part=_part(manifest, order), builds_on=builds_on)
-    return with_references(changed, catalog)
+    return with_references(replace(changed, given=list(order.settings), carries_on=True), catalog)

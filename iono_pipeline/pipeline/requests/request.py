@@ -1,7 +1,7 @@
 """What a run is asked to do: an event's files and settings."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -20,6 +20,8 @@ class Request:
     """`outages` are the days whose archive did not answer, and `warnings` say what the archives could not add.
 
     A request that `builds_on` the event's standing run ("" for none) is not committed if another has replaced that.
+    `given` are the dotted keys of the settings that the user changed for this run. One that `carries_on` from the
+    event's earlier choices also makes their `analyses`. Its `remarks` are told to the user first.
     """
 
     event: str
@@ -32,6 +34,10 @@ class Request:
     part: Part | None = None
     references: RunReferences = field(default_factory=RunReferences)
     warnings: Sequence[str] = ()
+    given: Collection[str] = ()
+    carries_on: bool = False
+    analyses: Sequence[str] = ()
+    remarks: Sequence[str] = ()
 
     @property
     def is_small(self) -> bool:

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Mapping, Set
 
-from iono_pipeline.errors import IonoError
+from iono_pipeline.errors import EventChangedError
 from iono_pipeline.pipeline.engine.executor import Executor
 from iono_pipeline.pipeline.requests.request import Request
 from iono_pipeline.pipeline.stages.methods import choose_methods
@@ -22,7 +22,7 @@ def commit_run(
     while True:
         head = history.head()
         if request.builds_on is not None and head.events.get(manifest.event, "") not in (request.builds_on, run):
-            raise IonoError(f"another run changed {manifest.event} meanwhile; run again to build on it")
+            raise EventChangedError(f"another run changed {manifest.event} meanwhile; run again to build on it")
         events, everything = _standing_runs(head.events, manifest, run), head.everything
         if not manifest.part and (manifest.view.samples or not everything.samples):
             manifests = (manifest if standing == run else history.manifest(standing) for standing in events.values())
