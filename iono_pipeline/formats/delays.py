@@ -96,7 +96,10 @@ def parse_delays(data: bytes, max_bytes: int = MAX_UNPACKED_BYTES, time_scale: T
             remarks.append(_fill_remark(name, fills))
     if writer is known.PYGNSS_TEC and found["slant_delay_m"] == "stec":
         remarks.append("pygnss-tec was given no biases, so these delays still hold those of the hardware")
-    remarks.append(_ignored_remark(sheet, {*found.values(), *times.columns}))
+    used = {*found.values(), *times.columns}
+    if writer is known.OWN_EXPORT and not scale.is_utc:
+        used.add("time_scale")  # it says GPS, which is how such a table has been read
+    remarks.append(_ignored_remark(sheet, used))
 
     simulated = (
         "simulated" in found

@@ -1,5 +1,6 @@
 """Writing maps of vertical delay as IONEX 1.0."""
 
+import math
 import textwrap
 from collections.abc import Iterator, Sequence
 
@@ -19,6 +20,7 @@ def ionex_text(
     delay_m: xr.DataArray, sigma_m: xr.DataArray, step_deg: float, shell_height_km: float, comments: Sequence[str]
 ) -> bytes:
     """Both arrays have the dimensions time_s, latitude_deg and longitude_deg, whose last two rise by `step_deg`."""
+    delay_m, sigma_m = _on_readable_axes(delay_m, step_deg), _on_readable_axes(sigma_m, step_deg)
     time_s, latitude_deg, longitude_deg = (delay_m[name].values for name in delay_m.dims)
     steps_s = np.unique(np.diff(time_s))
     across = _decimals(longitude_deg[0], longitude_deg[-1], step_deg)
@@ -36,7 +38,9 @@ def ionex_text(
         _record(f"{EARTH_RADIUS_KM:8.1f}", "BASE RADIUS"),
         _record(f"{2:6d}", "MAP DIMENSION"),
         _record("  " + _decimals(shell_height_km, shell_height_km, 0), "HGT1 / HGT2 / DHGT"),
-        _record("  " + _decimals(latitude_deg[-1], latitude_deg[0], -step_deg), "LAT1 / LAT2 / DLAT"),
+        _record(
+            "  " + _decimals(latitude_deg[0], latitude_deg[-1], latitude_deg[1] - latitude_deg[0]), "LAT1 / LAT2 / DLAT"
+        ),
         _record("  " + across, "LON1 / LON2 / DLON"),
         _record(f"{_EXPONENT:6d}", "EXPONENT"),
         _record("", "END OF HEADER"),
@@ -55,10 +59,25 @@ def ionex_text(
     return "\n".join([*lines, _record("", "END OF FILE"), ""]).encode("ascii")
 
 
+def _on_readable_axes(maps_m: xr.DataArray, step_deg: float) -> xr.DataArray:
+    """The same maps on axes that RTKLIB accepts.
+
+    It silently reads no map unless each axis has two nodes or more, and either rises to a positive last value or falls
+    to a negative one. Latitudes fall, as is usual, wherever that is allowed.
+    """
+    _, north, east = maps_m.dims
+    for axis in (north, east):
+        if maps_m.sizes[axis] == 1:  # the further node has no values, and lies towards zero so as not to pass a pole
+            node_deg = float(maps_m[axis][0])
+            maps_m = maps_m.reindex({axis: sorted([node_deg, node_deg - math.copysign(step_deg, node_deg)])})
+    if maps_m[east][-1] <= 0:
+        maps_m = maps_m.assign_coords({east: maps_m[east] + 360})
+    return maps_m.isel({north: slice(None, None, -1)}) if maps_m[north][0] < 0 else maps_m
+
+
 def _rows(headings: Sequence[str], map_m: Array) -> Iterator[str]:
-    """From north to south."""
     counts = np.nan_to_num(np.rint(map_m / METRES_PER_TECU / 10.0**_EXPONENT), nan=MISSING).astype(int)
-    for heading, row in zip(headings[::-1], counts[::-1].tolist(), strict=True):
+    for heading, row in zip(headings, counts.tolist(), strict=True):
         yield heading
         for first in range(0, len(row), _VALUES_PER_LINE):
             yield "".join(f"{count:5d}" for count in row[first : first + _VALUES_PER_LINE])

@@ -16,8 +16,9 @@ import pyarrow.csv
 import pyarrow.parquet
 import xarray as xr
 
-from iono_pipeline.columns import units_of
 from iono_pipeline.errors import IonoError, UsageError
+from iono_pipeline.products.netcdf import cf_netcdf
+from iono_pipeline.products.time_scale import GPS, TIME_SCALE
 from iono_pipeline.remote import cause, redacted
 
 
@@ -48,6 +49,7 @@ def _as_text(column: pd.Series) -> pd.Series:
 
 def _write_parquet(parts: Iterator[pd.DataFrame], file: IO[bytes]) -> None:
     first = pa.Table.from_pandas(next(parts), preserve_index=False)
+    first = first.replace_schema_metadata({**first.schema.metadata, TIME_SCALE: GPS})
     with pyarrow.parquet.ParquetWriter(file, first.schema, compression="zstd") as writer:
         writer.write_table(first)
         for part in parts:
@@ -61,8 +63,8 @@ def _write_netcdf(parts: Iterator[pd.DataFrame], file: IO[bytes]) -> None:
             column = column.fillna("").astype(object)
         elif column.isna().any():
             column = column.astype(float)
-        variables[name] = ("row", column.to_numpy(), units_of(name))
-    file.write(xr.Dataset(variables).to_netcdf(engine="h5netcdf"))
+        variables[name] = ("row", column.to_numpy())
+    file.write(cf_netcdf(xr.Dataset(variables), "A table of ionospheric results"))
 
 
 _WRITERS: dict[str, Callable[[Iterator[pd.DataFrame], IO[bytes]], None]] = {

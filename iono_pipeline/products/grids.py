@@ -17,6 +17,7 @@ from iono_pipeline.errors import UsageError
 from iono_pipeline.formats.ionex_writing import ionex_text
 from iono_pipeline.gnss.time import to_datetime64
 from iono_pipeline.products.export import write_file
+from iono_pipeline.products.netcdf import cf_netcdf
 from iono_pipeline.products.selection import Selection
 from iono_pipeline.products.stratified import details
 from iono_pipeline.products.summary import SIMULATED
@@ -27,7 +28,21 @@ GRID_TABLE = "grid"
 _COLUMNS = ["time", "estimator", *LATTICE[1:], "delay_m", "give_m", "give_indicator", "state", "irregularity"]
 _COLUMNS += ["disturbed"]
 _STATE_NAMES = np.array([state.name.lower() for state in State], object)
-_CAUTION = "Research product, not certified: never use it for navigation. Times are GPS time."
+_CAUTION, _TIMES = "Research product, not certified: never use it for navigation.", "Times are GPS time."
+_ATTRIBUTES = {
+    "time": {"axis": "T"},
+    "latitude_deg": {"long_name": "latitude of the grid point", "units": "degrees_north", "axis": "Y"},
+    "longitude_deg": {"long_name": "longitude of the grid point", "units": "degrees_east", "axis": "X"},
+    "delay_m": {"long_name": "vertical delay at GPS L1"},
+    "give_m": {"long_name": "grid ionospheric vertical error"},
+    "give_indicator": {"long_name": "the GIVE's indicator, as it is broadcast"},
+    "state": {"long_name": "state of the grid point"},
+    "irregularity": {"long_name": "chi-square over its threshold", "units": "1"},
+    "disturbed": {"long_name": "1 in the storm state, and else 0"},
+    "east_mm_km": {"long_name": "eastward gradient of the harmonic estimator"},
+    "north_mm_km": {"long_name": "northward gradient of the harmonic estimator"},
+    "rate_mm_s": {"long_name": "rate of change of the harmonic estimator"},
+}
 
 
 def _disturbed(detail: xr.Dataset) -> Array:
@@ -90,10 +105,12 @@ class GridExport:
         maps = grid_maps(blocks, self._estimators(blocks[0]))
         maps["disturbed"] = ("time_s", np.concatenate([_disturbed(block) for block in blocks]))
         maps = maps.assign_coords(time_s=to_datetime64(maps["time_s"].values)).rename(time_s="time")
-        maps["latitude_deg"].attrs["units"], maps["longitude_deg"].attrs["units"] = "degrees_north", "degrees_east"
+        for name, attributes in _ATTRIBUTES.items():
+            if name in maps.variables:
+                maps[name].attrs |= attributes
         maps["state"].attrs |= {"flag_values": np.array(list(State), np.uint8), "flag_meanings": " ".join(_STATE_NAMES)}
-        maps.attrs |= {"comment": _CAUTION, "simulated": int(self._simulated)}
-        return bytes(maps.to_netcdf(engine="h5netcdf", encoding={name: {"zlib": True} for name in maps.data_vars}))
+        maps.attrs |= {"comment": f"{_CAUTION} {_TIMES}", "simulated": int(self._simulated)}
+        return cf_netcdf(maps, "Grids of vertical ionospheric delay", compress=True)
 
     def _ionex(self, blocks: Sequence[xr.Dataset]) -> bytes:
         usual = self.selection.about(GRID.name)["settings"]["user_estimator"]
@@ -104,6 +121,7 @@ class GridExport:
         comments = [
             f"The {estimator} grid. RMS is the sigma of the GIVE. 9999 is not monitored, or not to be used.",
             _CAUTION,
+            _TIMES,
             SIMULATED * self._simulated,
         ]
         return ionex_text(delay_m, sigma_m, SPACING_DEG, maps.attrs["shell_height_km"], comments)

@@ -10,7 +10,8 @@ from iono_pipeline.products.cube.lazy import Moment, Span, lazy_cube, surveyed_l
 from iono_pipeline.products.cube.variables import sources
 from iono_pipeline.products.selection import Selection
 from iono_pipeline.products.stratified import stratum_product
-from iono_pipeline.products.tables import truth_columns, whole_table
+from iono_pipeline.products.tables import Rows, table_parts, truth_columns
+from iono_pipeline.products.time_scale import GPS, TIME_SCALE
 from iono_pipeline.store.history import History
 from iono_pipeline.store.schema import column_attributes
 
@@ -38,7 +39,7 @@ class Store:
 
     def table(self, name: str, event: str | None = None, *, by: str | None = None) -> pd.DataFrame:
         """Any table of `iono export`, whole or divided `by` something such as "elevation"."""
-        return whole_table(self._select(event), name, by)
+        return pd.concat(table_parts(self._select(event), name, Rows(by=by)), ignore_index=True)
 
     def product(self, analysis: str, event: str | None = None, *, stratum: str | None = None) -> xr.Dataset:
         """An analysis's histograms and bounds, of all samples or of a stratum such as "elevation:15-30"."""
@@ -60,7 +61,7 @@ class Store:
             ]
             numeric = example.dtype.kind in "fiu"
             variables[name] = ("sample", dask.array.concatenate(chunks), column_attributes(name) if numeric else {})
-        return xr.Dataset(variables, attrs={"simulated": selection.view.simulated})
+        return xr.Dataset(variables, attrs={"simulated": selection.view.simulated, TIME_SCALE: GPS})
 
     def cube(
         self,

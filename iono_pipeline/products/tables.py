@@ -19,6 +19,7 @@ from iono_pipeline.products.review import unseen_of
 from iono_pipeline.products.selection import Selection
 from iono_pipeline.products.stratified import products_by, stratum_product
 from iono_pipeline.products.threat_model import THREAT_MODEL, threat_model
+from iono_pipeline.products.time_scale import with_time_scale
 from iono_pipeline.store.manifest import FileRecord
 from iono_pipeline.store.schema import station_truth, truth_arrays
 from iono_pipeline.store.units import Units
@@ -133,8 +134,13 @@ class Rows:
 def table_parts(selection: Selection, table: str, rows: Rows) -> Iterator[pd.DataFrame]:
     """A table in parts that fit in memory. Its column `simulated` goes wherever its rows go.
 
-    Divided `by` something, it has the rows of each class in turn, named in a last column `stratum`.
+    Divided `by` something, it has the rows of each class in turn, named in a last column `stratum`. One with times
+    says in `time_scale` that they are GPS time.
     """
+    return (with_time_scale(part, has_times_in_text=table == THREAT_MODEL) for part in _parts(selection, table, rows))
+
+
+def _parts(selection: Selection, table: str, rows: Rows) -> Iterator[pd.DataFrame]:
     if table not in TABLES:
         raise UsageError(f"unknown table '{table}'; choose from {', '.join(TABLES)}")
     station, day, by = rows.station, rows.day, rows.by
@@ -175,4 +181,5 @@ def product_table(product: xr.Dataset, table: str) -> pd.DataFrame:
 
 
 def whole_table(selection: Selection, table: str, by: str | None = None) -> pd.DataFrame:
-    return pd.concat(table_parts(selection, table, Rows(by=by)), ignore_index=True)
+    """For pages, which say once that their times are GPS time."""
+    return pd.concat(_parts(selection, table, Rows(by=by)), ignore_index=True)

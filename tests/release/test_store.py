@@ -10,7 +10,7 @@ import yaml
 
 import iono_pipeline
 from iono_pipeline.analyses.core.chapter import FAMILIES
-from iono_pipeline.pipeline.requests import open_catalog
+from iono_pipeline.pipeline.requests import open_catalog, settings_for
 from iono_pipeline.products.selection import Selection
 from iono_pipeline.report.files import all_charts
 from iono_pipeline.report.page import render_report
@@ -37,6 +37,12 @@ def test_it_gives_the_same_tables(kept, view):
 
 def test_it_gives_every_product_stratum_and_answer_of_the_api(kept, released_names, rinex):
     assert broken(released_names["results"], results(kept / "store", rinex)) == []
+
+
+def test_its_settings_and_exclusions_export_as_the_catalog_that_made_it(iono, kept, tmp_path):
+    assert iono("export", kept / "store", "settings", "--event", EVENT, "--out", tmp_path / "mine.yaml").status == 0
+    exported, original = open_catalog(tmp_path / "mine.yaml"), open_catalog(kept / "catalog.yaml")
+    assert settings_for(exported, None) == settings_for(original, None, original.events[EVENT].network)
 
 
 def test_it_verifies_and_has_a_status(iono, store_copy):

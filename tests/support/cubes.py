@@ -19,7 +19,7 @@ def assert_holds(cube, sources, table):
     assert min(index.min() for index in cell) >= 0
     assert cube.indexes["time"].is_monotonic_increasing
     assert cube.indexes["time"].is_unique
-    assert set(cube.data_vars) == set(table) - {"station", "time", "satellite", "simulated"}
+    assert set(cube.data_vars) == set(table) - {"station", "time", "satellite", "simulated", "time_scale"}
     for name in cube.data_vars:
         values = cube[name].values
         assert np.isfinite(values).sum() == table[name].count(), name
