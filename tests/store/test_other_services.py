@@ -97,10 +97,12 @@ def test_a_run_that_changes_nothing_writes_only_its_lease(service, small_run, lo
 def test_clean_says_that_it_may_not_delete_and_leaves_no_live_lease(service, iono, small_run, local, deletes):
     service.upload(local, "store")
     service.deletes = deletes
+    service.objects[f"store/truth/{'0' * 32}/time/c.0"] = b"left by a killed run"
     small_run()
-    outcome = iono("clean", STORE, "--caches")
-    assert (outcome.status, outcome.out) == (1, "")
-    assert "objects stay; cleaning needs the right s3:DeleteObject" in outcome.err
+    for options in ([], ["--caches"]):
+        outcome = iono("clean", STORE, *options)
+        assert (outcome.status, outcome.out) == (1, "")
+        assert "objects stay; cleaning needs the right s3:DeleteObject" in outcome.err
     assert holders(Objects(STORE), RUN)[0] == holders(Objects(STORE), CLEAN)[0] == []
     assert not service.objects["store/caches-dropped"]
     service.deletes = "allow"

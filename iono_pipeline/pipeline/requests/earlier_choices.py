@@ -16,6 +16,8 @@ from iono_pipeline.store.history import History
 from iono_pipeline.store.manifest import RunReferences, View
 
 EXCLUSIONS = "exclusions.intervals"
+# A store records every setting, so a default that has grown since would look like a user's choice.
+_EARLIER_DEFAULTS = {"strata.by": ["station", "system", "elevation", "zone", "local_time", "kp"]}
 Changes = Settings | Mapping[str, Any] | None
 
 
@@ -110,11 +112,14 @@ def by_key(settings: Settings) -> dict[str, Any]:
 
 
 def _known_settings(sections: Mapping[str, Any]) -> Settings:
-    """Without any that only another release has."""
+    """Without any that only another release has, and with today's defaults for those of earlier ones."""
     known = {}
     for key in Settings.dotted_keys():
         with contextlib.suppress(KeyError):
             known[key] = reduce(getitem, key.split("."), sections)
+    for key, default in _EARLIER_DEFAULTS.items():
+        if known.get(key) == default:
+            del known[key]
     return Settings().changed(known)
 
 
