@@ -2,9 +2,10 @@
 
 import os
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from fnmatch import fnmatchcase
 from glob import has_magic
+from itertools import islice
 from typing import Any, TypeVar
 
 import fsspec
@@ -74,16 +75,23 @@ class Lister:
 
         A `small_folder` is listed whole, so that the listing serves other patterns too.
         """
+        return dict(self._matches(pattern, small_folder, by_level=False))
+
+    def first(self, pattern: str) -> Entries:
+        """At most one of the files that fit a pattern, for which it lists as little as it can."""
+        return dict(islice(self._matches(pattern, small_folder=False, by_level=True), 1))
+
+    def _matches(self, pattern: str, small_folder: bool, by_level: bool) -> Iterator[tuple[str, Mapping[str, Any]]]:
         if not has_magic(pattern):
-            entry = self.info(pattern)
-            return {pattern: entry} if entry and entry["type"] == "file" else {}
+            if (entry := self.info(pattern)) and entry["type"] == "file":
+                yield pattern, entry
+            return
         parts = pattern.split("/")
         first = next(index for index, part in enumerate(parts) if has_magic(part))
         folder, wanted = "/".join(parts[:first]), parts[first:]
         # An object store lists a whole prefix for the price of one folder, and nothing beside that prefix.
         stem = re.split(r"[*?[]", wanted[0])[0] if is_bucket(self.fs) and not small_folder else ""
-        deep = is_bucket(self.fs) and (len(wanted) > 1 or bool(stem) or small_folder)
-        found: Entries = {}
+        deep = is_bucket(self.fs) and (bool(stem) or small_folder or (len(wanted) > 1 and not by_level))
         for path, entry in self._list(folder, stem, deep).items():
             below = path[len(folder) + 1 :].split("/")
             if not path.startswith(folder + "/") or "?" in path or not all(map(fnmatchcase, below, wanted)):
@@ -91,10 +99,10 @@ class Lister:
             if len(below) == len(wanted) and entry["type"] != "directory":
                 # A web index gives only names, and a link says nothing of its target.
                 own = self.info(path) if is_web(self.fs) or entry.get("islink") else entry
-                found |= {path: own} if own else {}
+                if own:
+                    yield path, own
             elif not deep and len(wanted) > 1 and len(below) == 1:
-                found |= self.matching("/".join([path, *wanted[1:]]))
-        return found
+                yield from self._matches("/".join([path, *wanted[1:]]), small_folder, by_level)
 
 
 def _is_missing_bucket(error: BaseException) -> bool:

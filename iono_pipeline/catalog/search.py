@@ -3,12 +3,13 @@
 import os
 import re
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from datetime import date
+from functools import partial
 
-from iono_pipeline.catalog.listing import Attempts, Lister, is_bucket
+from iono_pipeline.catalog.listing import Attempts, Entries, Lister, is_bucket
 from iono_pipeline.catalog.model import Archive
 from iono_pipeline.catalog.sources import Source, source_from
 from iono_pipeline.errors import InputError
@@ -45,10 +46,17 @@ class Search:
         return template.format(**self._fields, receiver=lower, RECEIVER=receiver)
 
     def matching(self, template: str, receiver: str = _ANY_ID) -> list[Source]:
-        url = self.url(template, receiver)
+        small_folder = receiver != _ANY_ID and _has_receiver_folders(template)
+        return self._sources(self.url(template, receiver), partial(Lister.matching, small_folder=small_folder))
+
+    def first(self, template: str, receiver: str | None) -> Source | None:
+        """One file of the receiver, or with None of any."""
+        return next(iter(self._sources(self.url(template, receiver or _ANY_ID), Lister.first)), None)
+
+    def _sources(self, url: str, find: Callable[[Lister, str], Entries]) -> list[Source]:
         try:
             lister, pattern = self._lister(url)
-            entries = lister.matching(pattern, small_folder=receiver != _ANY_ID and _has_receiver_folders(template))
+            entries = find(lister, pattern)
         except Exception as error:
             raise self._failure(explained(error, url)) from None
         if not entries and (folder := _missing_folder(self.archive)):

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from iono_pipeline.cli import orchestration, processing, reading, reporting, serving, storms, upkeep
+from iono_pipeline.cli import checking, orchestration, processing, reading, reporting, serving, storms, upkeep
 from iono_pipeline.cli.terminal import complain
 from iono_pipeline.errors import IonoError, UsageError
 
@@ -22,6 +22,7 @@ app = typer.Typer(
 for command in (
     *(processing.run, processing.demo, reading.export, reading.inspect, upkeep.status, storms.storms),
     *(processing.simulate, reporting.report, upkeep.verify, upkeep.clean, orchestration.backfill, serving.serve),
+    checking.check,
 ):
     app.command()(command)
 

@@ -64,6 +64,15 @@ def read_documents(
         yield Document("", "unknown", error="the archive is empty")
 
 
+def kind_of(data: bytes) -> str:
+    """The kind of the first file in these bytes, which may be only its start. Raises InputError for an unknown one."""
+    member = next(unpack(data), None)
+    if member is None:
+        raise InputError("the archive is empty")
+    head = member.data[:_HEAD]
+    return _recognise(member, head if head.startswith(PARQUET_MAGIC) else normalised(head))
+
+
 def _recognise(member: Member, head: bytes) -> str:
     if member.error:
         raise InputError(member.error)

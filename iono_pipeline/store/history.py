@@ -34,6 +34,14 @@ class LogEntry:
     event: str
 
 
+def require_empty(objects: Objects) -> None:
+    """Raises UsageError if the place holds files that are not a store's."""
+    others = [name for name in objects.children() if not name.startswith((".", "lost+found"))]
+    if others and METADATA not in others:
+        place = redacted(objects.url)
+        raise UsageError(f"{place} holds other files ({others[0]}); a new store needs an empty or new folder")
+
+
 class History:
     """Opening checks the format, and changes nothing unless `create` finds the place empty."""
 
@@ -72,9 +80,7 @@ class History:
             self.format_version = FORMAT_VERSION
 
     def _create(self) -> bytes | None:
-        others = [name for name in self.objects.children() if not name.startswith((".", "lost+found"))]
-        if others and METADATA not in others:
-            raise UsageError(f"{self.url} holds other files ({others[0]}); a new store needs an empty or new folder")
+        require_empty(self.objects)
         try:
             self.objects.create(METADATA, _root())
         except NoConditionalWriteError:  # whoever else creates the store now writes the same bytes

@@ -134,6 +134,13 @@ def test_iono_backfill_retries_a_day_and_follows_the_run(served, s3, iono, bucke
     same_tables(iono_pipeline.open_store(tmp_path / "store"), reference)
 
 
+def test_iono_check_finds_the_deployments(served, iono, scheduler):
+    wait_for(lambda: served[1].deployment("catch-up")["status"] == "READY", "the runner's first poll")
+    outcome = iono("check", "--api", served[1].url, "--scheduler", scheduler)
+    assert outcome.status == 0, outcome.out
+    assert "Prefect: every deployment is ready" in outcome.out
+
+
 def test_a_cancelled_run_commits_nothing(served, s3):
     _, api, _ = served
     working, release = threading.Event(), threading.Event()

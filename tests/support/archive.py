@@ -51,8 +51,10 @@ def write_catalog(path, base, options=None, **more):
 def serving(handler, port=0):
     with ThreadingHTTPServer(("127.0.0.1", port), handler) as server:
         threading.Thread(target=server.serve_forever, args=(0.02,), daemon=True).start()
-        yield server
-        server.shutdown()
+        try:
+            yield server
+        finally:
+            server.shutdown()  # or it would spin on its closed socket
 
 
 class Faults(BaseHTTPRequestHandler):
