@@ -196,7 +196,7 @@ def _needed_units(history: History, of_views: Collection[str], drop_caches: bool
                 f"{history.url}/{unit} is missing or altered, so what it lists would be lost and nothing is removed; "
                 "`iono verify` names the event to run again"
             )
-    return needed - caches if drop_caches else needed
+    return needed - caches.difference(of_views) if drop_caches else needed
 
 
 def _attributes(history: History, units: list[str]) -> Iterable[tuple[str, dict[str, Any] | None]]:

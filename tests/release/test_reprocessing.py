@@ -56,6 +56,13 @@ def test_the_stored_pieces_give_what_the_files_would_and_outlast_a_cleaning(stor
     assert higher.store.table("truth")["elevation_deg"].min() >= 20
 
 
+def test_dropping_the_caches_keeps_the_pieces_that_are_all_that_is_left_of_a_file(store_copy):
+    first = reprocess(store_copy)
+    assert upkeep.clean(History(store_copy), keep=0, dry_run=False, caches=True)
+    again = reprocess(store_copy)
+    assert (again.skipped_files, again.samples, again.built) == ((), first.samples, {})
+
+
 def test_a_file_that_is_still_there_is_read_again_unless_it_has_been_overwritten(
     store_copy, rinex, storm, archive, todays_run
 ):

@@ -2,7 +2,6 @@
 
 import math
 import threading
-import uuid
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager
@@ -32,7 +31,7 @@ class Executor(AbstractContextManager["Executor"]):
     """Safe to use from several threads. Tasks return only attributes, so samples never reach the client.
 
     A `small` job is done in this process, unless it turns out to be larger than it looked.
-    `built` counts the units that have been made, by stage. `id` keeps its temporary units apart from others'.
+    `built` counts the units that have been made, by stage.
     """
 
     def __init__(
@@ -44,7 +43,6 @@ class Executor(AbstractContextManager["Executor"]):
     ) -> None:
         self.units, self.progress = units, progress
         self.workers = Workers(connect, progress.say, _MOST_WITHOUT_A_CLUSTER if small else 0)
-        self.id = uuid.uuid4().hex
         self.built: Counter[str] = Counter()
         self._lock = threading.Lock()
         self._waiting = 0

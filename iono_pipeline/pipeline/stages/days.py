@@ -22,6 +22,7 @@ from iono_pipeline.pipeline.stages.midnights import (
     Joins,
     find_crossings,
     join_midnights,
+    midnight_notes,
 )
 from iono_pipeline.pipeline.stages.orbits import ORBITS, merge_orbits
 from iono_pipeline.pipeline.stages.outcomes import Note
@@ -30,7 +31,7 @@ from iono_pipeline.pipeline.stages.records import day_record
 from iono_pipeline.pipeline.stages.schedule import DayInputs
 from iono_pipeline.pipeline.stages.station_names import StationNames
 from iono_pipeline.pipeline.stages.stations import Station, form_stations
-from iono_pipeline.pipeline.stages.truth import IMPORTED_TRUTH, VOTED_TRUTH, make_truth, truth_notes
+from iono_pipeline.pipeline.stages.truth import IMPORTED_TRUTH, VOTED_TRUTH, Truth, make_truth, truth_notes
 from iono_pipeline.store.days import store_day
 
 # Raise the first of these whenever planning would give a day other stations, notes or records.
@@ -127,7 +128,7 @@ def _calibrate(job: Job, inputs: DayInputs, station_names: Mapping[str, str]) ->
         midnights,
         notes=[*notes, *table_notes, *biases.notes],
         caches=[*inputs.piece_units, orbits.unit, *orbits.tables, *receiver_units, *midnights.units],
-        failed=len(receiver_units) < len(receivers) or bool(biases.failure) or midnights.failed,
+        failed=len(receiver_units) < len(receivers) or bool(biases.failure or midnights.failures),
     )
 
 
@@ -150,7 +151,12 @@ def _vote(job: Job, begun: _BegunDay, joins: Joins, indices: Mapping[str, Any]) 
     """The day's summary, and whether any of its work failed."""
     day = begun.inputs.day
     calibrated = begun.calibrated or _calibrate(job, begun.inputs, begun.station_names)
-    truths = make_truth(job.executor, calibrated.stations, calibrated.biases, joins, job.settings)
+    truths = _truths(job, calibrated, begun.crossings, joins)
+    notes = list(calibrated.notes)
+    for truth in truths:
+        notes += truth_notes(truth)
+        if truth.result.samples:
+            notes += midnight_notes(truth.station, calibrated.midnights)
     record_unit, stations = "", []
     if job.wants_day(day) and (truths or calibrated.refused):
         record = day_record(day, truths, calibrated.refused, calibrated.biases.unit, indices)
@@ -164,8 +170,25 @@ def _vote(job: Job, begun: _BegunDay, joins: Joins, indices: Mapping[str, Any]) 
         stations=[station.station for station in stations],
         samples=sum(station.samples for station in stations),
         simulated=any(station.simulated for station in stations),
-        notes=[*calibrated.notes, *(note for truth in truths for note in truth_notes(truth))],
+        notes=notes,
         outputs=list(filter(None, outputs)),
         caches=calibrated.caches,
     )
     return summary, calibrated.failed or any(truth.failure for truth in truths)
+
+
+def _truths(job: Job, calibrated: _Calibrated, joined: Crossings, joins: Joins) -> list[Truth]:
+    """The supertruth of each station. `joined` are the crossings from which the `joins` were found.
+
+    Those may come from a summary. If work that succeeded then has failed now, a station can have other arcs and levels,
+    and its joins would put false steps at midnight. It is then left out until the next run.
+    """
+    fitting, left_out = [], []
+    for station in calibrated.stations:
+        if station.name in joins and joined[station.name] != calibrated.midnights.crossings.get(station.name):
+            reason = calibrated.biases.failure or "other work of the day failed, so its arcs across midnight do not fit"
+            left_out.append(Truth(station, failure=reason))
+        else:
+            fitting.append(station)
+    made = make_truth(job.executor, fitting, calibrated.biases, joins, job.settings)
+    return sorted([*made, *left_out], key=lambda truth: truth.station.name)

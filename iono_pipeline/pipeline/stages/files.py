@@ -47,14 +47,24 @@ class FileResult:
         return [piece for document in self.documents for piece in document.pieces]
 
 
-def reading(source: Source, settings: ReadingSettings) -> Work[FileResult]:
-    """The work of reading one file. Only the settings that change what is read enter its key."""
+def reading(source: Source, settings: ReadingSettings, known_sha256: str = "") -> Work[FileResult]:
+    """The work of reading one file. Only the settings that change what is read enter its key.
+
+    A second reading gives the `known_sha256` of the first, and fails if the file has changed, so as not to replace it.
+    """
     keyed = settings.systems, settings.max_unpacked_mib, settings.table_time_scale
-    return FILES.work(redacted(source.url), source.stamp, *keyed, unkeyed=(source,))
+    return FILES.work(redacted(source.url), source.stamp, *keyed, unkeyed=(source, known_sha256))
 
 
 def _read(
-    units: Units, _url: str, _stamp: str, systems: str, max_mib: int, time_scale: TimeScale, source: Source
+    units: Units,
+    _url: str,
+    _stamp: str,
+    systems: str,
+    max_mib: int,
+    time_scale: TimeScale,
+    source: Source,
+    known_sha256: str,
 ) -> xr.Dataset:
     if source.size > max_mib << 20:
         raise InputError(f"it is larger than {max_mib} MiB (setting reading.max_unpacked_mib)")
@@ -62,10 +72,16 @@ def _read(
         data = source.read()
     except FileNotFoundError:
         raise InputError("it is a broken link, was removed during the run, or is out of the worker's reach") from None
+    sha256 = hashlib.sha256(data).hexdigest()
+    if known_sha256 and sha256 != known_sha256:
+        raise InputError("it has changed since")
     documents = read_documents(data, systems, "CL", max_mib << 20, time_scale)
     # Reading one document ahead frees the text of a large file before its pieces take up memory.
     stored = [_store(units, document, systems) for document, _ in pairwise(chain(documents, [Document("", "")]))]
-    result = FileResult(hashlib.sha256(data).hexdigest(), len(data), tuple(stored))
+    # A broken transfer, or an error page in the file's place, must not be stored as what the file holds.
+    if len(data) < source.size and any(document.error or document.problems for document in stored):
+        raise InputError(f"only {len(data):,} of its {source.size:,} bytes arrived; the next run tries again")
+    result = FileResult(sha256, len(data), tuple(stored))
     return xr.Dataset(attrs=as_attributes(result) | {"outputs": [piece.unit for piece in result.pieces]})
 
 

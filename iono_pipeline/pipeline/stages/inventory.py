@@ -84,22 +84,15 @@ class Inventory:
     def restore(self, executor: Executor, units: Iterable[str]) -> None:
         """Read again the files of any of these pieces that the store has dropped or lost."""
         lost = executor.missing([unit for unit in units if not self.file_of[unit].just_read])
-        sources = {self.file_of[unit].source: unit for unit in lost}
-        works = {reading(source, self._settings).unit: source for source in sources}
-        for work, result in executor.build([reading(source, self._settings) for source in sources]):
-            source = works[work.unit]
-            if result is NOT_BUILT:
-                continue
-            if isinstance(result, Failure):
-                cause = result.reason
-            elif sources[source] not in (piece.unit for piece in result.pieces):
-                cause = "it has changed since"
-            else:
-                continue
-            raise IonoError(
-                f"{redacted(source.url)} is needed again, since the store no longer holds what was read from it, "
-                f"but {cause}; put it back, or run the event from the files that there are now"
-            )
+        files = {self.file_of[unit].source: self.file_of[unit].record for unit in lost}
+        works = {source: reading(source, self._settings, record.sha256) for source, record in files.items()}
+        urls = {work.unit: redacted(source.url) for source, work in works.items()}
+        for work, result in executor.build(list(works.values())):
+            if isinstance(result, Failure) and result is not NOT_BUILT:
+                raise IonoError(
+                    f"{urls[work.unit]} is needed again, since the store no longer holds what was read from it, "
+                    f"but {result.reason}; put it back, or run the event from the files that there are now"
+                )
 
 
 def read_files(executor: Executor, sources: Sequence[Source], settings: ReadingSettings) -> Inventory:
@@ -116,7 +109,10 @@ def read_files(executor: Executor, sources: Sequence[Source], settings: ReadingS
     inventory = Inventory(settings)
     for place, (source, work) in enumerate(zip(sources, works, strict=True)):
         if place in earlier:
-            inventory.add(source, *earlier[place], just_read=True)
+            unit, result = earlier[place]
+            inventory.add(source, unit, result, just_read=True)
+            # These pieces cannot be made again. Cleaning takes no unit for a cache that the view itself names.
+            inventory.units += [piece.unit for piece in result.pieces]
             if not isinstance(results[place], Failure):
                 inventory.units.append(work.unit)
         else:

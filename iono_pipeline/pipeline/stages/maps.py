@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+import uuid
 from collections import defaultdict
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -137,12 +138,11 @@ def _make_through_slices(executor: Executor, blocks: Sequence[Map], station_days
             truths[station] |= units
     by_station = {planned.label: planned for planned in station_days}
     stations, size = list(truths), max(len(blocks), _LEAST_STATIONS_IN_A_GROUP)
-    groups = []
+    # Slices are deleted after use, so no other mapping of this day, even in the same run, may have the same ones.
+    owner, groups = uuid.uuid4().hex, []
     for first in range(0, len(stations), size):
         group = {station: truths[station] for station in stations[first : first + size]}
-        groups.append(
-            _GROUPS.work(executor.id, group, need, [by_station[name] for name in group if name in by_station])
-        )
+        groups.append(_GROUPS.work(owner, group, need, [by_station[name] for name in group if name in by_station]))
     slices = [group.unit for group in groups]
     executor.build_all(groups)
     executor.count_built(MAPS, len(station_days))
@@ -152,7 +152,7 @@ def _make_through_slices(executor: Executor, blocks: Sequence[Map], station_days
 
 
 def _map_group(
-    units: Units, _run: str, truths: Mapping[str, Mapping[int, str]], need: Need, station_days: Sequence[Map]
+    units: Units, _owner: str, truths: Mapping[str, Mapping[int, str]], need: Need, station_days: Sequence[Map]
 ) -> xr.Dataset:
     """Read each station once, commit the map of its day if one is wanted, and return their slices."""
     by_station = {planned.label: planned for planned in station_days}

@@ -48,7 +48,11 @@ def choose_methods(
         elif name in asked:
             methods.append(asked[name])
         elif name in before.products and (same_samples or (is_global and not analysis.opt_in)):
-            method = Method.of_product(history.units.read(before.products[name], ()).attributes)
+            (attributes,) = history.units.attributes([before.products[name]])
+            if attributes is None:  # only the product knew its settings
+                reasons[name] = f"its product was damaged; run again with --only {name}"
+                continue
+            method = Method.of_product(attributes)
             had = zip((name, *analysis.uses), method.sections, strict=True)
             sections = tuple(getattr(settings, section) if section in only else old for section, old in had)
             methods.append(replace(method, sections=sections))

@@ -9,10 +9,12 @@ import numpy as np
 import xarray as xr
 
 from iono_pipeline.gnss.sampling import day_of
+from iono_pipeline.gnss.time import iso_day
 from iono_pipeline.pipeline.engine.executor import Executor
 from iono_pipeline.pipeline.engine.work import Failure, Stage
 from iono_pipeline.pipeline.settings import Settings
 from iono_pipeline.pipeline.stages.biases import DayBiases
+from iono_pipeline.pipeline.stages.outcomes import Note, Step
 from iono_pipeline.pipeline.stages.stations import Station
 from iono_pipeline.pipeline.stages.votes import VoteInputs, vote_inputs
 from iono_pipeline.store.units import Units
@@ -31,11 +33,11 @@ class CrossingResult:
 
 @dataclass(frozen=True)
 class DayCrossings:
-    """If it has `failed`, the vote of some station could not be held, and its arcs end at midnight."""
+    """`failures` says, by station, why its crossings could not be found. Its arcs then end at midnight."""
 
     crossings: Crossings
     units: Sequence[str]
-    failed: bool
+    failures: Mapping[str, str]
 
 
 def find_crossings(
@@ -54,7 +56,8 @@ def find_crossings(
     groups = [votes[first : first + _STATIONS_IN_A_UNIT] for first in range(0, len(votes), _STATIONS_IN_A_UNIT)]
     groups = [group for group in groups if any(is_wanted(station) for station, _ in group)]
     found: dict[str, Sequence[Crossing]] = {}
-    units, failed = [], False
+    failures: dict[str, str] = {}
+    units = []
     while groups:
         works = [CROSSINGS.work(dict(group), unkeyed=(biases.unit,)) for group in groups]
         again = []
@@ -65,9 +68,19 @@ def find_crossings(
             elif len(group) > 1:  # one station's failure must not cost the others their crossings
                 again += [[vote] for vote in group]
             else:
-                failed = True
+                failures |= {station: result.reason for station, _ in group}
         groups = again
-    return DayCrossings(found, units, failed)
+    return DayCrossings(found, units, failures)
+
+
+def midnight_notes(station: Station, midnights: DayCrossings) -> Iterator[Note]:
+    """What it means for a station-day's files if its crossings could not be found."""
+    if station.name in midnights.failures:
+        loss = (
+            f"the arcs of {station.name} on {iso_day(station.day)} end at midnight: {midnights.failures[station.name]}"
+        )
+        for receiver in station.receivers:
+            yield from receiver.losses(loss, Step.TRUTH, station.name)
 
 
 def _has_margins(station: Station) -> bool:
