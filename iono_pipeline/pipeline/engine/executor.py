@@ -112,7 +112,10 @@ class Executor(AbstractContextManager["Executor"]):
         self.progress.count(stage.label, done=count)
 
     def _answers(self, works: Sequence[Work[Any]], size: int) -> Iterator[tuple[Work[Any], bytes | Failure]]:
-        """Where a task of several works kills its worker, they are tried again one by one."""
+        """Each work with its attributes as JSON, from tasks of `size` works.
+
+        Where a task of several works kills its worker, they are tried again one by one.
+        """
         batches = [works[first : first + size] for first in range(0, len(works), size)]
         tasks = [self._task(batch) for batch in batches]
         suspects: list[Work[Any]] = []
@@ -130,15 +133,17 @@ class Executor(AbstractContextManager["Executor"]):
         return partial(_perform_all, self.units, works)
 
     def _task_size(self, count: int) -> int:
-        """Several works share a task once there are many for each thread, which spares the scheduler.
+        """How many of a call's `count` works share a task. Sharing spares the scheduler.
 
-        Where the many are of other calls, tasks stay small, since a day cannot go on before its last one ends.
+        A call with many works for each thread has large tasks. If only all the waiting calls together have that many,
+        tasks stay small, since a day cannot go on before its last one ends.
         """
-        tasks = _TASKS_PER_THREAD * self.workers.threads
-        if not tasks:
+        wanted_tasks = _TASKS_PER_THREAD * self.workers.threads
+        if not wanted_tasks:
             return 1
-        of_all_calls = min(math.ceil(self._waiting / tasks), _MOST_IN_A_DAYS_TASK)
-        return max(of_all_calls, min(count // tasks, _MOST_IN_A_TASK))
+        for_this_call = min(count // wanted_tasks, _MOST_IN_A_TASK)
+        for_all_calls = min(math.ceil(self._waiting / wanted_tasks), _MOST_IN_A_DAYS_TASK)
+        return max(for_this_call, for_all_calls)
 
     def _add_waiting(self, count: int) -> None:
         with self._lock:

@@ -163,17 +163,16 @@ def _calibrate(
     )
     biases = replace(found.table, biases={key: _rounded(bias) for key, bias in found.table.items()})
     # A station's truth is keyed by the biases that it holds, so it outlives changes elsewhere in the network.
-    digests = {
-        station: digest(
-            [[biases[key] for key in keys_of(name, track)] for name in names for track in evidence[name].tracks]
-        )
-        for station, names in stations.items()
-    }
+    digests = {}
+    for station, names in stations.items():
+        track_keys = [keys_of(name, track) for name in names for track in evidence[name].tracks]
+        digests[station] = digest([[biases[key] for key in keys] for keys in track_keys])
+    rejections = [rejection for rejection in found.rejections if rejection.key in found.used]
     attributes = {
         "biases": [_row(key, bias) for key, bias in biases.items() if key in found.used],
         "margin_biases": [_row(key, bias) for key, bias in biases.items() if key not in found.used],
         "cross_correlating": list(cross_correlating),
-        "rejected": [_rejection_row(one, biases[one.key]) for one in found.rejections if one.key in found.used],
+        "rejected": [_rejection_row(rejection, biases[rejection.key]) for rejection in rejections],
         "digests": digests,
         "files": sorted({file for bias in biases.values() for file in bias.files}),
     }

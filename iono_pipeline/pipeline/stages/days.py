@@ -34,8 +34,9 @@ from iono_pipeline.pipeline.stages.stations import Station, form_stations
 from iono_pipeline.pipeline.stages.truth import IMPORTED_TRUTH, VOTED_TRUTH, Truth, make_truth, truth_notes
 from iono_pipeline.store.days import store_day
 
-# Raise the first of these whenever planning would give a day other stations, notes or records.
-_VERSIONS = [1, *(stage.version for stage in (ORBITS, RECEIVERS, BIASES, CROSSINGS, VOTED_TRUTH, IMPORTED_TRUTH))]
+_PLANNING_VERSION = 1  # raise it whenever planning would give a day other stations, notes or records
+_STAGES = ORBITS, RECEIVERS, BIASES, CROSSINGS, VOTED_TRUTH, IMPORTED_TRUTH
+_VERSIONS = [_PLANNING_VERSION, *(stage.version for stage in _STAGES)]
 
 
 @dataclass(frozen=True)
@@ -89,13 +90,14 @@ class _BegunDay:
 
 
 def finish_days(job: Job, names: StationNames, activity: Activity) -> Iterator[FinishedDay]:
-    """In order, each as soon as it is ready."""
+    """The job's days in order, each as soon as it has its supertruth."""
     begun = stream(partial(_begin, job, names), job.days, job.days_at_once)
     joined = join_midnights(begun, lambda day: (day.inputs.day, day.crossings))
     return stream(lambda day_and_joins: _finish(job, activity, *day_and_joins), joined, job.days_at_once)
 
 
 def _begin(job: Job, names: StationNames, day: int) -> _BegunDay:
+    """The first step: the day's crossings, from its summary or else by calibrating it."""
     inputs, settings, units = job.schedule.inputs(day), job.settings, job.executor.units
     station_names = {name: names.of_receiver[name] for name in inputs.receivers if name in names.of_receiver}
     sections = settings.reading, settings.geometry, settings.arcs, settings.biases, settings.voting
@@ -133,6 +135,7 @@ def _calibrate(job: Job, inputs: DayInputs, station_names: Mapping[str, str]) ->
 
 
 def _finish(job: Job, activity: Activity, begun: _BegunDay, joins: Joins) -> FinishedDay:
+    """The second step: the day's summary, from the store or else by voting."""
     executor, day = job.executor, begun.inputs.day
     indices, index_notes = activity.on(day) if job.wants_day(day) else ({}, [])
     unit = summary_unit("day", begun.unit, joins, indices, job.wants_day(day))
@@ -144,7 +147,9 @@ def _finish(job: Job, activity: Activity, begun: _BegunDay, joins: Joins) -> Fin
         if failed:  # under a name that no run looks for, so that the next one tries again
             unit = summary_unit("day with failures", summary)
         write_summary(executor.units, unit, summary)
-    return FinishedDay(unit, summary, [*summary.notes, *index_notes] if summary.record else summary.notes)
+    if not summary.record:  # then no index of the day was used
+        return FinishedDay(unit, summary, summary.notes)
+    return FinishedDay(unit, summary, [*summary.notes, *index_notes])
 
 
 def _vote(job: Job, begun: _BegunDay, joins: Joins, indices: Mapping[str, Any]) -> tuple[DaySummary, bool]:

@@ -36,13 +36,14 @@ def start_job(executor: Executor, request: Request, trusted: Set[str] = frozense
 def build_event(
     history: History, executor: Executor, request: Request, only: Collection[str], before: View, trusted: Set[str]
 ) -> Event:
-    """`before` is the view that this one is to replace."""
+    """The event's view, and what became of each file. `before` is the view that this one is to replace."""
     job, settings = start_job(executor, request, trusted), request.settings
     outcomes, coverage = Outcomes(job.inventory), list[Coverage]()
     outcomes.add(job.schedule.notes)
     units, stages = set(job.inventory.units), set[str]()
 
     def records() -> Iterator[tuple[str, str]]:
+        """Each ISO day with the unit of its record. All else that is kept of a day is collected as it passes."""
         names = find_station_names(job)
         units.update(names.units)
         for day in finish_days(job, names, Activity(executor, job.inventory, request.about)):

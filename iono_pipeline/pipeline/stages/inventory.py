@@ -70,10 +70,11 @@ class Inventory:
             sha256=result.sha256,
             bytes=result.bytes,
         )
-        known = [self.file_of[piece.unit].name for piece in document.pieces if piece.unit in self.file_of]
-        file = InputFile(
-            record, name, source, just_read, document.problems, document.remarks, known[-1] if known else ""
-        )
+        same_as = ""
+        for piece in document.pieces:
+            if piece.unit in self.file_of:
+                same_as = self.file_of[piece.unit].name
+        file = InputFile(record, name, source, just_read, document.problems, document.remarks, same_as)
         self.files.append(file)
         samples = sum(piece.samples for piece in document.pieces)
         for piece in document.pieces:

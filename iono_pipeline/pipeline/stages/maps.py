@@ -99,13 +99,16 @@ def _looked_up(executor: Executor, maps: Sequence[Map]) -> list[Map]:
 def _maps_of(
     methods: Sequence[Method], day: int, records: Mapping[int, DayRecord], exclusions: Sequence[Exclusion]
 ) -> list[Map]:
+    """One map for each of the day's stations, or for each block of its hours, by the scope of the methods."""
     truths = {number: {entry.station: entry.truth for entry in record.stations} for number, record in records.items()}
     kp = records[day].three_hourly_kp() if any(method.strata for method in methods) else _UNKNOWN_KP
     margin_s = max(method.margin_s for method in methods)
 
     def span(start_s: int, end_s: int, stations: Sequence[str]) -> Span:
         days = [number for number in Need.of(methods, start_s, end_s).days if number in truths]
-        units = {name: {number: truths[number][name] for number in days if name in truths[number]} for name in stations}
+        units = {}
+        for station in stations:
+            units[station] = {number: truths[number][station] for number in days if station in truths[number]}
         near = [interval for interval in exclusions if interval.touches(start_s - margin_s, end_s + margin_s, stations)]
         return Span(start_s, end_s, units, near, kp)
 
@@ -130,7 +133,10 @@ def make_maps(executor: Executor, maps: Sequence[Map]) -> None:
 
 
 def _make_through_slices(executor: Executor, blocks: Sequence[Map], station_days: Sequence[Map]) -> None:
-    """Groups grow with the blocks, so that each station costs the same few requests in a network of any size."""
+    """Build a day's maps in two rounds: groups of stations write slices, and then the blocks read those.
+
+    Groups grow with the blocks, so that each station costs the same few requests in a network of any size.
+    """
     need = Need.of(blocks[0].methods, blocks[0].span.start_s, blocks[-1].span.end_s)
     truths: dict[str, dict[int, str]] = defaultdict(dict)
     for block in blocks:
@@ -179,7 +185,7 @@ def _map(units: Units, methods: Sequence[Method], span: Span, slices: Sequence[s
 
 
 def _partials(methods: Sequence[Method], span: Span, stations: Sequence[StationSamples]) -> Members:
-    """Each method sees what it would have read alone, so its partial does not depend on its company."""
+    """The partial of each method, by name. Each sees only what it would have read alone."""
     shared: dict[Hashable, dict[Hashable, Any]] = defaultdict(dict)
     partials = {}
     for method in methods:

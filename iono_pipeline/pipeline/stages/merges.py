@@ -30,7 +30,10 @@ class DayToMap:
     exclusions: Sequence[Exclusion]
 
     def merge(self, method: Method, maps: Sequence[Map] = ()) -> Work[Stored]:
-        """Its key follows from the records, so a day that is done needs no look-up of its maps."""
+        """The work of adding up a method's partials in the day's `maps`.
+
+        Its key follows from the records and not from the maps, so it can be looked up before any map is planned.
+        """
         records = self.records if method.margin_s else self.records[self.day]
         its_maps = [planned for planned in maps if planned.scope is method.analysis.scope]
         parts = {planned.label: f"{planned.unit}#{method.name}" for planned in its_maps}
@@ -39,11 +42,13 @@ class DayToMap:
 
 def days_to_map(records: Iterable[tuple[str, str]], exclusions: Sequence[Exclusion]) -> Iterator[DayToMap]:
     """`records` are pairs of ISO day and unit, in order."""
-    for before, (iso, unit), after in with_neighbours(records):
-        day = day_number(iso)
-        units = {day_number(other): its_unit for other, its_unit in filter(None, (before, (iso, unit), after))}
-        near = {number: its_unit for number, its_unit in units.items() if abs(number - day) <= 1}
-        yield DayToMap(day, near, [interval for interval in exclusions if any(map(interval.touches_day, near))])
+    numbered = ((day_number(iso), unit) for iso, unit in records)
+    for before, today, after in with_neighbours(numbered):
+        day = today[0]
+        listed = dict(record for record in (before, today, after) if record)
+        adjacent = {number: unit for number, unit in listed.items() if abs(number - day) <= 1}
+        touching = [interval for interval in exclusions if any(map(interval.touches_day, adjacent))]
+        yield DayToMap(day, adjacent, touching)
 
 
 def merge_days(
@@ -64,11 +69,13 @@ def merge_days(
 def _merge_day(
     executor: Executor, methods: Sequence[Method], trusted: Set[str], day: DayToMap
 ) -> tuple[str, list[str]]:
+    """The ISO day, and the unit of each method's merge."""
     works = [day.merge(method) for method in methods]
     stored = executor.look_up([work for work in works if work.unit not in trusted])
-    lacking = [
-        method for method, work in zip(methods, works, strict=True) if not (work.unit in trusted or work.unit in stored)
-    ]
+    lacking = []
+    for method, work in zip(methods, works, strict=True):
+        if work.unit not in trusted and work.unit not in stored:
+            lacking.append(method)
     if lacking:
         records = {number: read_day(executor.units, unit) for number, unit in day.records.items()}
         maps = plan_maps(executor, day.day, records, day.exclusions, methods, lacking)

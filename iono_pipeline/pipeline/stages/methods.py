@@ -52,15 +52,20 @@ def choose_methods(
             if attributes is None:  # only the product knew its settings
                 reasons[name] = f"its product was damaged; run again with --only {name}"
                 continue
-            method = Method.of_product(attributes)
-            had = zip((name, *analysis.uses), method.sections, strict=True)
-            sections = tuple(getattr(settings, section) if section in only else old for section, old in had)
-            methods.append(replace(method, sections=sections))
+            methods.append(_with_asked_settings(Method.of_product(attributes), settings, only))
         elif analysis.opt_in:
             reasons[name] = f"{analysis.opt_in}, so it runs only with --only {name} or --only all"
         else:
             reasons[name] = NOT_ASKED
     return Choice(methods, reasons)
+
+
+def _with_asked_settings(kept: Method, settings: Settings, only: Collection[str]) -> Method:
+    """A kept method, with this run's settings for each analysis that it uses and that is asked for."""
+    sections = []
+    for name, earlier in zip((kept.name, *kept.analysis.uses), kept.sections, strict=True):
+        sections.append(getattr(settings, name) if name in only else earlier)
+    return replace(kept, sections=tuple(sections))
 
 
 def needed_tables(method: Method) -> Mapping[str, Loan]:

@@ -23,6 +23,7 @@ from iono_pipeline.truth.midnight import Crossing, Join, crossings, join_arcs
 Day = TypeVar("Day")
 Crossings = Mapping[str, Sequence[Crossing]]  # by station
 Joins = dict[str, list[Join]]  # by station
+_CrossingKey = tuple[str, int, float]  # station, satellite and time, which the days on both sides agree on
 _STATIONS_IN_A_UNIT = 8
 
 
@@ -47,7 +48,10 @@ def find_crossings(
     settings: Settings,
     is_wanted: Callable[[str], bool],
 ) -> DayCrossings:
-    """Those of the wanted stations. The groups are formed of all, so a part of an event finds the whole event's."""
+    """The crossings of the wanted stations.
+
+    Unwanted stations keep their places in the groups, so that a part of an event reuses the whole event's units.
+    """
     votes = [
         (station.name, vote_inputs(station, biases, settings))
         for station in stations
@@ -63,7 +67,7 @@ def find_crossings(
         again = []
         for group, work, result in zip(groups, works, executor.run(works), strict=True):
             if not isinstance(result, Failure):
-                found |= {station: own for station, own in result.crossings.items() if is_wanted(station)}
+                found |= {station: result.crossings[station] for station, _ in group if is_wanted(station)}
                 units.append(work.unit)
             elif len(group) > 1:  # one station's failure must not cost the others their crossings
                 again += [[vote] for vote in group]
@@ -113,7 +117,7 @@ def join_midnights(
     """
     held: deque[tuple[int, Day]] = deque()
     joins: dict[int, Joins] = defaultdict(lambda: defaultdict(list))
-    going_on: dict[tuple[str, int, float], _LongArc] = {}
+    going_on: dict[_CrossingKey, _LongArc] = {}
     for day in days:
         number, by_station = crossings_of(day)
         held.append((number, day))
@@ -121,17 +125,17 @@ def join_midnights(
         _add_joins(joins, ended)
         first_unfinished = min((min(arc.by_day) for arc in going_on.values()), default=number + 1)
         while held and held[0][0] < first_unfinished:
-            number, finished = held.popleft()
-            yield finished, _in_order(joins.pop(number, {}))
+            finished_number, finished = held.popleft()
+            yield finished, _in_order(joins.pop(finished_number, {}))
     _add_joins(joins, going_on.values())
     for number, finished in held:
         yield finished, _in_order(joins.pop(number, {}))
 
 
 def _follow_arcs(
-    from_before: Mapping[tuple[str, int, float], _LongArc], day: int, by_station: Crossings
-) -> tuple[dict[tuple[str, int, float], _LongArc], list[_LongArc]]:
-    """The arcs that leave a day, by station, satellite and the time of their crossing; and those that have ended."""
+    from_before: Mapping[_CrossingKey, _LongArc], day: int, by_station: Crossings
+) -> tuple[dict[_CrossingKey, _LongArc], list[_LongArc]]:
+    """The arcs that go on into the next day, and those of `from_before` that have ended."""
     unmatched, going_on, ended = dict(from_before), {}, list[_LongArc]()
     for station, its_crossings in by_station.items():
         is_leaving = day_of(np.array([crossing.time_s for crossing in its_crossings])) > day
@@ -157,5 +161,5 @@ def _add_joins(joins: dict[int, Joins], arcs: Iterable[_LongArc]) -> None:
 
 
 def _in_order(joins: Joins) -> Joins:
-    """Joins enter keys, which must not depend on when each arc ended."""
+    """The joins, sorted. They enter keys, which must not depend on when each arc ended."""
     return {station: sorted(joins[station]) for station in sorted(joins)}

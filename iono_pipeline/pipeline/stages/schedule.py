@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import chain
 
 from iono_pipeline.gnss.time import DAY_S
 from iono_pipeline.pipeline.stages.inventory import Inventory
@@ -33,7 +34,7 @@ class DayInputs:
 
     @property
     def piece_units(self) -> list[str]:
-        pieces = [piece for own in (*self.receivers.values(), self.tables, self.bias_products) for piece in own]
+        pieces = chain(*self.receivers.values(), self.tables, self.bias_products)
         return [*(piece.unit for piece in pieces), *self.navigation, *self.precise]
 
 

@@ -33,28 +33,30 @@ class _Positions:
 
 
 def find_station_names(job: Job) -> StationNames:
-    """Each receiver's first day is processed ahead of the others. It is stored, and used when its day comes."""
+    """The station of each receiver, by where it stood on its first day with samples.
+
+    That receiver-day is processed ahead of the others. It is stored, and used when its day comes.
+    """
     if len(job.days) == 1:
         return StationNames({})
-    untried = defaultdict(list)
+    untried_days: dict[str, list[int]] = {}
     for day in job.days:
         for receiver in job.schedule.receivers_on(day):
-            untried[receiver].append(day)
+            untried_days.setdefault(receiver, []).append(day)
     first_positions_m: dict[str, Array] = {}
     units, days_to_try = [], 1
-    while untried:
+    while untried_days:
         by_day = defaultdict(list)
-        for receiver, days in untried.items():
+        for receiver, days in untried_days.items():
             for day in days[:days_to_try]:
                 by_day[day].append(receiver)
         for unit, found in stream(partial(_positions_on, job), sorted(by_day.items()), job.days_at_once):
-            units += [unit] if unit else []
+            if unit:
+                units.append(unit)
             for receiver, position_m in found.positions_m.items():
                 first_positions_m.setdefault(receiver, np.array(position_m))
-        later = {receiver: days[days_to_try:] for receiver, days in untried.items()}
-        untried = defaultdict(
-            list, {name: days for name, days in later.items() if days and name not in first_positions_m}
-        )
+        unplaced = {receiver: days for receiver, days in untried_days.items() if receiver not in first_positions_m}
+        untried_days = {receiver: days[days_to_try:] for receiver, days in unplaced.items() if len(days) > days_to_try}
         days_to_try *= 4  # a receiver that never has samples must not cost a round for each of its days
     return StationNames(lasting_names(first_positions_m, job.settings.voting), units)
 

@@ -94,8 +94,9 @@ def truth_notes(truth: Truth) -> Iterator[Note]:
         total_loss = f"no samples kept: {truth.failure or why}"
     for receiver in station.receivers:
         votes = result.counts.get(receiver.name, {})
-        heard = votes.get("voted", 0) + votes.get("outvoted", 0)
-        if loss := total_loss or heavy_loss(station.day, votes, "lost", ("alone", "disagreed", "off_grid"), heard):
+        in_the_vote = votes.get("voted", 0) + votes.get("outvoted", 0)
+        loss = total_loss or heavy_loss(station.day, votes, "lost", ("alone", "disagreed", "off_grid"), in_the_vote)
+        if loss:
             yield from receiver.losses(loss, Step.TRUTH, station.name)
     for piece in station.tables:
         counts = result.counts.get(station.name, {})

@@ -63,13 +63,17 @@ def in_order(exclusions: Iterable[Exclusion]) -> list[Exclusion]:
 
 
 def global_view(units: Units, events: Sequence[View]) -> View:
-    """Each station-day counts once. Simulated ones count only in a store that holds nothing real."""
+    """The view of all events together, as yet without products.
+
+    Each station-day counts once. Simulated ones count only in a store that holds nothing real.
+    """
     has_real = any(event.samples and not event.simulated for event in events)
     counted = [event for event in events if not (has_real and event.simulated)]
     versions = defaultdict(list)
     for event in counted:
         for day, unit in event.days.items():
             versions[day].append(unit)
+    # An event that shares no day with another is taken whole, without reading its days.
     apart = [event for event in counted if all(len(versions[day]) == 1 for day in event.days)]
     overlapping = versions.keys() - {day for event in apart for day in event.days}
     exclusions = [Exclusion(**interval) for event in events for interval in event.exclusions]
