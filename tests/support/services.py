@@ -70,9 +70,9 @@ def stopped_in_order(process):
 
 
 @contextlib.contextmanager
-def iono_serve(arguments, log, env):
+def iono_serve(arguments, log, env, program="iono"):
     """Yields the process once it is ready. It must listen on loopback only."""
-    with started(["iono", "serve", *arguments], log, env=env) as process, stopped_in_order(process):
+    with started([program, "serve", *arguments], log, env=env, cwd=log.parent) as process, stopped_in_order(process):
         wait_for(lambda: "Ready" in log.read_text() or process.poll() is not None, "iono serve", 300)
         assert "Ready. For Prefect" in log.read_text(), log.read_text()
         assert {address.ip for address in listening_addresses(family_of(process))} == {"127.0.0.1"}
@@ -142,7 +142,7 @@ def dask_gateway(folder):
         "LocalBackend.inherited_environment": ["PATH", "HOME", *passed_on],
         "LocalBackend.cluster_start_timeout": 200,
         "LocalBackend.worker_start_timeout": 200,
-        "ClusterConfig.adaptive_period": 0.5,
+        "ClusterConfig.adaptive_period": 2,
     }
     (folder / "config.py").write_text("".join(f"c.{name} = {value!r}\n" for name, value in settings.items()))
     command = ["dask-gateway-server", "serve", "-f", folder / "config.py"]
