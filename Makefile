@@ -3,17 +3,24 @@ BIN := .venv/bin
 READY := .venv/.ready
 PEERS := .venv-peers/.ready
 
-.PHONY: demo test test-services lint bench validate constraints
+.PHONY: demo test test-services test-lowest lint bench validate constraints
 
 demo: $(READY)
 	$(BIN)/iono demo --out demo-store
 
 test: $(READY)
-	$(BIN)/pytest --numprocesses 2 --dist loadfile -m 'not services'
+	$(BIN)/pytest --numprocesses 2 --dist loadfile -m 'not services and not lowest'
 
 # Needs PostgreSQL's server programs, such as Debian's package postgresql.
 test-services: $(READY)
 	$(BIN)/pytest --numprocesses 2 --dist loadfile -m services
+
+# Installs the lowest release of each dependency that pyproject.toml allows, and runs a real folder and a backfill.
+test-lowest: $(READY)
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python .venv-lowest
+	$(BIN)/uv pip install --quiet --python .venv-lowest/bin/python --compile-bytecode --resolution lowest-direct \
+		--refresh-package iono-pipeline -r pyproject.toml .
+	$(BIN)/pytest -m lowest -o faulthandler_timeout=900 tests/operations/test_lowest.py
 
 lint: $(READY)
 	$(BIN)/ruff check .

@@ -197,7 +197,7 @@ class Event(Section):
 
 
 class Cluster(Section):
-    """A Dask cluster to start for each run: a subclass of distributed's Cluster, by its full name."""
+    """A Dask cluster to start for each run: a class such as dask_gateway.GatewayCluster, by its full name."""
 
     type: str = Field(pattern=r"^\w+(\.\w+)+$")
     options: Annotated[dict[str, Any], AfterValidator(_no_secrets)] = {}

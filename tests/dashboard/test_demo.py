@@ -33,10 +33,16 @@ def served(demo, scheduler, tmp_path_factory):
     folder, port, prefect_port = tmp_path_factory.mktemp("dashboard"), free_port(), free_port()
     store = shutil.copytree(demo[0], folder / "store")
     command = ["iono", "serve", store, "--port", port, "--prefect-port", prefect_port, "--scheduler", scheduler]
-    with started(command, folder / "log", port, {"PREFECT_HOME": str(folder)}) as process:
+    login = dict.fromkeys(["PREFECT_SERVER_API_AUTH_STRING", "PREFECT_API_AUTH_STRING"], "me:sesame")
+    with started(command, folder / "log", port, {"PREFECT_HOME": str(folder), **login}) as process:
         try:
             wait_for(lambda: "Ready" in (folder / "log").read_text() or process.poll() is not None, "iono serve", 200)
-            yield f"http://127.0.0.1:{port}", store, PrefectApi(f"http://127.0.0.1:{prefect_port}/api"), process
+            yield (
+                f"http://127.0.0.1:{port}",
+                store,
+                PrefectApi(f"http://me:sesame@127.0.0.1:{prefect_port}/api"),
+                process,
+            )
         finally:
             process.send_signal(signal.SIGINT)
             status = process.wait(90)
@@ -47,6 +53,11 @@ def test_the_demo_runs_the_25_sites_and_says_that_it_is_simulated(demo):
     store, printed = demo
     for part in ("SIMULATED", "25 stations", "BIL3 is a bad receiver", f"Report: {store}/report.html"):
         assert part in printed
+
+
+def test_with_an_auth_string_prefect_refuses_the_machines_other_users(served):
+    assert httpx.post(f"{served[2].page()}/api/flows/filter", timeout=60).status_code == 401
+    served[2].require_access()
 
 
 def screened_bound_m(store):

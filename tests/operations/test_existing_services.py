@@ -55,6 +55,7 @@ def api(tmp_path_factory):
             "PREFECT_SERVER_API_AUTH_STRING": AUTH_STRING,
             "PREFECT_SERVER_CSRF_PROTECTION_ENABLED": "true",
             "PREFECT_SERVER_UI_ENABLED": "false",
+            "PREFECT_SERVER_SERVICES_SCHEDULER_LOOP_SECONDS": "2",  # or a changed schedule may wait a minute
         }
         with started(compose_command("prefect", port), server_home / "log", port, env):
             patch.setenv("PREFECT_HOME", str(home))
@@ -178,7 +179,11 @@ def move_schedule(api, deployment, schedule, cron):
 
 
 def clusters(gateway, status):
-    return httpx.get(f"{gateway}/api/v1/clusters/?status={status}", auth=(getpass.getuser(), ""), timeout=60).raise_for_status().json()
+    return (
+        httpx.get(f"{gateway}/api/v1/clusters/?status={status}", auth=(getpass.getuser(), ""), timeout=60)
+        .raise_for_status()
+        .json()
+    )
 
 
 def test_a_backfill_grows_a_gateway_cluster_from_nothing_and_stops_it(api, iono, local_archive, reference, tmp_path):

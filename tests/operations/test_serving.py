@@ -13,6 +13,7 @@ import xarray as xr
 import iono_pipeline
 from iono_pipeline.flows.api import PrefectApi
 from tests.support.browser import needs_chromium, offline_page
+from tests.support.certificates import dask_variables, write_certificate
 from tests.support.processes import BIN, free_port, listening, wait_for
 from tests.support.services import ELSEWHERE, finished, iono_serve, opens_websocket, status_of
 from tests.support.storms import FEW, same_tables
@@ -34,7 +35,10 @@ def served(s3_server, bucket_catalog, dask_port, tmp_path_factory):
     arguments = [folder / "store", "--catalog", bucket_catalog, "--workers", 1]
     arguments += ["--prefect-port", port, "--dask-port", dask_port, "--port", free_port()]
     (folder / "runner_storage").touch()  # as unusable as the folder that another user's Prefect leaves in /tmp
-    with iono_serve(arguments, folder / "log", env | {"TMPDIR": str(folder)}):
+    encrypted = dask_variables(write_certificate(folder / "dask.pem"), "client", "scheduler", "worker")
+    encrypted["DASK_DISTRIBUTED__COMM__REQUIRE_ENCRYPTION"] = "True"
+    with iono_serve(arguments, folder / "log", env | encrypted | {"TMPDIR": str(folder)}):
+        assert "tls://127.0.0.1" in (folder / "log").read_text()
         yield env, api, folder / "store"
     assert (listening(port), listening(dask_port)) == (False, False)
 
