@@ -24,6 +24,8 @@ class ParquetSheet:
             if 8 * file.metadata.num_rows * file.metadata.num_columns > max_bytes:
                 raise too_large(max_bytes)
             self._table = file.read().to_pandas(ignore_metadata=True)
+        except MemoryError:  # Arrow's is an ArrowException too, but says nothing of the file
+            raise
         except (pa.ArrowException, OSError, ValueError) as error:
             raise InputError(f"the Parquet file is damaged or cut short ({str(error)[:200]})") from None
         self.titles = list(self._table.columns)

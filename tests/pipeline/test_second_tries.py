@@ -3,6 +3,8 @@
 import shutil
 from dataclasses import replace
 
+import pandas as pd
+import pyarrow.parquet
 import pytest
 
 import iono_pipeline
@@ -16,6 +18,7 @@ from iono_pipeline.pipeline.run import run_event
 from iono_pipeline.pipeline.stages import maps, midnights, receivers
 from iono_pipeline.store import upkeep
 from iono_pipeline.store.history import History
+from tests.support.cubes import write_delays
 from tests.support.storms import FEW, files
 
 
@@ -53,6 +56,19 @@ def test_a_download_that_came_short_is_fetched_again(inputs, store, monkeypatch,
     assert (again.skipped_files, again.built["files"]) == ((), 1)
     assert lost.status == "failed"
     assert "bytes arrived" in lost.reason
+
+
+def test_a_parquet_file_for_which_memory_ran_out_is_read_again(store, tmp_path, monkeypatch):
+    def read(_):
+        raise pyarrow.ArrowMemoryError("malloc of size 64 failed")
+
+    write_delays(tmp_path / "text", "AMC2", "2003-10-30 17:00")
+    pd.read_csv(next((tmp_path / "text").iterdir())).to_parquet(table := tmp_path / "delays.parquet")
+    with monkeypatch.context() as patch:
+        patch.setattr(pyarrow.parquet.ParquetFile, "read", read)
+        (lost,) = run(table, store, ["truth"]).skipped_files
+    assert (lost.status, "damaged" in lost.reason) == ("failed", False)
+    assert run(table, store, ["truth"]).skipped_files == ()
 
 
 def test_a_changed_file_never_takes_the_place_of_the_one_whose_pieces_were_dropped(inputs, store, storm):
