@@ -89,10 +89,13 @@ class WebFiles(HTTPFileSystem):
         reached = answer.url.with_query(None)
         base = str(reached) if reached.name == URL(folder[:-1]).name else str(reached.join(URL(".")))
         names = pages.linked_names(answer.body, [folder, base.rstrip("/") + "/"])
-        # An index may have a form for logging in beside its files, but a login page links to few files.
-        if pages.is_login_page(answer.body) and not any(_is_dated(name) for name in names):
+        names = [name for name in names if "?" not in name]  # those sort the page, or choose its language
+        # An index may have a form for logging in or a notice beside its files, but other pages link to no data.
+        has_data = any(map(pages.may_be_data, names))
+        if pages.is_login_page(answer.body) and not has_data:
             raise answer.login_error("answers with a login page")
-        if not names and URL(folder[:-1]).name.encode() not in answer.body and answer.body.strip():
+        is_unrelated = not names and URL(folder[:-1]).name.encode() not in answer.body and answer.body.strip()
+        if is_unrelated or (pages.is_outage_page(answer.body) and not has_data):
             raise AnswerError(f"{address(answer.asked)} answers with a page that is no index of the folder", 200)
         entries = [
             {"name": folder + name, "size": None, "type": "directory" if name.endswith("/") else "file"}
@@ -144,11 +147,6 @@ async def _body(response: aiohttp.ClientResponse, most_bytes: int) -> bytes:
         if len(body) >= (most_bytes if pages.is_page(body) else 256):
             break
     return body
-
-
-def _is_dated(name: str) -> bool:
-    """Whether a link could be to GNSS data, whose files and folders have a day or a year in their names."""
-    return "?" not in name and sum(map(str.isdigit, name)) >= 2 and not name.endswith((".html", ".css", ".js"))
 
 
 def _checked(answer: _Answer, expect_page: bool = False) -> _Answer:

@@ -106,6 +106,9 @@ def test_a_redirect_cannot_make_a_secret_travel_unencrypted(netrc, monkeypatch):
         (redirect("/login"), "redirects to a login page"),
         (redirect("?again"), "redirects without end"),
         ((200, {}, b"<html>Down for maintenance</html>"), "no index of the folder|a web page and no data"),
+        ((200, {}, b"<title>Log in</title><a href='terms-2024.pdf'></a><a href='saml2/v2'></a>"), "a login page"),
+        ((200, {}, b"<title>bbb1 is unavailable</title><a href='status'></a>"), "no index|a web page and no data"),
+        ((200, {}, b"<title>Welcome</title><a href='?lang=de'></a>"), "no index|a web page and no data"),
     ],
 )
 @pytest.mark.parametrize("where", ["/bbb1/", ".03d.gz"], ids=["folder", "file"])
