@@ -4,10 +4,11 @@ import pandas as pd
 
 TIME_SCALE, GPS = "time_scale", "GPS"
 _TIMES = ("time", "day", "start", "end")
+_NO_TIMES = ("dropped_stray_time",)  # a count
 
 
 def is_time(column: str) -> bool:
-    return column in _TIMES or column.endswith("_time")
+    return column in _TIMES or (column.endswith("_time") and column not in _NO_TIMES)
 
 
 def with_time_scale(table: pd.DataFrame, has_times_in_text: bool = False) -> pd.DataFrame:

@@ -98,7 +98,7 @@ def test_parquet_and_strata_say_that_their_times_are_gps_time(iono, storm_run, t
     assert list(storm_run.store.table("bounds", by="station"))[-3:] == ["time_scale", "simulated", "stratum"]
 
 
-@pytest.mark.parametrize("table", ["truth", "grid", "bounds", "monitoring"])
+@pytest.mark.parametrize("table", ["truth", "grid", "bounds", "monitoring", "quality"])
 def test_netcdf_follows_cf(iono, full_run, tmp_path, table):
     assert iono("export", full_run.store.url, table, "--out", tmp_path / "table.nc").status == 0
     stored = xr.load_dataset(tmp_path / "table.nc", decode_cf=False)
@@ -108,6 +108,7 @@ def test_netcdf_follows_cf(iono, full_run, tmp_path, table):
         attributes = variable.attrs
         assert attributes["long_name"], name
         assert name not in stored.dims or "_FillValue" not in attributes
+        assert not (name.startswith("dropped_") and "time_scale" in attributes), name
         if name == "time":
             assert (attributes["standard_name"], attributes["long_name"]) == ("time", "GPS time")
             assert attributes["units"].startswith("milliseconds since 1980-01-06")
