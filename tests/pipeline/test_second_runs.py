@@ -103,6 +103,11 @@ def test_a_product_that_was_kept_unasked_carries_its_own_settings_on(inputs, tmp
     assert iono_pipeline.run(inputs, tmp_path, event="mine", only=["prediction"], carry_on=True).built == {}
 
 
+def test_a_product_that_is_dropped_unasked_has_its_settings_named_too(inputs, store):
+    dropped = iono_pipeline.run(inputs, store, event="mine", only=["truth"]).dropped
+    assert [line for line in dropped if f"settings of mine: {SLOPE}=2.0" in line]
+
+
 def test_another_event_names_or_carries_on_the_settings_of_the_global_product(storm, store):
     other = [files(storm, "BBB1")[0], files(storm, "BRDC")[0]]
     carried = iono_pipeline.run(other, store, event="other", only=["prediction"], carry_on=True)
@@ -170,6 +175,18 @@ def test_folders_that_share_a_last_name_are_different_events(iono, event_of, tmp
     assert "choose one with --event" in iono("export", tmp_path / "store", "settings").err
     shutil.rmtree(folders[0])
     assert event_of(folder_of(tmp_path / "c", level_m=8.0)) == "rinex+c"
+
+
+def test_a_folder_is_not_the_event_that_only_borrowed_a_file_from_it(event_of, tmp_path):
+    first, second = folder_of(tmp_path / "a"), folder_of(tmp_path / "b", level_m=4.0)
+    assert event_of([first, second / "notes.txt"]) == "rinex"
+    assert [event_of(second), event_of(first)] == ["rinex+b", "rinex"]
+
+
+def test_an_event_whose_first_folder_holds_no_data_stays_one_as_its_namesake_grows(event_of, tmp_path):
+    (orbits := tmp_path / "orbits" / "rinex").mkdir(parents=True)
+    (orbits / "notes.txt").write_text("no data")
+    assert event_of([orbits, folder_of(tmp_path / "a")]) == event_of([orbits, folder_of(tmp_path / "a", "BIL1")])
 
 
 def test_a_folder_that_was_moved_stays_its_event_even_with_more_files(event_of, tmp_path):

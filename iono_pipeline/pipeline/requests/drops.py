@@ -30,10 +30,12 @@ class Notice:
         self._history, self._request, self._say = history, request, say
         self._earlier = Earlier.read(history, request.event)
         self._has_advised = request.carries_on
+        self._only: Collection[str] = ()
 
     def before_the_work(self, only: Collection[str]) -> None:
         """Name the settings, exclusions, references and strata that the request lacks."""
         request, warnings, settings = self._request, [], []
+        self._only = only
         for remark in request.remarks:
             self._say(remark)
         if choices := self._earlier.of_event:
@@ -66,7 +68,7 @@ class Notice:
         if not view.samples:
             return
         before, event = self._earlier.view, self._request.event
-        self._warn(_warning("products", event, [name for name in before.products if name not in view.products]))
+        self._warn_of_products(event, self._earlier.of_event, [n for n in before.products if n not in view.products])
         if gone := sorted({*before.days, *before.stations} - {*view.days, *view.stations}):
             dropped = " ".join(gone if len(gone) <= _MOST_NAMED else [*gone[:_MOST_NAMED], "..."])
             advice = "To keep both, run them under different --event names."
@@ -76,7 +78,15 @@ class Notice:
         """Name what the global product has lost."""
         products = self._history.head().everything.products
         gone = [name for name in self._earlier.everything.products if name not in products]
-        self._warn(_warning("products", _ALL_EVENTS, gone))
+        self._warn_of_products(_ALL_EVENTS, self._earlier.of_all, gone)
+
+    def _warn_of_products(self, owner: str, choices: Choices | None, gone: Sequence[str]) -> None:
+        """A product that was not asked for takes its settings with it."""
+        unasked = tuple(f"{name}." for name in gone if name not in self._only)
+        settings = (
+            [line for line in _settings(choices, self._request, gone) if line.startswith(unasked)] if choices else []
+        )
+        self._warn([*_warning("products", owner, gone), *_warning("settings", owner, settings)])
 
     def _warn(self, warnings: Sequence[str]) -> None:
         """Give warnings of losses that carrying on would prevent."""

@@ -48,7 +48,7 @@ def event_of_folder(history: History, first_input: str, sources: Sequence[Source
     whole = {event: manifest for event, manifest in namesakes.items() if manifest and not manifest.part}
     place = _place(first_input)
     for event, manifest in whole.items():
-        if any(_is_within(source.url, place) for source in manifest.sources):
+        if _is_of_place(manifest, place, name, sources):
             return Naming(event)
     for event, manifest in whole.items():
         if _has_moved(manifest, sources):
@@ -72,6 +72,15 @@ def _place(first_input: str) -> str:
     """The input as the URLs of its files spell it, without the patterns at its end."""
     fs, path = file_system(first_input)
     return re.sub(r"(/[^/]*[*?][^/]*)*/?$", "", redacted(source_from(fs, path, {}).url))
+
+
+def _is_of_place(manifest: Manifest, place: str, name: str, sources: Sequence[Source]) -> bool:
+    """An event may have only borrowed its orbits here, and have its data in another folder of this name."""
+    data = {record.file.partition("!")[0] for record in manifest.files if record.kind in _DATA_KINDS}
+    of_that_name = {file for file in data if name in _names(file)[:-1]}
+    if of_that_name and of_that_name.isdisjoint(redacted(source.url) for source in sources):
+        return any(_is_within(file, place) for file in of_that_name)
+    return any(_is_within(source.url, place) for source in manifest.sources)
 
 
 def _is_within(url: str, place: str) -> bool:
