@@ -42,6 +42,7 @@ from iono_pipeline.truth.supertruth import StationTruth
 _STATIONS_PER_BLOCK = 40
 _LEAST_STATIONS_IN_A_GROUP = 8
 _UNKNOWN_KP = (None,) * 8
+_Shared = dict[Hashable, dict[Hashable, Any]]  # `Block.shared`, for the methods that see the same samples
 
 
 @dataclass(frozen=True)
@@ -184,32 +185,45 @@ def _map(units: Units, methods: Sequence[Method], span: Span, slices: Sequence[s
     return _partials(methods, span, stations)
 
 
-def _partials(methods: Sequence[Method], span: Span, stations: Sequence[StationSamples]) -> Members:
-    """The partial of each method, by name. Each sees only what it would have read alone."""
-    shared: dict[Hashable, dict[Hashable, Any]] = defaultdict(dict)
+def _partials(methods: Sequence[Method], span: Span, stations: list[StationSamples]) -> Members:
+    """The partial of each method, by name. Each sees only what it would have read alone.
+
+    Those with the widest margins go first, and `stations` is cut down as they finish, to free its memory.
+    """
+    shared: _Shared = defaultdict(dict)
+    waiting = sorted(methods, key=lambda method: method.margin_s, reverse=True)
     partials = {}
-    for method in methods:
-        need = Need.of([method], span.start_s, span.end_s)
-        its_stations = [station.cut(need) for station in stations]
-        heights_km = [height_km for station in its_stations for height_km in station.shell_heights_km.values()]
-        truths, tallies = [station.truth for station in its_stations], {}
-        if method.epoch_s:
-            truths, tallies["samples_of_stations_between_the_epochs"] = at_common_epochs(truths, method.epoch_s, span)
-
-        start_s, end_s = span.start_s - method.margin_s, span.end_s + method.margin_s
-        exclusions = tuple(interval for interval in span.exclusions if interval.touches(start_s, end_s, span.truths))
-        kept = [without(truth, exclusions) for truth in truths]
-        if exclusions:
-            tallies["samples_excluded"] = _count(truths, span) - _count(kept, span)
-
-        radius_km = EARTH_RADIUS_KM + np.median(heights_km)
-        strata = Strata(method.strata, span.kp if method.strata else _UNKNOWN_KP)
-        tables = method.borrowed_tables()
-        block = Block(span.start_s, span.end_s, kept, radius_km, strata, tables, shared[exclusions, radius_km])
-        partial = method.analysis.map(block, *method.sections)
-        used = participation(method.analysis, method.sections, block, partial)
-        partials[method.name] = partial_dataset(replace(partial.with_tallies(tallies), stations=used))
+    while waiting:
+        still_needed = Need.of(waiting, span.start_s, span.end_s)
+        for place, station in enumerate(stations):
+            stations[place] = station.cut(still_needed)
+        method = waiting.pop(0)
+        partials[method.name] = _partial(method, span, stations, shared)
     return partials
+
+
+def _partial(method: Method, span: Span, stations: Sequence[StationSamples], shared: _Shared) -> xr.Dataset:
+    need = Need.of([method], span.start_s, span.end_s)
+    its_samples, tallies = (station.cut(need).truth for station in stations), {}
+    if method.epoch_s:
+        truths, tallies["samples_of_stations_between_the_epochs"] = at_common_epochs(its_samples, method.epoch_s, span)
+    else:
+        truths = list(its_samples)
+
+    start_s, end_s = span.start_s - method.margin_s, span.end_s + method.margin_s
+    exclusions = tuple(interval for interval in span.exclusions if interval.touches(start_s, end_s, span.truths))
+    kept = [without(truth, exclusions) for truth in truths]
+    if exclusions:
+        tallies["samples_excluded"] = _count(truths, span) - _count(kept, span)
+
+    heights_km = [height_km for station in stations for height_km in station.shell_heights_on(need.days).values()]
+    radius_km = EARTH_RADIUS_KM + np.median(heights_km)
+    strata = Strata(method.strata, span.kp if method.strata else _UNKNOWN_KP)
+    tables = method.borrowed_tables()
+    block = Block(span.start_s, span.end_s, kept, radius_km, strata, tables, shared[exclusions, radius_km])
+    partial = method.analysis.map(block, *method.sections)
+    used = participation(method.analysis, method.sections, block, partial)
+    return partial_dataset(replace(partial.with_tallies(tallies), stations=used))
 
 
 def _count(stations: Sequence[StationTruth], span: Span) -> int:

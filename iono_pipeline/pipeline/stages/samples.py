@@ -1,6 +1,6 @@
 """Reading supertruth once for several analyses, and giving each just the samples that it asks for."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -70,11 +70,14 @@ class StationSamples:
     truth: StationTruth
     shell_heights_km: Mapping[int, float]
 
+    def shell_heights_on(self, days: Collection[int]) -> dict[int, float]:
+        return {day: height_km for day, height_km in self.shell_heights_km.items() if day in days}
+
     def cut(self, need: Need) -> "StationSamples":
         """Columns that are not needed become NaN or 0, as if they had not been read."""
         samples = with_only(self.truth.samples, need.columns)
         wanted = (samples.time_s >= need.first_s) & (samples.time_s < need.stop_s)
-        heights_km = {day: height_km for day, height_km in self.shell_heights_km.items() if day in need.days}
+        heights_km = self.shell_heights_on(need.days)
         if len(heights_km) < len(self.shell_heights_km):
             days = day_of(samples.time_s)
             wanted &= (days >= min(need.days)) & (days <= max(need.days))
@@ -93,7 +96,7 @@ def read_station(units: Units, truths: Mapping[int, str], need: Need) -> Station
     return StationSamples(join_days(parts), heights_km)
 
 
-def at_common_epochs(stations: Sequence[StationTruth], epoch_s: float, span: Span) -> tuple[list[StationTruth], int]:
+def at_common_epochs(stations: Iterable[StationTruth], epoch_s: float, span: Span) -> tuple[list[StationTruth], int]:
     """The stations at multiples of `epoch_s`, and how many samples within the span could not be brought there."""
     moved, missed = [], 0
     for station in stations:
