@@ -14,7 +14,7 @@ from iono_pipeline.pipeline.stages.schedule import Schedule
 from iono_pipeline.store.manifest import Part
 
 # Station-days in hand for each thread. A day spends far longer in its maps, with few tasks, than in any other step.
-_IN_HAND, _IN_HAND_FOR_MAPS = 5, 20
+_IN_HAND, _IN_HAND_FOR_MAPS = 10, 30
 _LEAST_DAYS_AT_ONCE = 4
 
 
