@@ -6,7 +6,7 @@ from typing import Annotated
 import pandas as pd
 from fastapi import APIRouter, Query, Request, Response
 
-from iono_pipeline.analyses.prediction.figures import ERROR, HORIZON, MODEL_TITLES
+from iono_pipeline.analyses.prediction.figures import ERROR, HORIZON
 from iono_pipeline.charts.chart import BLUE, GREY, Axis, Chart, Dash, Mark, Series
 from iono_pipeline.dashboard.rendering import csv_response, drawn, figure_data, render
 from iono_pipeline.dashboard.site import ThisSite
@@ -16,6 +16,7 @@ from iono_pipeline.products.selection import Selection
 from iono_pipeline.products.tables import whole_table
 from iono_pipeline.report.tables import table_cells
 from iono_pipeline.store.history import History, LogEntry
+from iono_pipeline.vocabulary import MODEL_TITLES
 
 router = APIRouter(include_in_schema=False)
 MOST_RUNS, _MOST_ROWS = 50, 300

@@ -14,14 +14,8 @@ from iono_pipeline.analyses.prediction.settings import PERCENTS
 from iono_pipeline.analyses.review.reviewer import review_words
 from iono_pipeline.charts.chart import BLUE, GREEN, GREY, ORANGE, RED, Axis, Chart, Mark, Series
 from iono_pipeline.charts.links import link_notes, window_links
+from iono_pipeline.vocabulary import MODEL_TITLES
 
-MODEL_TITLES = {
-    "hold": "Hold the last value",
-    "linear": "Linear fit",
-    "linear_raim": "Linear fit, without the largest error",
-    "screened": "Screened fit",
-    "screened_raim": "Screened fit, without the largest error",
-}
 HORIZON, ERROR = "Horizon (s)", "Slant prediction error (m)"
 _PUBLISHED = {"p99_9_m": ("99.9%", GREEN), "p99_999_m": ("99.999%", ORANGE), "max_m": ("largest", RED)}
 

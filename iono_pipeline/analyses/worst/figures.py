@@ -4,13 +4,14 @@ from collections.abc import Iterator
 
 from iono_pipeline.analyses.core.chapter import Chapter, Subject
 from iono_pipeline.analyses.prediction.analysis import nearest_horizon_s
-from iono_pipeline.analyses.prediction.figures import ERROR, MODEL_TITLES
+from iono_pipeline.analyses.prediction.figures import ERROR
 from iono_pipeline.analyses.review.verdict import CONTRADICTED, CORROBORATED, UNKNOWN
 from iono_pipeline.analyses.worst import WORST
 from iono_pipeline.analyses.worst.analysis import worst_table
 from iono_pipeline.analyses.worst.track_figure import track_title, window_chart
 from iono_pipeline.charts.chart import BLUE, GREY, RED, Axis, Chart, Mark, Series
 from iono_pipeline.charts.links import link_notes, window_links
+from iono_pipeline.vocabulary import MODEL_TITLES
 
 _AROUND_S = 600
 _VERDICTS: dict[str, tuple[Mark, str]] = {
