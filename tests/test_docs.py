@@ -49,5 +49,5 @@ def test_the_catalog_examples_are_valid(block, tmp_path):
 
 @pytest.mark.parametrize("table", TABLES)
 def test_every_table_has_the_columns_that_the_docs_give(full_run, table):
-    documented = re.search(rf"\| {table} \| (.*?)(, and .*)? \|", PAGES["store.md"])[1].split(", ")
+    documented = re.search(rf"\| {table} \| (.*?)(, and .*)? \|", PAGES["tables.md"])[1].split(", ")
     assert list(full_run.store.table(table, "storm"))[: len(documented)] == documented
