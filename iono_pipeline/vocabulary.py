@@ -7,3 +7,35 @@ MODEL_TITLES = {
     "screened": "Screened fit",
     "screened_raim": "Screened fit, worst satellite removed",
 }
+ESTIMATOR_TITLES = {
+    "weighted": "Weighted mean",
+    "planar": "Planar fit",
+    "kriging": "Kriging",
+    "spline": "Spline filter",
+    "harmonic": "Spherical harmonics",
+}
+ANALYSIS_TITLES = {
+    "prediction": "Prediction error",
+    "rates": "Rates of change",
+    "screens": "Further screens",
+    "worst": "Worst cases",
+    "decorrelation": "Decorrelation",
+    "gradients": "Gradients",
+    "approach": "Local-area approach",
+    "grid": "Correction grid",
+    "validation": "Hold-out validation",
+    "protection": "Protection levels",
+    "threats": "Undersampled threats",
+    "injection": "Injected storm",
+    "give_study": "GIVE study",
+}
+
+
+def analysis_title(name: str) -> str:
+    """The reader's name for an analysis. One that only another release knows keeps its key, with spaces."""
+    return ANALYSIS_TITLES.get(name, name.replace("_", " ").capitalize())
+
+
+def in_sentence(title: str) -> str:
+    """A title as it is written in the middle of a sentence: "kriging", but "GIVE study"."""
+    return title if title[1:2].isupper() else title[:1].lower() + title[1:]
