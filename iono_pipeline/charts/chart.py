@@ -1,8 +1,8 @@
 """A figure as data. The report, the dashboard, the files for papers and the downloads are all made from this."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass
-from typing import Literal
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field, replace
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -25,11 +25,11 @@ PALETTES = {
 
 @dataclass(frozen=True)
 class Axis:
-    """The label includes the unit. Values may be numbers, datetime64 or text."""
+    """The label includes the unit. Values may be numbers, datetime64 or text, and limits either of the first two."""
 
     label: str
     log: bool = False
-    limits: tuple[float, float] | None = None
+    limits: tuple[Any, Any] | None = None
 
 
 @dataclass(frozen=True)
@@ -45,6 +45,7 @@ class Series:
 
     `values` colour the points on the chart's scale. `band` is shaded from a low to a high y. `notes` are shown on
     hover. `tracks` give each point's station, satellite and time, and the dashboard opens that track on a click.
+    `labels` are written beside the points. A `reference` is a published or required curve, and not of the data.
     """
 
     name: str
@@ -59,6 +60,34 @@ class Series:
     band: tuple[Array, Array] | None = None
     notes: Sequence[str] | None = None
     tracks: Sequence[Mapping[str, str]] | None = None
+    labels: Sequence[str] | None = None
+    reference: bool = False
+
+    @property
+    def is_empty(self) -> bool:
+        return not (pd.notna(np.asarray(self.x)) & pd.notna(np.asarray(self.y))).any()
+
+
+@dataclass(frozen=True)
+class Rule:
+    """A line across the whole chart at one value of an axis, such as a requirement. The legend names it."""
+
+    name: str
+    value: Any
+    _: KW_ONLY
+    axis: Literal["x", "y"] = "y"
+    colour: str = RED
+    dash: Dash = "dash"
+
+
+@dataclass(frozen=True)
+class Label:
+    """Words at a place on the chart, such as the name of a region. `align` is the part of them that lies at `x`."""
+
+    text: str
+    x: Any
+    y: float
+    align: Literal["left", "center", "right"] = "center"
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,7 +112,12 @@ class Frame:
 @dataclass(frozen=True, eq=False)
 class Chart:
     """`name` is unique, and fit for a file or a URL. `series` lie over the frames, of which `shown` stands for all
-    where only one can. `aspect` is the length of a unit of y over that of a unit of x."""
+    where only one can. `aspect` is the length of a unit of y over that of a unit of x.
+
+    `words` gives what the reader sees in place of a series' name or a text value of x; `table` keeps the originals.
+    `stamp` says which event and days the data are of, and is printed on a PNG or PDF.
+    A chart that is `data_only` is on no page, but its numbers can still be downloaded by name.
+    """
 
     name: str
     title: str
@@ -98,6 +132,34 @@ class Chart:
     aspect: float | None = None
     caption: str = ""
     simulated: bool = False
+    rules: Sequence[Rule] = ()
+    labels: Sequence[Label] = ()
+    words: Mapping[str, str] = field(default_factory=dict)
+    stamp: str = ""
+    data_only: bool = False
+
+    @property
+    def is_empty(self) -> bool:
+        """Whether it has nothing of the data to show. Scenery, references and rules do not count."""
+        every = [*self.series, *(series for frame in self.frames for series in frame.series)]
+        if any(series.name and not series.reference and not series.is_empty for series in every):
+            return False
+        return not any(frame.cells and np.isfinite(frame.cells.values).any() for frame in self.moments)
+
+    def stamped(self, event: str, days: Iterable[str]) -> "Chart":
+        """The chart with its event, and the first and last of its ISO days."""
+        ordered = sorted(days)
+        dates = " to ".join(dict.fromkeys(ordered[:1] + ordered[-1:]))
+        return replace(self, stamp=", ".join(filter(None, [event, dates])))
+
+    def as_read(self) -> "Chart":
+        """The chart as it is drawn: in the reader's `words`, and without series that have no points."""
+
+        def worded(series: Series) -> Series:
+            x = np.array([self.words.get(key, key) for key in series.x], object) if is_text(series.x) else series.x
+            return replace(series, name=self.words.get(series.name, series.name), x=x)
+
+        return replace(self, series=[worded(series) for series in self.series if not series.is_empty], words={})
 
     @property
     def moments(self) -> Sequence[Frame]:
@@ -133,8 +195,15 @@ class Chart:
                 parts.append(
                     pd.DataFrame(of_frame | {"series": "cell centres"} | place | {colour: cells.values[row, column]})
                 )
+        for rule in self.rules:
+            axis = self.x if rule.axis == "x" else self.y
+            parts.append(pd.DataFrame({"series": [rule.name], axis.label: [rule.value]}))
         table = pd.concat(parts, ignore_index=True) if parts else pd.DataFrame(columns=["series"])
         return table.assign(simulated=self.simulated)
+
+
+def is_text(values: Array) -> bool:
+    return np.asarray(values).dtype.kind in "OUT"
 
 
 def centres(edges: Array) -> Array:

@@ -12,9 +12,20 @@ from iono_pipeline.report.paper import render_chart
 from iono_pipeline.store.objects import Objects
 from iono_pipeline.store.report_file import REPORT
 
+_MOST_EVENTS_NAMED = 3
+
+
+def event_words(selection: Selection) -> str:
+    """The events that a selection holds, for `Chart.stamped`."""
+    events = sorted(selection.events())
+    return " and ".join(events) if len(events) <= _MOST_EVENTS_NAMED else f"{len(events)} events together"
+
 
 def all_charts(selection: Selection) -> list[Chart]:
-    return [chart for chapter, subject in pooled_subjects(selection) for chart in chapter.charts(subject)]
+    """The figures of the report, each stamped with its event and dates."""
+    event, days = event_words(selection), selection.view.days
+    charts = (chart for chapter, subject in pooled_subjects(selection) for chart in chapter.charts(subject))
+    return [chart.stamped(event, days) for chart in charts]
 
 
 def write_report_files(

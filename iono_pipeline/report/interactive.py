@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from iono_pipeline.charts.chart import PALETTES, Axis, Cells, Chart, Frame, Series, centres
+from iono_pipeline.charts.chart import PALETTES, Axis, Cells, Chart, Frame, Label, Rule, Series, centres
 from iono_pipeline.columns import Array
 
 Json = dict[str, Any]
@@ -22,6 +22,7 @@ _MARKERS: dict[str, Json] = {
 
 def plotly_figure(chart: Chart, most_frames: int = 1000) -> Json:
     """Frames beyond `most_frames` are thinned evenly, and the one that is shown stays."""
+    chart = chart.as_read()
     step = -(-len(chart.moments) // most_frames)
     frames = chart.moments[chart.shown % step :: step]
     every = [*chart.series, *frames[0].series]
@@ -32,7 +33,9 @@ def plotly_figure(chart: Chart, most_frames: int = 1000) -> Json:
         "font": {"family": "system-ui, sans-serif", "size": 12, "color": "#1c2733"},
         "margin": {"l": 8, "r": 12, "t": 12, "b": 8},
         "legend": {"orientation": "h", "x": 0, "y": 1.01, "yanchor": "bottom", "font": {"size": 11}},
-        "showlegend": any(series.name and series.in_legend for series in every),
+        "showlegend": bool(chart.rules) or any(series.name and series.in_legend for series in every),
+        "shapes": [_rule(rule) for rule in chart.rules],
+        "annotations": [_label(chart, label) for label in chart.labels],
         "hovermode": "closest",
         "dragmode": False,
     }
@@ -45,8 +48,34 @@ def plotly_figure(chart: Chart, most_frames: int = 1000) -> Json:
     return figure | {"layout": layout, "moments": moments, "shown": chart.shown // step}
 
 
+def _rule(rule: Rule) -> Json:
+    (value,), across = _listed(np.array([rule.value])), "x" if rule.axis == "y" else "y"
+    return {
+        "type": "line",
+        "name": _text(rule.name),
+        "showlegend": True,
+        "line": {"color": rule.colour, "dash": rule.dash, "width": 1.5},
+        f"{rule.axis}0": value,
+        f"{rule.axis}1": value,
+        f"{across}ref": f"{across} domain",
+        f"{across}0": 0,
+        f"{across}1": 1,
+    }
+
+
+def _label(chart: Chart, label: Label) -> Json:
+    (x,), (y,) = _placed(chart.x, np.array([label.x])), _placed(chart.y, np.array([label.y]))
+    text = _text(label.text).replace("\n", "<br>")
+    return {"text": text, "x": x, "y": y, "xanchor": label.align, "showarrow": False, "font": {"size": 11}}
+
+
+def _placed(axis: Axis, values: Array) -> Any:
+    """plotly.js takes the ranges and annotations of a log axis as logarithms, though not its data or shapes."""
+    return _listed(np.log10(values) if axis.log else values, 9)
+
+
 def _axis(axis: Axis, values: list[Array]) -> Json:
-    limits = axis.limits and (np.log10(axis.limits) if axis.log else np.array(axis.limits, float)).tolist()
+    limits = axis.limits and _placed(axis, np.array(axis.limits))
     return {
         "title": {"text": _text(axis.label), "standoff": 6},
         "automargin": True,
@@ -135,7 +164,10 @@ def _traces(chart: Chart, series: Series) -> Iterator[Json]:
         mode = {"line": "lines", "thin": "lines", "both": "lines+markers"}.get(series.mark, "markers")
         line = {"color": series.colour, "dash": series.dash, "width": 1 if series.mark == "thin" else 2}
         trace |= {"mode": mode, "line": line, "marker": marker}
-    trace |= {"text": [_text(note) for note in series.notes]} if series.notes else {}
+        if series.labels:
+            written = [_text(label) for label in series.labels]
+            trace |= {"mode": f"{mode}+text", "text": written, "textposition": "top center", "textfont": {"size": 10}}
+    trace |= {"hovertext": [_text(note) for note in series.notes]} if series.notes else {}
     trace |= {"customdata": list(series.tracks)} if series.tracks else {}
     yield trace | ({"showlegend": series.in_legend} if series.name else silent)
 

@@ -11,7 +11,7 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import LinearSegmentedColormap, LogNorm, Normalize
 from matplotlib.figure import Figure
 
-from iono_pipeline.charts.chart import PALETTES, Cells, Chart, Series, centres
+from iono_pipeline.charts.chart import PALETTES, Cells, Chart, Series, centres, is_text
 from iono_pipeline.columns import Array
 
 _DASHES = {"solid": "-", "dash": "--", "dashdot": "-.", "dot": ":"}
@@ -23,19 +23,22 @@ _MARKERS: dict[str, dict[str, Any]] = {
     "crosses": {"s": 26, "marker": "x"},
 }
 _MOST_LEVEL_NAMES = 6
+_SOFT = "#566573"
 _STYLE: dict[Any, Any] = {"date.converter": "concise", "font.size": 9, "pdf.fonttype": 42, "axes.axisbelow": True}
 
 
 def render_chart(chart: Chart, forms: tuple[str, ...]) -> dict[str, bytes]:
     """The file of each form, such as png and pdf."""
     with matplotlib.rc_context(_STYLE):
-        figure, files = _figure(chart), {form: io.BytesIO() for form in forms}
+        figure, files = paper_figure(chart), {form: io.BytesIO() for form in forms}
         for form, file in files.items():
             figure.savefig(file, format=form, dpi=200)
     return {form: file.getvalue() for form, file in files.items()}
 
 
-def _figure(chart: Chart) -> Figure:
+def paper_figure(chart: Chart) -> Figure:
+    """The chart with its title, stamp and legend. Of several frames it has the one that is shown."""
+    chart = chart.as_read()
     figure = Figure(figsize=(6.4, 4.6), layout="constrained")
     axes, frame, colouring = figure.add_subplot(), chart.moments[chart.shown], dict[str, Any]()
     if chart.scale:
@@ -44,17 +47,18 @@ def _figure(chart: Chart) -> Figure:
         figure.colorbar(ScalarMappable(**colouring), ax=axes, label=chart.scale.label, aspect=30)
     if frame.cells:
         _draw_cells(axes, frame.cells, colouring)
-    every = [*frame.series, *chart.series]
+    every = [series for series in (*frame.series, *chart.series) if not series.is_empty]
     bars = [series for series in every if series.mark == "bars"]
-    names = list(dict.fromkeys(name for series in every if _is_text(series.x) for name in series.x))
+    names = list(dict.fromkeys(name for series in every if is_text(series.x) for name in series.x))
     for series in every:
-        x = np.array([names.index(name) for name in series.x]) if _is_text(series.x) else series.x
+        x = np.array([names.index(name) for name in series.x]) if is_text(series.x) else series.x
         if series in bars:
             width = 0.8 / len(bars)
             shifted = x + (bars.index(series) - (len(bars) - 1) / 2) * width
             axes.bar(shifted, series.y, width, color=series.colour, label=_label(series))
         else:
             _draw_series(axes, x, series, colouring)
+    _draw_rules_and_labels(axes, chart)
     if len(names) > _MOST_LEVEL_NAMES:
         axes.set_xticks(range(len(names)), [_text(name) for name in names], rotation=90)
     elif names:
@@ -67,13 +71,22 @@ def _figure(chart: Chart) -> Figure:
         axes.set(**{f"{letter}lim": axis.limits} if axis.limits else {})
     axes.set_aspect(chart.aspect or "auto")
     axes.grid(color="#edf0f3")
-    axes.set_title(
-        _text(textwrap.fill(", ".join(filter(None, [chart.title, frame.label])), 50 if chart.scale else 70)), loc="left"
-    )
+    title = textwrap.fill(", ".join(filter(None, [chart.title, frame.label])), 80)
+    figure.suptitle(_text(title), x=0.01, ha="left", fontsize=10)
+    if chart.stamp:
+        axes.set_title(_text(textwrap.fill(chart.stamp, 70)), loc="left", fontsize=8, color=_SOFT)
     if labels := axes.get_legend_handles_labels()[1]:
         columns = max(1, min(len(labels), 90 // (max(map(len, labels)) + 8)))
         figure.legend(loc="outside lower center", ncols=columns, frameon=False, fontsize=8)
     return figure
+
+
+def _draw_rules_and_labels(axes: Axes, chart: Chart) -> None:
+    for rule in chart.rules:
+        draw = axes.axvline if rule.axis == "x" else axes.axhline
+        draw(rule.value, color=rule.colour, linestyle=_DASHES[rule.dash], linewidth=1.2, label=_text(rule.name))
+    for label in chart.labels:
+        axes.text(label.x, label.y, _text(label.text), ha=label.align, va="center", fontsize=8, zorder=4)
 
 
 def _draw_cells(axes: Axes, cells: Cells, colouring: dict[str, Any]) -> None:
@@ -90,10 +103,6 @@ def _has_positive(every: list[Series], letter: str) -> bool:
     return any((np.asarray(getattr(series, letter), float) > 0).any() for series in every)
 
 
-def _is_text(values: Array) -> bool:
-    return np.asarray(values).dtype.kind in "OUT"
-
-
 def _draw_series(axes: Axes, x: Array, series: Series, colouring: dict[str, Any]) -> None:
     if series.band:
         axes.fill_between(x, *series.band, color=series.colour, alpha=0.19, linewidth=0)
@@ -107,6 +116,8 @@ def _draw_series(axes: Axes, x: Array, series: Series, colouring: dict[str, Any]
         width, marker = 0.7 if series.mark == "thin" else 1.5, "." if series.mark == "both" else ""
         style: dict[str, Any] = {"linestyle": _DASHES[series.dash], "linewidth": width, "marker": marker}
         axes.plot(x, series.y, color=series.colour, label=_label(series), **style)
+    for text, *place in zip(series.labels or (), x, series.y, strict=False):
+        axes.annotate(_text(text), tuple(place), (0, 5), textcoords="offset points", ha="center", fontsize=7)
 
 
 def _label(series: Series) -> str:
