@@ -23,6 +23,7 @@ DATA = Path(os.environ.get("IONO_TEST_DATA", ROOT.parent / "shared" / "data"))
 PEER_PYTHON = ROOT / ".venv-peers" / "bin" / "python"
 HALLOWEEN, EQUATOR = DATA / "storm-halloween-2003", DATA / "equatorial-bele-2024-010"
 HERS, MOFLUX = DATA / "colo-hers-hert-2018-001", DATA / "colo-moflux-storm-2025-001"
+WORLD = DATA / "net-world-2020-303"
 BELE, DGAR = EQUATOR / "BELE00BRA_R_20240100000_01D_30S_MO.crx.gz", EQUATOR / "dgar0100.24o.gz"
 EQUATOR_GPS_ORBITS = EQUATOR / "brdc0100.24n.gz"
 EQUATOR_ORBITS = EQUATOR / "BRDC00IGS_R_20240100000_01D_MN.rnx.gz"

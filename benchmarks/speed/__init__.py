@@ -1,1 +1,1 @@
-"""The figures of docs/performance.md. Each is a ratio of two things measured in one run."""
+"""The figures of docs/performance.md, and the developers' own targets and profiles."""

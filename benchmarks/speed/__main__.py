@@ -1,4 +1,4 @@
-"""Print the tables of docs/performance.md: all, or the parts named."""
+"""Print the figures behind docs/performance.md, and the targets that they are held to: all, or the parts named."""
 
 import argparse
 import tempfile
@@ -7,7 +7,21 @@ from pathlib import Path
 
 from benchmarks.real_data import DATA, PEER_PYTHON
 from benchmarks.reporting import print_table
-from benchmarks.speed import analyses, busy, costs, cube, day, grid, kernels, memory, pages, release, rivals, scale
+from benchmarks.speed import (
+    analyses,
+    busy,
+    costs,
+    cube,
+    day,
+    grid,
+    jobs,
+    kernels,
+    memory,
+    pages,
+    release,
+    rivals,
+    scale,
+)
 
 
 def _peers(folder: Path) -> None:
@@ -39,6 +53,7 @@ def _growth(folder: Path) -> None:
 
 
 PARTS: dict[str, Callable[[Path], None]] = {
+    "jobs": lambda folder: print_table("Default runs from the command line", jobs.default_runs(folder)),
     "release": lambda folder: print_table("Beside the release", release.beside_the_release(folder)),
     "peers": _peers,
     "kernels": _kernels,

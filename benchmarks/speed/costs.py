@@ -54,7 +54,7 @@ def requests(folder: Path) -> list[dict[str, object]]:
                 "CPU ms": 1e3 * total.cpu_s / run.station_days,
                 "of which blocks": 1e3 * run.costs["block maps"].cpu_s / run.station_days,
                 "peak MB": run.peak_mb,
-                "target": "at most 40 written, and 60 read within 20% of each other",
+                "target": "at most 40 written; at most 60 read, within 20% of each other; peak under 2,000",
             }
         )
     return rows

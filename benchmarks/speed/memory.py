@@ -4,6 +4,7 @@ import gzip
 import json
 import shutil
 from collections.abc import Iterator
+from dataclasses import dataclass
 from pathlib import Path
 
 import hatanaka
@@ -52,18 +53,32 @@ def _every_second(table: Observations, fields: tuple[str, ...]) -> Iterator[Obse
             yield Observations(time_s, satellite, fields, values, np.zeros(values.shape, np.uint8))
 
 
-def fast_receiver(folder: Path) -> list[dict[str, object]]:
+@dataclass(frozen=True)
+class FastDay:
+    text: bytes
+    records: int
+
+
+def fast_day() -> FastDay:
     """BELE's own fields and satellites, at thirty times its rate."""
     text = expand(gzip.decompress(BELE.read_bytes())).text
     tables = parse_observations(text).sites[0].observations.values()
     fields = max((table.codes for table in tables), key=len)
     fast = Observations.concatenate([part for table in tables for part in _every_second(table, fields)])
-    text = text[: read_header(text).end] + observation_records(fast)
-    rows = []
-    for suffix, data in (("rnx", text), ("crx", hatanaka.rnx2crx(text))):
-        (folder / suffix).mkdir(parents=True)
-        (folder / suffix / f"BELE00BRA_R_20240100000_01D_01S_MO.{suffix}.gz").write_bytes(igzip.compress(data, 1))
-        shutil.copy(EQUATOR_ORBITS, folder / suffix)
-        work = f"BELE interpolated to 1 Hz, {len(fast):,} records in {len(data) / 1e6:.0f} MB of .{suffix}"
-        rows.append(_row(work, folder / suffix, {"reading.systems": "GRECJ"}))
+    return FastDay(text[: read_header(text).end] + observation_records(fast), len(fast))
+
+
+def fast_inputs(folder: Path, suffix: str, data: bytes) -> Path:
+    """A new folder with that day's file and its orbits."""
+    folder.mkdir(parents=True)
+    (folder / f"BELE00BRA_R_20240100000_01D_01S_MO.{suffix}.gz").write_bytes(igzip.compress(data, 1))
+    shutil.copy(EQUATOR_ORBITS, folder)
+    return folder
+
+
+def fast_receiver(folder: Path) -> list[dict[str, object]]:
+    day, rows = fast_day(), []
+    for suffix, data in (("rnx", day.text), ("crx", hatanaka.rnx2crx(day.text))):
+        work = f"BELE interpolated to 1 Hz, {day.records:,} records in {len(data) / 1e6:.0f} MB of .{suffix}"
+        rows.append(_row(work, fast_inputs(folder / suffix, suffix, data), {"reading.systems": "GRECJ"}))
     return rows

@@ -11,13 +11,12 @@ import time
 from collections.abc import Sequence
 from pathlib import Path
 
-from benchmarks.real_data import BELE, DATA, EQUATOR_GPS_ORBITS, ROOT
+from benchmarks.real_data import BELE, DATA, EQUATOR_GPS_ORBITS, ROOT, WORLD
 from benchmarks.speed import networks
 
 RELEASE = "bd87303"
 # It is kept between runs for the sake of its compiled kernels.
 _RELEASE_FOLDER = ROOT / f".venv-{RELEASE}"
-_WORLD = DATA / "net-world-2020-303"
 
 
 def _checked_out() -> Path:
@@ -48,7 +47,7 @@ def _row(work: str, inputs: Sequence[Path], rounds: int, target: float, by_wait:
 
 
 def beside_the_release(folder: Path) -> list[dict[str, object]]:
-    real = [_WORLD] if DATA.is_dir() else []
+    real = [WORLD] if DATA.is_dir() else []
     for source in (_checked_out(), ROOT):  # compiles the kernels
         _run(source, [networks.warm_up(folder), *real])
     rows = [_row("CPU, 200 simulated stations for a day at 30 s", [networks.simulated(folder, 200, 24)], 1, 3)]
