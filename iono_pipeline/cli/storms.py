@@ -57,7 +57,8 @@ def storms(
     if csv:
         print(found.to_csv(index=False, date_format="%Y-%m-%dT%H:%M:%S", float_format="%g"), end="")
     else:
-        say(found.to_string(index=False, na_rep="-", float_format="{:g}".format) if len(found) else "No storms.")
+        shown = found.assign(extreme=found["extreme"].astype("string").fillna("-"))  # na_rep misses pd.NA
+        say(shown.to_string(index=False, na_rep="-", float_format="{:g}".format) if len(found) else "No storms.")
     if events:
         events.write_text(yaml.safe_dump({"events": rule.as_events(found, hourly, network)}, sort_keys=False))
     if plot:

@@ -51,6 +51,7 @@ def test_storms_follow_the_rule_and_gaps_are_reported(iono, indices):
 def test_extreme_storms_need_both_indices_and_dates_limit_the_list(iono, indices):
     assert list(listed(iono("storms", *indices, "--csv", "--extreme"))["name"]) == ["storm-2003-10-29"]
     assert "2 storms may be extreme" in iono("storms", indices[0], "--extreme").err
+    assert "<NA>" not in iono("storms", indices[0]).out
     assert len(listed(iono("storms", *indices, "--csv", "--start", "2003-10-11", "--end", "2003-10-20"))) == 3
     assert "no Kp from 2005-01-01" in iono("storms", *indices, "--start", "2005-01-01", "--end", "2005-02-01").err
 
