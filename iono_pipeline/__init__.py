@@ -10,6 +10,8 @@ if TYPE_CHECKING:
     from iono_pipeline.pipeline.settings import Settings
     from iono_pipeline.products.store import open_store
 
+    __version__: str
+
 __all__ = ["IonoError", "Settings", "open_store", "read_navigation", "read_observations", "run"]
 
 # Imported on first use, so that the command line starts quickly.
@@ -24,10 +26,12 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return import_module("importlib.metadata").version("iono-pipeline")
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
 
 
 def __dir__() -> list[str]:
-    return __all__
+    return [*__all__, "__version__"]

@@ -3,13 +3,16 @@
 import json
 import sys
 from functools import partial
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from iono_pipeline.cli import options
 from iono_pipeline.cli.terminal import say
 from iono_pipeline.errors import InputError, UsageError
+
+if TYPE_CHECKING:
+    from iono_pipeline.products.cube.origin import Scope
 
 
 def export(
@@ -32,8 +35,19 @@ def export(
             "export extends. Default: CSV on standard output.",
         ),
     ] = None,
-    station: Annotated[str | None, typer.Option(metavar="ID", help="Only this station's truth.")] = None,
-    day: Annotated[str | None, typer.Option(metavar="YYYY-MM-DD", help="Only this day's truth or grid.")] = None,
+    station: Annotated[
+        list[str] | None,
+        typer.Option(metavar="ID", help="Only these stations. Repeat it, or separate names by commas."),
+    ] = None,
+    day: Annotated[str | None, typer.Option(metavar="YYYY-MM-DD", help="Only this day.")] = None,
+    start: Annotated[
+        str | None, typer.Option(metavar="TIME", help="Only from this GPS time on, such as 2003-10-30T18:00.")
+    ] = None,
+    end: Annotated[
+        str | None, typer.Option(metavar="TIME", help="Only up to this GPS time. A date includes all of that day.")
+    ] = None,
+    tecu: Annotated[bool, typer.Option("--tecu", help="Add columns with the delays in TECU.")] = False,
+    utc: Annotated[bool, typer.Option("--utc", help="Add columns with the times in UTC.")] = False,
     by: Annotated[
         str | None,
         typer.Option(
@@ -46,29 +60,36 @@ def export(
     catalog: options.Catalog = None,
 ) -> None:
     """Write one of a store's tables, its grids through time, or its truth as a cube. Only a cube uses workers."""
+    from iono_pipeline.gnss.signals import METRES_PER_TECU
     from iono_pipeline.products.cube.destination import is_cube_name
+    from iono_pipeline.products.cube.origin import Scope
     from iono_pipeline.products.export import write_csv, write_table
     from iono_pipeline.products.grids import GRID_TABLE, GridExport
+    from iono_pipeline.products.rows import Rows
     from iono_pipeline.products.selection import Selection
-    from iono_pipeline.products.tables import Rows, table_parts
+    from iono_pipeline.products.tables import table_parts
     from iono_pipeline.store.history import History
 
+    stations = [name for name in station or () if name]
+    rows = Rows.of(stations or None, start, end, day=day, by=by, estimator=estimator)
     if table == "truth" and out is not None and is_cube_name(out):
-        if by or estimator:
-            raise UsageError("a cube can be limited to an event, a station or a day, and has no strata or estimator")
-        _export_cube(store, out, event, station, day, workers, scheduler, catalog)
+        if tecu or utc:
+            raise UsageError(
+                f"a cube is in metres and GPS time, and --tecu and --utc are for tables; 1 TECU is {METRES_PER_TECU} m"
+            )
+        _export_cube(store, out, Scope.of(event, rows), workers, scheduler, catalog)
         return
     if workers or scheduler:
         raise UsageError("--workers and --scheduler are only for a cube: iono export STORE truth --out NAME.zarr")
     if table == "settings":
-        if station or day or by or estimator:
+        if rows != Rows() or tecu or utc:
             raise UsageError("settings can be limited only to an event")
         _export_settings(store, event, out)
         return
     history = History(store)
     selection = Selection.of_event(history, history.head(), event)
-    parts = table_parts(selection, table, Rows(station, day, by, estimator=estimator))
-    if table == GRID_TABLE and out is not None and GridExport(selection, estimator, day).write_maps(out):
+    parts = table_parts(selection, table, rows, tecu=tecu, utc=utc)
+    if table == GRID_TABLE and out and GridExport(selection, estimator, rows.span).write_maps(out, tecu=tecu, utc=utc):
         return
     if out is None:
         write_csv(parts, sys.stdout.buffer)
@@ -95,9 +116,7 @@ def _export_settings(store: str, event: str | None, out: str | None) -> None:
 def _export_cube(
     store: str,
     out: str,
-    event: str | None,
-    station: str | None,
-    day: str | None,
+    scope: "Scope",
     workers: int | None,
     scheduler: str | None,
     catalog: str | None,
@@ -115,7 +134,7 @@ def _export_cube(
     history, cube = History(store), Destination(out)
     cluster = partial(connect, workers, scheduler, open_catalog(catalog).cluster)
     with Executor(history.units, cluster, TerminalProgress()) as executor:
-        say(str(export_cube(history, executor, cube, event, station, day)))
+        say(str(export_cube(history, executor, cube, scope)))
 
 
 def inspect(

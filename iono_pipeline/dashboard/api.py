@@ -20,8 +20,9 @@ from iono_pipeline.pipeline.settings import Settings
 from iono_pipeline.products import summary
 from iono_pipeline.products.cautions import cautions
 from iono_pipeline.products.comparison import compare_runs
+from iono_pipeline.products.rows import Rows
 from iono_pipeline.products.stratified import strata_of
-from iono_pipeline.products.tables import TABLES, Rows, table_parts
+from iono_pipeline.products.tables import TABLES, table_parts
 
 router = APIRouter(prefix="/api")
 Json = dict[str, Any]
@@ -34,14 +35,21 @@ def _records(table: pd.DataFrame) -> list[Json]:
 def _rows(
     stratum: Annotated[str, Query(description="Only this stratum, such as elevation:15-30.")] = "",
     by: Annotated[str, Query(description="Every stratum of a division, such as elevation.")] = "",
-    station: Annotated[str, Query(description="For the truth table: only this station.")] = "",
-    day: Annotated[str, Query(description="For truth and grid: only this day.")] = "",
+    station: Annotated[
+        list[str] | None, Query(description="Only these stations. Repeat it, or separate names by commas.")
+    ] = None,
+    day: Annotated[str, Query(description="Only this day.")] = "",
     estimator: Annotated[str, Query(description="For the grid: only this estimator.")] = "",
+    start: Annotated[str, Query(description="Only from this GPS time on, such as 2003-10-30T18:00.")] = "",
+    end: Annotated[str, Query(description="Only up to this GPS time. A date includes all of that day.")] = "",
 ) -> Rows:
-    return Rows(station or None, day or None, by or None, stratum or None, estimator or None)
+    stations = [name for name in station or () if name]  # a form sends its empty fields too
+    return Rows.of(stations or None, start or None, end or None, day=day, by=by, stratum=stratum, estimator=estimator)
 
 
 TheseRows = Annotated[Rows, Depends(_rows)]
+Tecu = Annotated[bool, Query(description="Add columns with the delays in TECU.")]
+Utc = Annotated[bool, Query(description="Add columns with the times in UTC.")]
 
 
 @router.get("/events")
@@ -77,18 +85,23 @@ def strata(selection: Chosen, analysis: str) -> list[str]:
 
 
 @router.get("/tables/{table}.csv")
-def table_as_csv(selection: Chosen, table: str, rows: TheseRows) -> Response:
+def table_as_csv(selection: Chosen, table: str, rows: TheseRows, tecu: Tecu = False, utc: Utc = False) -> Response:
     """A whole table, as `iono export` writes it."""
-    return csv_response(table_parts(selection, table, rows), table)
+    return csv_response(table_parts(selection, table, rows, tecu=tecu, utc=utc), table)
 
 
 @router.get("/tables/{table}")
 def table_as_json(
-    selection: Chosen, table: str, rows: TheseRows, limit: Annotated[int, Query(ge=1, le=100_000)] = 10_000
+    selection: Chosen,
+    table: str,
+    rows: TheseRows,
+    limit: Annotated[int, Query(ge=1, le=100_000)] = 10_000,
+    tecu: Tecu = False,
+    utc: Utc = False,
 ) -> Json:
     """The first rows of a table. `more` says whether there are others."""
     found: list[Json] = []
-    for part in table_parts(selection, table, rows):
+    for part in table_parts(selection, table, rows, tecu=tecu, utc=utc):
         if len(found := found + _records(part.head(limit + 1 - len(found)))) > limit:
             break
     return {"rows": found[:limit], "more": len(found) > limit}

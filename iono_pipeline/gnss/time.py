@@ -20,6 +20,7 @@ _LEAP_MONTHS = (
     "1981-07 1982-07 1983-07 1985-07 1988-01 1990-01 1991-01 1992-07 1993-07 "
     "1994-07 1996-01 1997-07 1999-01 2006-01 2009-01 2012-07 2015-07 2017-01"
 )
+_LEAPS_UTC = np.array(_LEAP_MONTHS.split(), "datetime64[ms]")  # the midnight that follows each leap second
 
 
 def gps_seconds(year: int, month: int, day: int, hour: int = 0, minute: int = 0, second: float = 0.0) -> float:
@@ -59,6 +60,12 @@ def day_number(iso: str) -> int:
 def to_gps_time(time_s: Array, scale: str) -> Array:
     """Convert from a time scale as RINEX and SP3 name it. Files that say GLO are written in UTC."""
     if scale in ("GLO", "UTC"):
-        leaps_s = from_datetime64(np.array(_LEAP_MONTHS.split(), "datetime64[ms]"))
-        return time_s + np.searchsorted(leaps_s, time_s, side="right")
+        return time_s + np.searchsorted(from_datetime64(_LEAPS_UTC), time_s, side="right")
     return time_s + {"BDT": BEIDOU_BEHIND_GPS_S, "BDS": BEIDOU_BEHIND_GPS_S, "TAI": -TAI_AHEAD_OF_GPS_S}.get(scale, 0.0)
+
+
+def to_utc(times: Array) -> Array:
+    """UTC of `datetime64` GPS times. A leap second, which such times cannot show, reads as 23:59:59 a second time."""
+    second = np.timedelta64(1, "s")
+    leaps_begin = _LEAPS_UTC + np.arange(len(_LEAPS_UTC)) * second  # in GPS time
+    return times - np.searchsorted(leaps_begin, times, side="right") * second

@@ -16,17 +16,9 @@ from iono_pipeline.store.history import History
 Result = TypeVar("Result")
 
 
-def export_cube(
-    history: History,
-    executor: Executor,
-    cube: Destination,
-    event: str | None = None,
-    station: str | None = None,
-    day: str | None = None,
-) -> Exported:
-    """Write or extend the cube of the store's latest commit, or of one event, station or day of it."""
-    scope = Scope(event, station.upper() if station else None, day)
-    return export(history, scope, cube, partial(_run_tasks, executor), executor.progress.say)
+def export_cube(history: History, executor: Executor, cube: Destination, scope: Scope | None = None) -> Exported:
+    """Write or extend the cube of the store's latest commit, or of a part of it."""
+    return export(history, scope or Scope(), cube, partial(_run_tasks, executor), executor.progress.say)
 
 
 def _run_tasks(

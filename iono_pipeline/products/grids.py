@@ -1,7 +1,7 @@
 """The grids through time: as rows, as maps on a regular lattice, and as NetCDF and IONEX files."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import chain
 from pathlib import Path
 
@@ -15,10 +15,12 @@ from iono_pipeline.analyses.grid.maps import LATTICE, decoded, grid_maps
 from iono_pipeline.columns import Array
 from iono_pipeline.errors import UsageError
 from iono_pipeline.formats.ionex_writing import ionex_text
-from iono_pipeline.gnss.time import to_datetime64
+from iono_pipeline.gnss.signals import METRES_PER_TECU
+from iono_pipeline.gnss.time import to_datetime64, to_utc
 from iono_pipeline.products.export import write_file
 from iono_pipeline.products.netcdf import cf_netcdf
 from iono_pipeline.products.selection import Selection
+from iono_pipeline.products.span import Span
 from iono_pipeline.products.stratified import details
 from iono_pipeline.products.summary import SIMULATED
 from iono_pipeline.sbas.mask import SPACING_DEG
@@ -52,11 +54,11 @@ def _disturbed(detail: xr.Dataset) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class GridExport:
-    """Of one estimator or all, and of one day or all."""
+    """Of one estimator or all, and of some times or all."""
 
     selection: Selection
     estimator: str | None = None
-    day: str | None = None
+    span: Span = field(default_factory=Span)
 
     def table_parts(self) -> Iterator[pd.DataFrame]:
         """A row for each epoch, estimator and grid point within reach of a pierce point."""
@@ -80,20 +82,33 @@ class GridExport:
     def _simulated(self) -> bool:
         return self.selection.about(GRID.name)["simulated"]
 
-    def write_maps(self, out: str) -> bool:
-        """Whether `out` names a NetCDF or IONEX file, which has then been written."""
-        write = {".nc": self._netcdf, ".ionex": self._ionex, ".inx": self._ionex}.get(Path(out).suffix.lower())
-        if write:
-            write_file(out, lambda draft: draft.write(write(list(self._blocks()))))
-        return write is not None
+    def write_maps(self, out: str, *, tecu: bool = False, utc: bool = False) -> bool:
+        """Whether `out` names a NetCDF or IONEX file, which has then been written. IONEX is always in TECU."""
+        suffix = Path(out).suffix.lower()
+        if suffix == ".nc":
+            write_file(out, lambda draft: draft.write(self._netcdf(list(self._blocks()), tecu, utc)))
+        elif suffix in (".ionex", ".inx"):
+            if utc:
+                raise UsageError("IONEX has room for one time scale, and is written in GPS time; use .nc for UTC too")
+            write_file(out, lambda draft: draft.write(self._ionex(list(self._blocks()))))
+        else:
+            return False
+        return True
 
     def _blocks(self) -> Iterator[xr.Dataset]:
         """What is wrong with the choice shows at once, and not when the rest is read."""
-        blocks = details(self.selection, GRID.name, self.day)
+        blocks = self._blocks_in_span()
         if (first := next(blocks, None)) is None:
-            raise UsageError(f"there is no grid on {self.day}: it needs {GRID.needs}")
+            raise UsageError(f"there is no grid {self.span}: it needs {GRID.needs}")
         self._estimators(first)
         return chain([first], blocks)
+
+    def _blocks_in_span(self) -> Iterator[xr.Dataset]:
+        for day in filter(self.span.touches, self.selection.about(GRID.name).get("days", {})):
+            for block in details(self.selection, GRID.name, day):
+                wanted = self.span.holds(to_datetime64(block["time_s"].values))
+                if wanted.any():
+                    yield block if wanted.all() else block.isel(epoch=wanted)
 
     def _estimators(self, block: xr.Dataset) -> list[str]:
         made = block.attrs["estimators"]
@@ -101,10 +116,14 @@ class GridExport:
             raise UsageError(f"there is no '{self.estimator}' grid; choose from {', '.join(made)}")
         return [self.estimator] if self.estimator else made
 
-    def _netcdf(self, blocks: Sequence[xr.Dataset]) -> bytes:
+    def _netcdf(self, blocks: Sequence[xr.Dataset], tecu: bool, utc: bool) -> bytes:
         maps = grid_maps(blocks, self._estimators(blocks[0]))
         maps["disturbed"] = ("time_s", np.concatenate([_disturbed(block) for block in blocks]))
         maps = maps.assign_coords(time_s=to_datetime64(maps["time_s"].values)).rename(time_s="time")
+        if tecu:
+            maps["vertical_tec_tecu"] = (maps["delay_m"].dims, maps["delay_m"].values / METRES_PER_TECU)
+        if utc:
+            maps["time_utc"] = ("time", to_utc(maps["time"].values))
         for name, attributes in _ATTRIBUTES.items():
             if name in maps.variables:
                 maps[name].attrs |= attributes

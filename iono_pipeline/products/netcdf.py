@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from iono_pipeline.columns import units_of
-from iono_pipeline.products.time_scale import GPS, TIME_SCALE, is_time
+from iono_pipeline.products.time_scale import GPS, TIME_SCALE, UTC_ENDING, is_time
 from iono_pipeline.store.schema import TRUTH_COLUMNS
 
 _TIME_COMMENT = "Times are GPS time, which is ahead of UTC by the leap seconds since 1980."
@@ -28,6 +28,8 @@ def cf_netcdf(dataset: xr.Dataset, title: str, compress: bool = False) -> bytes:
         if is_time(name):
             attributes |= {"long_name": "GPS time" if name == "time" else f"{_in_words(name)}, in GPS time"}
             attributes |= {TIME_SCALE: GPS}
+        if name.endswith(UTC_ENDING):
+            attributes |= {"long_name": f"{_in_words(name.removesuffix(UTC_ENDING))}, in UTC", TIME_SCALE: "UTC"}
         if is_date:
             attributes |= {"standard_name": "time", "units_metadata": "leap_seconds: none"}
         if name in dataset.dims:

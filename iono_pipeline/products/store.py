@@ -6,11 +6,13 @@ from collections.abc import Iterable
 import pandas as pd
 import xarray as xr
 
-from iono_pipeline.products.cube.lazy import Moment, Span, lazy_cube, surveyed_layout
+from iono_pipeline.products.cube.lazy import lazy_cube, surveyed_layout
 from iono_pipeline.products.cube.variables import sources
+from iono_pipeline.products.rows import Rows
 from iono_pipeline.products.selection import Selection
+from iono_pipeline.products.span import Moment, Span
 from iono_pipeline.products.stratified import stratum_product
-from iono_pipeline.products.tables import Rows, table_parts, truth_columns
+from iono_pipeline.products.tables import table_parts, truth_columns
 from iono_pipeline.products.time_scale import GPS, TIME_SCALE
 from iono_pipeline.store.history import History
 from iono_pipeline.store.schema import column_attributes
@@ -37,9 +39,25 @@ class Store:
     def _select(self, event: str | None) -> Selection:
         return Selection.of_event(self._history, self._commit, event)
 
-    def table(self, name: str, event: str | None = None, *, by: str | None = None) -> pd.DataFrame:
-        """Any table of `iono export`, whole or divided `by` something such as "elevation"."""
-        return pd.concat(table_parts(self._select(event), name, Rows(by=by)), ignore_index=True)
+    def table(
+        self,
+        name: str,
+        event: str | None = None,
+        *,
+        by: str | None = None,
+        stations: str | Iterable[str] | None = None,
+        start: Moment | None = None,
+        end: Moment | None = None,
+        tecu: bool = False,
+        utc: bool = False,
+    ) -> pd.DataFrame:
+        """Any table of `iono export`, whole or divided `by` something such as "elevation".
+
+        `start` and `end` are GPS times and both are included: an end of "2003-10-30" takes in all of that day.
+        `tecu` adds the delays in TECU, and `utc` the times in UTC. What a table cannot do is an error.
+        """
+        parts = table_parts(self._select(event), name, Rows.of(stations, start, end, by=by), tecu=tecu, utc=utc)
+        return pd.concat(parts, ignore_index=True)
 
     def product(self, analysis: str, event: str | None = None, *, stratum: str | None = None) -> xr.Dataset:
         """An analysis's histograms and bounds, of all samples or of a stratum such as "elevation:15-30"."""

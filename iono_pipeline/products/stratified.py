@@ -1,6 +1,6 @@
 """The product of one stratum, finished from stored partials. It has the form of the pooled product."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import replace
 from difflib import get_close_matches
 from typing import Any
@@ -54,9 +54,9 @@ def _is_current(metadata: dict[str, Any]) -> bool:
 
 
 def products_by(
-    selection: Selection, analysis: str, division: str, intervals: bool = True
+    selection: Selection, analysis: str, division: str, intervals: bool = True, labels: Collection[str] = ()
 ) -> Iterator[tuple[str, xr.Dataset]]:
-    """Each class of a division that has samples, with its product.
+    """Each class of a division that has samples, or each of those in `labels`, with its product.
 
     Without `intervals` it is quicker, and has neither confidence intervals nor verdicts.
     """
@@ -69,8 +69,11 @@ def products_by(
             message += "; run the event again, with strata among its analyses"
         raise MissingProductError(message)
     for name in names:
+        label = name.partition(":")[2]
+        if labels and label not in labels:
+            continue
         if (product := _finished(selection, analysis, name, intervals)) is not None:
-            yield name.partition(":")[2], product
+            yield label, product
 
 
 def stratum_product(selection: Selection, analysis: str, stratum: str | None) -> xr.Dataset:

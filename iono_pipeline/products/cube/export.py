@@ -71,8 +71,7 @@ def export(
 
 def _chosen(history: History, commit: Commit, scope: Scope) -> list[StationDay]:
     view = Selection.of_event(history, commit, scope.event).view
-    days = [scope.day] if scope.day else list(view.days)
-    return station_days(history.units, view, days, [scope.station] if scope.station else None)
+    return station_days(history.units, view, list(filter(scope.span.touches, view.days)), scope.stations)
 
 
 def update_cube(units: Units, chosen: Sequence[StationDay], cube: Destination, run_tasks: RunTasks) -> Exported:

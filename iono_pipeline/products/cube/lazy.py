@@ -1,59 +1,24 @@
 """The cube as Dask arrays that read a store's own units."""
 
-import re
 import uuid
 from collections.abc import Iterable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from datetime import date
 from functools import partial
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from iono_pipeline.columns import Array
-from iono_pipeline.errors import UsageError
 from iono_pipeline.products.cube.chunks import PlacedSamples, empty_chunk
 from iono_pipeline.products.cube.layout import Layout, Place
 from iono_pipeline.products.cube.survey import StationDay, station_days, survey
 from iono_pipeline.products.cube.variables import DIMENSIONS, VARIABLES, Variable, coordinates
+from iono_pipeline.products.span import Span
 from iono_pipeline.store.manifest import View
 from iono_pipeline.store.units import Units
 
-Moment = str | date | np.datetime64
 _READERS = 8
-_EARLIEST, _LATEST = pd.Timestamp("1980"), pd.Timestamp("2200")  # within what a time axis in nanoseconds can look up
-
-
-@dataclass(frozen=True)
-class Span:
-    """GPS times from `first` to `last`, both included."""
-
-    first: pd.Timestamp
-    last: pd.Timestamp
-
-    @classmethod
-    def of(cls, start: Moment | None, end: Moment | None) -> "Span":
-        """As in xarray's `sel`, an end such as 2003-10 or 2003-10-30 includes all of that month or day."""
-        first = _EARLIEST if start is None else _period(start).start_time
-        last = _LATEST if end is None else _period(end).end_time
-        if start is not None and end is not None and last < first:
-            raise UsageError(f"the end, {end}, is before the start, {start}")
-        return cls(max(first, _EARLIEST), min(last, _LATEST))
-
-    def touches(self, day: str) -> bool:
-        return self.first.date() <= date.fromisoformat(day) <= self.last.date()
-
-
-def _period(moment: Moment) -> pd.Period:
-    mistake = UsageError(f"'{moment}' is not a GPS time such as 2003-10-30 or 2003-10-30T21:30, without a time zone")
-    if not re.fullmatch(r"\d{4}(-\d\d){0,2}([T ][\d:.]+)?", str(moment)):
-        raise mistake
-    try:
-        return pd.Period(str(moment))
-    except ValueError:
-        raise mistake from None
 
 
 def surveyed_layout(units: Units, view: View, stations: str | Iterable[str] | None, span: Span) -> Layout:
