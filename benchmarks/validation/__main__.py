@@ -1,4 +1,4 @@
-"""Print every table of docs/validation.md, and those of docs/protection.md."""
+"""Print every table of docs/validation.md."""
 
 import itertools
 import subprocess

@@ -125,7 +125,7 @@ def _spans(day: Day, hours: int, folder: Path) -> Iterator[list[Path]]:
 
 
 def print_results(folder: Path, scheduler: str) -> None:
-    """Print the tables of docs/biases.md."""
+    """Print the tables on biases in docs/validation.md."""
     numbers = itertools.count()
 
     def run(inputs: Iterable[Path], systems: str = "G") -> Store:

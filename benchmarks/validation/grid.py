@@ -1,4 +1,4 @@
-"""The results of docs/protection.md."""
+"""The results on the grid in docs/validation.md."""
 
 import tempfile
 from datetime import datetime

@@ -1,4 +1,4 @@
-"""Threat tables from simulated storms, judged on other days: the figures of docs/protection.md.
+"""Threat tables from simulated storms, judged on other days: the figures of docs/validation.md.
 
 The storm state's defaults were chosen with seeds below 300. The days judged here have seeds from 300 on, except for
 the one whole day.
