@@ -11,6 +11,7 @@ import xarray as xr
 from iono_pipeline.analyses.core.claims import Claim, Quantity
 from iono_pipeline.analyses.core.partial import Partial
 from iono_pipeline.analyses.core.strata import Strata
+from iono_pipeline.catalog.exclusions import Exclusion
 from iono_pipeline.section import Section
 from iono_pipeline.truth.supertruth import StationTruth
 
@@ -36,6 +37,7 @@ class Block:
     strata: Strata = field(default_factory=Strata)
     borrowed: Mapping[str, pd.DataFrame] = field(default_factory=dict)
     shared: dict[Hashable, Any] = field(default_factory=dict)
+    exclusions: Sequence[Exclusion] = ()  # already taken out of the samples
 
 
 @dataclass(frozen=True)

@@ -220,7 +220,7 @@ def _partial(method: Method, span: Span, stations: Sequence[StationSamples], sha
     radius_km = EARTH_RADIUS_KM + np.median(heights_km)
     strata = Strata(method.strata, span.kp if method.strata else _UNKNOWN_KP)
     tables = method.borrowed_tables()
-    block = Block(span.start_s, span.end_s, kept, radius_km, strata, tables, shared[exclusions, radius_km])
+    block = Block(span.start_s, span.end_s, kept, radius_km, strata, tables, shared[exclusions, radius_km], exclusions)
     partial = method.analysis.map(block, *method.sections)
     used = participation(method.analysis, method.sections, block, partial)
     return partial_dataset(replace(partial.with_tallies(tallies), stations=used))
