@@ -65,8 +65,8 @@ def network_picture(selection: Selection, span: Span, tecu: bool = False) -> Cha
 
     if not (found := _Days.with_data(_days_within(selection, span), read)):
         raise UsageError(
-            f"no sample in that time has a pierce point and a known level and bias; {_reach(list(selection.view.days))}. "
-            "With --station, a slant delay is enough"
+            f"no sample in that time has a pierce point and a known level and bias; "
+            f"{_reach(list(selection.view.days))}. With --station, a slant delay is enough"
         )
     bins = TimeBins(found.first["time_s"].min(), found.last["time_s"].max() + WINDOW_S, _NETWORK_COLUMNS)
     chart = latitude_chart(found.parts(), station_latitudes(selection.days(set(found.days))), bins, tecu)
