@@ -14,6 +14,7 @@ from prefect.states import Completed, Failed, State
 from iono_pipeline.catalog.archives import DayFiles, Finder
 from iono_pipeline.errors import InputError, IonoError, UsageError
 from iono_pipeline.flows import artifacts, jobs
+from iono_pipeline.flows.cancelling import cancellable, silence_false_alarms, unless_cancelled
 from iono_pipeline.pipeline import requests
 from iono_pipeline.pipeline.cube import export_cube
 from iono_pipeline.pipeline.engine.cluster import connect
@@ -45,6 +46,7 @@ class Session:
         cube: str | None = None,
         carry_on: bool = False,
     ) -> None:
+        silence_false_alarms()
         self.carry_on = carry_on
         self.catalog = requests.open_catalog(jobs.or_environment(catalog, jobs.CATALOG))
         self.only = requests.chosen_analyses(only)
@@ -90,11 +92,13 @@ _retried = partial(
 
 
 @_retried(name="read-day", task_run_name="read {day}")
+@cancellable
 def read_day(day: date, fetch: Callable[[], DayFiles]) -> DayFiles:
     return fetch()
 
 
 @_retried(name="process-event", task_run_name="process {event}")
+@cancellable
 def process_event(event: str, build: Callable[[], Selection]) -> int:
     """Returns how many days and files could not be fetched."""
     selection = build()
@@ -109,6 +113,7 @@ def process_event(event: str, build: Callable[[], Selection]) -> int:
 
 
 @_retried(name="export-cube", task_run_name="export the cube")
+@cancellable
 def update_cube(export: Callable[[], Exported]) -> None:
     get_run_logger().info(str(export()))
 
@@ -128,7 +133,7 @@ def gather(session: Session, executor: Executor, job: jobs.Job) -> RequestMaker:
 
     for day in job.event.dates:
         try:
-            read_day(day, partial(fetch, day))
+            unless_cancelled(read_day(day, partial(fetch, day)))
         except InputError as error:
             listings.setdefault(day, error)
 
@@ -158,12 +163,12 @@ def process_all(session: Session, events: Mapping[str, Callable[[Executor], Requ
     with session.executor() as executor:
         for event, prepare in events.items():
             try:
-                unfetched += process_event(event, partial(build, prepare(executor)))
+                unfetched += unless_cancelled(process_event(event, partial(build, prepare(executor))))
             except IonoError as error:
                 failures[event] = str(error)
         if session.cube and session.history.head().everything.samples:
             try:
-                update_cube(partial(export_cube, session.history, executor, session.cube))
+                unless_cancelled(update_cube(partial(export_cube, session.history, executor, session.cube)))
             except IonoError as error:
                 cube_failure = str(error)
                 artifacts.publish_failures("cube", [(session.cube.url, "failed", cube_failure)])

@@ -14,6 +14,7 @@ import iono_pipeline
 from iono_pipeline.store import upkeep
 from iono_pipeline.store.history import History
 from tests.support.processes import free_port, started, wait_for
+from tests.support.services import family_of, living
 from tests.support.storms import FEW, same_tables
 
 
@@ -66,6 +67,27 @@ def test_the_whole_run_killed_and_restarted(s3, backfill, bucket_catalog, dask_a
     assert not {"files", "receivers"} & set(result.built)
     assert upkeep.clean(History(store), 0, dry_run=False) is not None
     same_tables(result.store, reference)
+
+
+@pytest.mark.services
+def test_ctrl_c_stops_a_run_and_its_workers_without_a_traceback(s3, storm, store, tmp_path):
+    working, release = threading.Event(), threading.Event()
+
+    def hold(method, path):
+        if method == "PUT" and "/pieces/" in path:
+            working.set()
+            release.wait(100)
+
+    s3.fault = hold
+    with started(["iono", "run", storm / "rinex", "--out", store, "--workers", 1], tmp_path / "log") as process:
+        wait_for(working.is_set, "the worker to be at work")
+        family = family_of(process)
+        os.killpg(process.pid, signal.SIGINT)  # as a terminal does
+        release.set()
+        assert process.wait(100) == 130
+        wait_for(lambda: not living(family), "the workers to end")
+    log = (tmp_path / "log").read_text()
+    assert ("Traceback" in log, "Stopped. The store keeps the work" in log) == (False, True), log
 
 
 def test_a_scheduler_that_dies_gives_a_message(iono, local_catalog, tmp_path):

@@ -1,6 +1,7 @@
 """`iono serve` with a Prefect server and a Dask cluster of its own."""
 
 import json
+import logging
 import os
 import subprocess
 import threading
@@ -145,7 +146,7 @@ def test_iono_check_finds_the_deployments(served, iono, scheduler):
     assert "Prefect: every deployment is ready" in outcome.out
 
 
-def test_a_cancelled_run_commits_nothing(served, s3):
+def test_a_cancelled_run_commits_nothing_and_logs_no_crash(served, s3):
     _, api, _ = served
     working, release = threading.Event(), threading.Event()
 
@@ -161,3 +162,15 @@ def test_a_cancelled_run_commits_nothing(served, s3):
     state = finished(api, run)
     release.set()
     assert (state["type"], iono_pipeline.open_store("s3://stores/cancelled").events) == ("CANCELLED", [])
+    wait_for(lambda: "Flow run was cancelled." in api.log(run["id"], 0), "the last of the log")
+    log = api.call("/logs/filter", {"logs": {"flow_run_id": {"any_": [run["id"]]}}})
+    assert [record["message"] for record in log if record["level"] > logging.INFO] == []
+    assert any("The work done so far is kept" in record["message"] for record in log)
+
+    def task_states():
+        return {
+            task["state_type"] for task in api.call("/task_runs/filter", {"flow_runs": {"id": {"any_": [run["id"]]}}})
+        }
+
+    wait_for(lambda: task_states() & {"CANCELLED", "CRASHED"}, "the task's last state")
+    assert "CRASHED" not in task_states()

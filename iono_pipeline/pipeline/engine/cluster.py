@@ -2,11 +2,15 @@
 
 import logging
 import pkgutil
+import signal
 import sys
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager
+from functools import partial
 from importlib.machinery import ModuleSpec
+from multiprocessing import resource_tracker
 from typing import TYPE_CHECKING, Any
 
 from iono_pipeline.catalog.model import Cluster
@@ -102,22 +106,37 @@ def local_cluster(workers: int | None, dashboard_port: int = 0) -> Iterator[str]
     }
     if tls.is_required():
         tls.certificates("a local cluster with required encryption", "client", "scheduler", "worker")
+    start = partial(
+        LocalCluster,
+        n_workers=workers or CPU_COUNT,
+        threads_per_worker=1,
+        memory_limit=0,  # results live in the store, so there is nothing that Dask could spill
+        host=LOOPBACK,
+        protocol="tls://" if tls.is_required() else "tcp://",
+        dashboard_address=f"{LOOPBACK}:{dashboard_port}",
+        scheduler_kwargs={"dashboard": dashboard_port > 0},
+        silence_logs=logging.CRITICAL,
+    )
     with (
         tempfile.TemporaryDirectory(prefix="iono-dask-", ignore_cleanup_errors=True) as scratch,
         dask.config.set(_WORKER_CONFIG | guarded | {"temporary-directory": scratch}),
         _main_script_hidden(),
-        LocalCluster(
-            n_workers=workers or CPU_COUNT,
-            threads_per_worker=1,
-            memory_limit=0,  # results live in the store, so there is nothing that Dask could spill
-            host=LOOPBACK,
-            protocol="tls://" if tls.is_required() else "tcp://",
-            dashboard_address=f"{LOOPBACK}:{dashboard_port}",
-            scheduler_kwargs={"dashboard": dashboard_port > 0},
-            silence_logs=logging.CRITICAL,
-        ) as cluster,
+        ExitStack() as stack,
     ):
+        # Ctrl-C waits here for the start to end, since Dask cannot close a cluster that is half started.
+        with ThreadPoolExecutor(1, initializer=_block_ctrl_c) as starter:
+            cluster = starter.submit(lambda: stack.enter_context(start())).result()
         yield cluster.scheduler_address
+
+
+def _block_ctrl_c() -> None:
+    """In this thread, and so in the threads and workers that it starts.
+
+    A terminal sends Ctrl-C to the workers too, and each would print a traceback. We stop them in order instead.
+    """
+    if hasattr(signal, "pthread_sigmask"):
+        resource_tracker.ensure_running()  # it lifts the block of whichever thread first needs it
+        signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
 
 
 @contextmanager
