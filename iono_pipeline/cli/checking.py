@@ -16,26 +16,38 @@ if TYPE_CHECKING:
 
 def check(
     store: Annotated[
-        str | None, typer.Argument(metavar="[STORE]", envvar="IONO_STORE", help="A folder or an s3:// URL.")
+        str | None,
+        typer.Argument(metavar="[STORE]", envvar="IONO_STORE", help="The store to try: a folder or an s3:// URL."),
     ] = None,
     catalog: options.Catalog = None,
-    event: Annotated[str | None, typer.Option(metavar="NAME", help="Try its archives, on its first day.")] = None,
+    event: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Try this event's archives, on its first day.")
+    ] = None,
     network: Annotated[str | None, typer.Option(metavar="NAME", help="Try this network's archives.")] = None,
     archives: Annotated[
         list[str] | None,
-        typer.Option("--archive", metavar="NAME", help="Repeatable. Default: those that your own catalog defines."),
+        typer.Option(
+            "--archive",
+            metavar="NAME",
+            help="Try this archive. Repeatable. Default: those that your own catalog defines.",
+        ),
     ] = None,
     day: Annotated[
-        datetime | None, typer.Option(formats=["%Y-%m-%d"], metavar="YYYY-MM-DD", help="The day to look for.")
+        datetime | None,
+        typer.Option(formats=["%Y-%m-%d"], metavar="YYYY-MM-DD", help="The day to look for in the archives."),
     ] = None,
     scheduler: Annotated[
         str | None,
         typer.Option(
-            metavar="ADDRESS", envvar="IONO_SCHEDULER", help="Default: the catalog's cluster, or a local one."
+            metavar="ADDRESS",
+            envvar="IONO_SCHEDULER",
+            help="The Dask scheduler to try. Default: the catalog's cluster, or a local one.",
         ),
     ] = None,
-    api: Annotated[str | None, typer.Option(metavar="URL", help="Default: that of Prefect's settings.")] = None,
-    timeout: Annotated[float, typer.Option(min=0.1, metavar="SECONDS", help="How long to wait for each.")] = 30,
+    api: Annotated[
+        str | None, typer.Option(metavar="URL", help="The Prefect API to try. Default: that of Prefect's settings.")
+    ] = None,
+    timeout: Annotated[float, typer.Option(min=0.1, metavar="SECONDS", help="How long to wait for each answer.")] = 30,
 ) -> None:
     """Try the archives, the store, the cluster and Prefect, and say how to mend what fails."""
     from iono_pipeline.checks.archives import NETWORK_ADVICE, targets, try_archive

@@ -11,8 +11,12 @@ from iono_pipeline.cli import checking, orchestration, plotting, processing, rea
 from iono_pipeline.cli.terminal import complain
 from iono_pipeline.errors import IonoError, UsageError
 
+_INTERRUPTED = 130  # Typer's exit status after Ctrl-C
+
 app = typer.Typer(
-    help="Ionospheric supertruth and containment bounds from RINEX archives.",
+    help="Measure the ionospheric delay in GNSS files, and bound how fast it changes in time and space.\n\n"
+    "Start with `iono run FOLDER --out STORE`, or without data with `iono demo --out STORE`. "
+    "A store is the folder that holds the results.",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
@@ -24,7 +28,8 @@ for command in (
     *(processing.simulate, reporting.report, upkeep.verify, upkeep.clean, orchestration.backfill, serving.serve),
     checking.check,
 ):
-    app.command()(command)
+    # Left to itself, Typer cuts the summary to one line of the list of commands.
+    app.command(short_help=" ".join(str(command.__doc__).partition("\n\n")[0].split()))(command)
 
 
 def _show_version(wanted: bool) -> None:
@@ -45,7 +50,7 @@ def _options(
 
 
 def main() -> None:
-    """Exit status: 0 for success, 1 when the work could not be done, 2 for a wrong call."""
+    """Exit status: 0 for success, 1 when the work could not be done, 2 for a wrong call, 130 when stopped."""
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that the workers are stopped too
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads spin, and no command has use for them
     try:
@@ -53,6 +58,12 @@ def main() -> None:
     except IonoError as error:
         complain(f"error: {error}")
         sys.exit(2 if isinstance(error, UsageError) else 1)
+    except SystemExit as ending:
+        if ending.code == _INTERRUPTED and sys.argv[1:2] in (["run"], ["demo"]):
+            complain("Stopped. The store keeps the work that was done, and the same command goes on from there.")
+        elif ending.code == _INTERRUPTED:
+            complain("Stopped.")
+        raise
     except OSError as error:
         complain(f"error: {error.filename or ''}: {error.strerror or error}")
         sys.exit(1)

@@ -5,9 +5,13 @@ from typing import Annotated
 
 import typer
 
-StoreArgument = Annotated[str, typer.Argument(metavar="STORE", help="A folder or an s3:// URL.")]
-Out = Annotated[str, typer.Option("--out", "-o", metavar="STORE", help="The store: a folder or an s3:// URL.")]
-Event = Annotated[str | None, typer.Option(metavar="NAME", help="One event, and not every station-day of the store.")]
+StoreArgument = Annotated[str, typer.Argument(metavar="STORE", help="The store of results: a folder or an s3:// URL.")]
+Out = Annotated[
+    str, typer.Option("--out", "-o", metavar="STORE", help="The store for the results: a folder or an s3:// URL.")
+]
+Event = Annotated[
+    str | None, typer.Option(metavar="NAME", help="Only this event of the store. Default: all events together.")
+]
 Workers = Annotated[
     int | None, typer.Option(min=1, metavar="N", help="Local worker processes. Default: one for each core.")
 ]
@@ -21,19 +25,26 @@ Assignments = Annotated[
     ),
 ]
 CarryOn = Annotated[
-    bool, typer.Option("--carry-on", help="Keep the settings, exclusions and products that the event has in the store.")
+    bool, typer.Option("--carry-on", help="Keep the settings, exclusions and analyses of the event's latest run.")
 ]
-Seed = Annotated[int, typer.Option(min=0, help="The same seed gives the same files.")]
+Seed = Annotated[int, typer.Option(min=0, metavar="N", help="The random seed. The same one gives the same files.")]
 Catalog = Annotated[
     str | None,
-    typer.Option(metavar="FILE", envvar="IONO_CATALOG", help="A catalog.yaml, whose entries add to the shipped ones."),
+    typer.Option(
+        metavar="FILE", envvar="IONO_CATALOG", help="Your own YAML catalog of archives, networks, events and settings."
+    ),
 ]
 Only = Annotated[
     str | None,
-    typer.Option(metavar="ANALYSIS,...", help="Only these analyses. Also 'default', 'all', or 'truth' for none."),
+    typer.Option(
+        metavar="ANALYSIS,...",
+        help="Run only these analyses, such as prediction,rates. Also 'default' for the usual ones, 'all', "
+        "or 'truth' for the delays alone.",
+    ),
 ]
-Date = Annotated[
-    datetime | None, typer.Option(formats=["%Y-%m-%d"], metavar="YYYY-MM-DD", help="This day is included.")
+FirstDay = Annotated[datetime | None, typer.Option(formats=["%Y-%m-%d"], metavar="YYYY-MM-DD", help="The first day.")]
+LastDay = Annotated[
+    datetime | None, typer.Option(formats=["%Y-%m-%d"], metavar="YYYY-MM-DD", help="The last day, which is included.")
 ]
 
 

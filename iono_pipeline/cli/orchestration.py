@@ -13,16 +13,22 @@ from iono_pipeline.errors import IonoError, UsageError
 
 def backfill(
     events: Annotated[
-        list[str] | None, typer.Option("--event", metavar="NAME", help="A catalog event. Repeatable.")
+        list[str] | None,
+        typer.Option("--event", metavar="NAME", help="An event of the catalog to process. Repeatable."),
     ] = None,
-    network: Annotated[str | None, typer.Option(metavar="NAME", help="With --start, instead of events.")] = None,
-    start: options.Date = None,
-    end: options.Date = None,
+    network: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="A network of the catalog to process from --start, instead of events."),
+    ] = None,
+    start: options.FirstDay = None,
+    end: options.LastDay = None,
     name: Annotated[
-        str | None, typer.Option(help="The event that these days extend. Default: the network's name.")
+        str | None,
+        typer.Option(metavar="EVENT", help="The event that a network's days extend. Default: the network's name."),
     ] = None,
     out: Annotated[
-        str | None, typer.Option("--out", "-o", metavar="STORE", help="Default: that of `iono serve`.")
+        str | None,
+        typer.Option("--out", "-o", metavar="STORE", help="The store for the results. Default: that of `iono serve`."),
     ] = None,
     catalog: options.Catalog = None,
     only: options.Only = None,
@@ -30,15 +36,18 @@ def backfill(
     scheduler: options.Scheduler = None,
     api: Annotated[
         str | None,
-        typer.Option(metavar="URL", help="Default: that of Prefect's settings, or else that of `iono serve`."),
+        typer.Option(
+            metavar="URL", help="The Prefect API. Default: that of Prefect's settings, or else that of `iono serve`."
+        ),
     ] = None,
     wait: Annotated[bool, typer.Option(help="Follow the run to its end.")] = True,
     cube: Annotated[
-        str | None, typer.Option(metavar="NAME.zarr", help="Then write or extend this cube of the whole store.")
+        str | None,
+        typer.Option(metavar="NAME.zarr", help="At the end, write or extend this Zarr cube of all the store's delays."),
     ] = None,
     carry_on: options.CarryOn = False,
 ) -> None:
-    """Start the backfill deployment and follow it."""
+    """Have Prefect fetch and process many days from the archives, and follow the run."""
     from iono_pipeline.flows import jobs
     from iono_pipeline.flows.api import PrefectApi
     from iono_pipeline.pipeline.requests import chosen_analyses, open_catalog

@@ -20,13 +20,18 @@ if TYPE_CHECKING:
 
 def run(
     inputs: Annotated[
-        list[str] | None, typer.Argument(metavar="INPUT...", help="Files, folders, globs or fsspec URLs.")
+        list[str] | None,
+        typer.Argument(metavar="INPUT...", help="Observation and orbit files: paths, folders, globs or URLs."),
     ] = None,
     out: Annotated[
-        str | None, typer.Option("--out", "-o", metavar="STORE", help="The store: a folder or an s3:// URL.")
+        str | None,
+        typer.Option("--out", "-o", metavar="STORE", help="The store for the results: a folder or an s3:// URL."),
     ] = None,
     event: Annotated[
-        str | None, typer.Option(metavar="NAME", help="An event of the catalog, or a name for the inputs.")
+        str | None,
+        typer.Option(
+            metavar="NAME", help="A name for these inputs in the store. Without inputs, the catalog's event to fetch."
+        ),
     ] = None,
     catalog: options.Catalog = None,
     only: options.Only = None,
@@ -36,10 +41,10 @@ def run(
     carry_on: options.CarryOn = False,
     strict: Annotated[bool, typer.Option("--strict", help="Exit with 1 if any file is lost in whole or part.")] = False,
     dry_run: Annotated[
-        bool, typer.Option("--dry-run", help="List files, gaps and bytes, and process nothing.")
+        bool, typer.Option("--dry-run", help="List the files, their sizes and any gaps, and process nothing.")
     ] = False,
 ) -> None:
-    """Turn RINEX files into supertruth, containment bounds and a report."""
+    """Turn RINEX files into ionospheric delays, a threat model and a report."""
     with lasting_imports():
         from iono_pipeline.pipeline import requests
         from iono_pipeline.pipeline.run import run as run_pipeline
@@ -147,39 +152,63 @@ def simulate(
             metavar="FILE", help="CSV of site, latitude_deg, longitude_deg. Default: the original WAAS sites."
         ),
     ] = None,
-    start: Annotated[datetime, typer.Option(metavar="TIME", help="GPS time.")] = datetime(2003, 10, 29, 19),
-    hours: Annotated[float, typer.Option(min=0, max=24 * 366)] = 3,
-    interval: Annotated[int, typer.Option(min=1, max=600, metavar="SECONDS")] = 5,
-    receivers: Annotated[int, typer.Option(min=1, max=9, help="At each site.")] = 3,
+    start: Annotated[datetime, typer.Option(metavar="TIME", help="When the data begin, in GPS time.")] = datetime(
+        2003, 10, 29, 19
+    ),
+    hours: Annotated[float, typer.Option(min=0, max=24 * 366, help="How many hours of data to write.")] = 3,
+    interval: Annotated[int, typer.Option(min=1, max=600, metavar="SECONDS", help="The sampling interval.")] = 5,
+    receivers: Annotated[int, typer.Option(min=1, max=9, help="How many receivers each site has.")] = 3,
     errors: Annotated[str, typer.Option(help="Measurement errors: realistic, storms-paper or none.")] = "realistic",
     storm: Annotated[float, typer.Option(min=0, max=10, help="The storm's strength; 0 is a quiet day.")] = 1,
     faulty: Annotated[bool, typer.Option(help="Make one receiver faulty.")] = True,
     seed: options.Seed = 0,
-    front_height_m: Annotated[float, typer.Option(help="The step in vertical delay across the front.")] = 7,
-    front_width_km: Annotated[float, typer.Option(help="The front's height over its steepest gradient.")] = 150,
-    front_speed_m_s: Annotated[float, typer.Option(help="The front's speed over the ground.")] = 200,
-    front_heading_deg: Annotated[float, typer.Option(help="Where the front moves to, clockwise from north.")] = 225,
+    front_height_m: Annotated[
+        float, typer.Option(help="The step in vertical delay across the storm's front, in metres.")
+    ] = 7,
+    front_width_km: Annotated[
+        float, typer.Option(help="The front's width in km: its height over its steepest gradient.")
+    ] = 150,
+    front_speed_m_s: Annotated[float, typer.Option(help="The front's speed over the ground, in m/s.")] = 200,
+    front_heading_deg: Annotated[
+        float, typer.Option(help="Where the front moves to, in degrees clockwise from north.")
+    ] = 225,
     third_carrier: Annotated[bool, typer.Option("--third-carrier", help="Add L5 code and carrier.")] = False,
     ca_code: Annotated[bool, typer.Option("--ca-code", help="Log C1, with its satellite biases, and not P1.")] = False,
     affected: Annotated[
         list[str] | None,
-        typer.Option(metavar="RECEIVER", help="Give the faults below to this receiver only. Repeatable. Default: all."),
+        typer.Option(
+            metavar="RECEIVER",
+            help="Only this receiver has the lock losses, slips, clock faults and cross-correlation. "
+            "Repeatable. Default: all.",
+        ),
     ] = None,
     lock_loss_mm_s: Annotated[
-        float | None, typer.Option(help="Lose L2 when the slant delay changes faster than this. Default: never.")
+        float | None,
+        typer.Option(help="Lose L2 when the slant delay changes faster than this, in mm/s. Default: never."),
     ] = None,
-    lock_loss_s: Annotated[float, typer.Option(help="The median length of a loss. With 0, no epoch is lost.")] = 60,
+    lock_loss_s: Annotated[
+        float, typer.Option(help="The median length of a loss of lock, in seconds. With 0, no epoch is lost.")
+    ] = 60,
     lose_all_carriers: Annotated[
         bool, typer.Option("--lose-all-carriers", help="A loss of lock takes the whole satellite, and not just L2.")
     ] = False,
     hard_slips_per_hour: Annotated[
-        float, typer.Option(help="Unflagged slips such as (3,4) and (7,9), on each satellite.")
+        float, typer.Option(help="How often each satellite has an unflagged slip, such as 3 cycles of L1 with 4 of L2.")
     ] = 0,
-    clock_drift_ppm: Annotated[float, typer.Option(help="How fast the clock gains, in tags, code and carrier.")] = 0,
-    clock_offset_ms: Annotated[float, typer.Option(help="How far ahead the clock is at the start.")] = 0,
-    restarts: Annotated[int, typer.Option(help="Restarts of each receiver, at another fraction of a second.")] = 0,
+    clock_drift_ppm: Annotated[
+        float, typer.Option(help="How fast the receiver's clock gains, in parts per million.")
+    ] = 0,
+    clock_offset_ms: Annotated[
+        float, typer.Option(help="How far ahead the receiver's clock is at the start, in milliseconds.")
+    ] = 0,
+    restarts: Annotated[
+        int, typer.Option(help="How many times each receiver restarts, to sample at another fraction of a second.")
+    ] = 0,
     cross_correlating: Annotated[
-        bool, typer.Option("--cross-correlating", help="Log C1, and C1 + (P2 - P1) as P2.")
+        bool,
+        typer.Option(
+            "--cross-correlating", help="Act as a cross-correlating receiver: log C1, and C1 + (P2 - P1) as P2."
+        ),
     ] = False,
 ) -> None:
     """Write RINEX files of a simulated storm, and its true delays."""

@@ -1,15 +1,14 @@
 """The commands that show things: export and inspect."""
 
-import json
 import sys
 from functools import partial
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from iono_pipeline.cli import options
 from iono_pipeline.cli.terminal import say
-from iono_pipeline.errors import InputError, UsageError
+from iono_pipeline.errors import UsageError
 
 if TYPE_CHECKING:
     from iono_pipeline.products.cube.origin import Scope
@@ -138,32 +137,19 @@ def _export_cube(
 
 
 def inspect(
-    file: Annotated[str, typer.Argument(metavar="FILE", help="A path or an fsspec URL.")],
-    as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
+    file: Annotated[str, typer.Argument(metavar="INPUT", help="A file, a folder, a glob or a URL.")],
+    as_json: Annotated[
+        bool, typer.Option("--json", help="Print JSON: an object for one named file, and otherwise a list of them.")
+    ] = False,
+    more: Annotated[
+        list[str] | None, typer.Argument(metavar="MORE", help="More files, folders, globs or URLs.")
+    ] = None,
 ) -> None:
-    """Say what a file is and what it holds."""
-    from iono_pipeline.formats.description import describe
-    from iono_pipeline.formats.files import read_file
-    from iono_pipeline.remote import redacted
+    """Say what files are and what they hold.
 
-    members = [describe(document) for document in read_file(file)]
-    about = {"file": redacted(file)} | (members[0] if len(members) == 1 else {"kind": "archive", "members": members})
-    if as_json:
-        print(json.dumps(about, indent=2))
-    elif len(members) > 1 or "error" not in about:
-        blocks = members if len(members) > 1 else [about]
-        say(
-            "\n\n".join(
-                "\n".join(f"{key:16}{_plain(value)}" for key, value in one.items() if _plain(value)) for one in blocks
-            )
-        )
-    if all("error" in member for member in members):
-        raise InputError(f"{about['file']}: {members[0]['error']}")
+    One named file is described in full. Folders, globs and several files get a line for each file. The exit status is
+    1 if any file cannot be read.
+    """
+    from iono_pipeline.cli.inspecting import inspect_inputs
 
-
-def _plain(value: Any) -> str:
-    if isinstance(value, dict):
-        return "; ".join(f"{key}: {_plain(part)}" for key, part in value.items())
-    if isinstance(value, list | tuple):
-        return " ".join(map(str, value))
-    return "" if value is None else ("yes" * value) if isinstance(value, bool) else str(value)
+    inspect_inputs([file, *(more or ())], as_json)

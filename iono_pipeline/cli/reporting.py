@@ -13,7 +13,9 @@ def report(
     event: options.Event = None,
     out: Annotated[
         str | None,
-        typer.Option("--out", "-o", metavar="FOLDER", help="Default: STORE/figures, or STORE/figures/EVENT."),
+        typer.Option(
+            "--out", "-o", metavar="FOLDER", help="Where the files go. Default: STORE/figures, or STORE/figures/EVENT."
+        ),
     ] = None,
 ) -> None:
     """Write report.html, and each figure as PNG and PDF with its data as CSV."""

@@ -16,19 +16,25 @@ _PAGE_PATIENCE_S = 5
 
 def serve(
     store: Annotated[
-        str | None, typer.Argument(metavar="[STORE]", help="The dashboard's store, and that of runs that name none.")
+        str | None,
+        typer.Argument(
+            metavar="[STORE]", help="The store that the dashboard shows, and that runs use if they name none."
+        ),
     ] = None,
     catalog: options.Catalog = None,
     host: Annotated[
-        str, typer.Option(metavar="ADDRESS", help="For the dashboard. Any but loopback needs a token in IONO_TOKEN.")
+        str,
+        typer.Option(metavar="ADDRESS", help="The dashboard's address. Any but loopback needs a token in IONO_TOKEN."),
     ] = "127.0.0.1",
     port: Annotated[
         int | None,
         typer.Option(
-            "--port", min=1, max=65535, metavar="PORT", help="For the dashboard. Default: 8050 if it is free."
+            "--port", min=1, max=65535, metavar="PORT", help="The dashboard's port. Default: 8050 if it is free."
         ),
     ] = None,
-    read_only: Annotated[bool, typer.Option("--read-only", help="Only the dashboard, with no reprocessing.")] = False,
+    read_only: Annotated[
+        bool, typer.Option("--read-only", help="Run only the dashboard, with no reprocessing.")
+    ] = False,
     api: Annotated[
         str | None,
         typer.Option(
@@ -36,10 +42,14 @@ def serve(
             help="Join this Prefect API instead of starting a server; `profile` for that of Prefect's settings.",
         ),
     ] = None,
-    prefect_port: Annotated[int, typer.Option(min=1, max=65535, metavar="PORT")] = 4200,
+    prefect_port: Annotated[
+        int, typer.Option(min=1, max=65535, metavar="PORT", help="The port of the Prefect server.")
+    ] = 4200,
     scheduler: options.Scheduler = None,
     workers: options.Workers = None,
-    dask_port: Annotated[int, typer.Option(min=1, max=65535, metavar="PORT", help="For Dask's own pages.")] = 8787,
+    dask_port: Annotated[
+        int, typer.Option(min=1, max=65535, metavar="PORT", help="The port of Dask's own pages.")
+    ] = 8787,
     catch_up: Annotated[
         str | None, typer.Option(metavar="NETWORK", help="Take in this network's new files daily.")
     ] = None,

@@ -17,16 +17,19 @@ def storms(
     files: Annotated[
         list[str], typer.Argument(metavar="INDEX_FILE...", help="Kp, Dst or OMNI2 files, or folders of them.")
     ],
-    start: options.Date = None,
-    end: options.Date = None,
+    start: options.FirstDay = None,
+    end: options.LastDay = None,
     extreme: Annotated[
         bool, typer.Option("--extreme", help="Only storms with Dst below -275 nT and Kp of 8- or more.")
     ] = False,
     csv: Annotated[bool, typer.Option("--csv", help="Print CSV.")] = False,
     events: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Write them, with their quiet days, as a new catalog.")
+        Path | None,
+        typer.Option(metavar="FILE", help="Write the storms and their quiet days as the events of a new catalog."),
     ] = None,
-    network: Annotated[str, typer.Option(metavar="NAME", help="The network of those events.")] = "waas-original",
+    network: Annotated[
+        str, typer.Option(metavar="NAME", help="The network of the events that --events writes.")
+    ] = "waas-original",
     plot: Annotated[Path | None, typer.Option(metavar="FILE", help="Draw the indices as .png, .pdf or .svg.")] = None,
 ) -> None:
     """List geomagnetic storms, each with a quiet day near it."""

@@ -41,7 +41,7 @@ def status(store: options.StoreArgument) -> None:
 
 
 def verify(store: options.StoreArgument) -> None:
-    """Find missing and altered objects, and mark them for the next run to rebuild."""
+    """Find a store's missing and altered files, and mark them for the next run to rebuild."""
     from iono_pipeline.store import upkeep
     from iono_pipeline.store.history import History
 
@@ -57,26 +57,29 @@ def verify(store: options.StoreArgument) -> None:
         raise StoreError(
             f"the store is damaged; to rebuild it, run again: {', '.join(sorted(verdict.redo)) or 'the last event'}"
         )
-    say(f"All {verdict.units:,} units are whole.")
+    say(f"All {verdict.units:,} stored results are whole.")
 
 
 def clean(
     store: options.StoreArgument,
     keep: Annotated[
-        int | None, typer.Option(min=0, metavar="N", help="Earlier runs to keep of each event. Default: all.")
+        int | None, typer.Option(min=0, metavar="N", help="How many earlier runs to keep of each event. Default: all.")
     ] = None,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="List what would go, and remove nothing.")] = False,
     caches: Annotated[
-        bool, typer.Option("--caches", help="Also drop the work between files and supertruth. No result is lost.")
+        bool,
+        typer.Option(
+            "--caches", help="Also drop the intermediate work between input files and delays. No result is lost."
+        ),
     ] = False,
 ) -> None:
-    """Remove what no kept run refers to."""
+    """Free space in a store, by removing what no kept run needs."""
     from iono_pipeline.store import upkeep
     from iono_pipeline.store.history import History
 
     garbage = upkeep.clean(History(store), keep, dry_run, caches)
     if garbage is None:
-        say("A run is at work in this store and may need any unit, so nothing is removed. Clean after it.")
+        say("A run is at work in this store and may need any stored result, so nothing is removed. Clean after it.")
         return
     for place in sorted({"/".join(name.split("/")[:2]) for name in garbage}) if dry_run else ():
         say(place)
