@@ -1,14 +1,15 @@
 """The base of every group of settings."""
 
-from difflib import get_close_matches
 from typing import Any
 
 from pydantic import BaseModel, ConfigDict, model_validator
 from pydantic_core import PydanticCustomError
 
+from iono_pipeline.spelling import near_matches, nearest_in_words
+
 
 class Section(BaseModel):
-    """Frozen settings that refuse an unknown key and name the nearest valid one."""
+    """Frozen settings that refuse an unknown key and name every valid one that is near it."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, validate_default=True)
 
@@ -28,9 +29,22 @@ class Section(BaseModel):
     def _refuse_unknown_keys(cls, values: Any) -> Any:
         for key in values if isinstance(values, dict) else ():
             if key not in cls.model_fields:
-                spellings = {known.rpartition(".")[2]: known for known in cls.dotted_keys()}
-                spellings |= {name: name for name in cls.model_fields}
-                nearest = get_close_matches(str(key), spellings, n=1, cutoff=0)[0]
-                names = {"key": str(key), "nearest": spellings[nearest]}
-                raise PydanticCustomError("unknown_key", "unknown key '{key}'; the nearest is '{nearest}'", names)
+                raise unknown_key(str(key), cls._advice(str(key), values[key]))
         return values
+
+    @classmethod
+    def _advice(cls, key: str, value: Any) -> str:
+        settings = cls.dotted_keys()
+        if key in settings:
+            section, _, name = key.partition(".")
+            return f"here the section '{section}' is a mapping, with '{name}' inside it"
+        sections = [name for name in cls.model_fields if name not in settings]
+        if sections and isinstance(value, dict) and value:  # a mistyped section, with a setting inside it
+            matches = near_matches(f"{key}.{next(iter(value))}", settings)
+        else:
+            matches = near_matches(key, [*settings, *sections])
+        return nearest_in_words(matches)
+
+
+def unknown_key(key: str, advice: str) -> PydanticCustomError:
+    return PydanticCustomError("unknown_key", "unknown key '{key}'; {advice}", {"key": key, "advice": advice})

@@ -29,6 +29,17 @@ ANALYSIS_TITLES = {
     "injection": "Injected storm",
     "give_study": "GIVE study",
 }
+# The sections of the settings.
+SECTION_TITLES = {
+    "reading": "Reading files",
+    "geometry": "Lines of sight",
+    "arcs": "Arcs and cycle slips",
+    "biases": "Receiver and satellite biases",
+    "voting": "Voting among a station's receivers",
+    "exclusions": "Exclusions",
+    "strata": "Breakdowns of the results",
+    **ANALYSIS_TITLES,
+}
 
 
 def analysis_title(name: str) -> str:

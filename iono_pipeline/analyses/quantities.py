@@ -1,10 +1,10 @@
 """The quantities of the threat model by name, so that a user's references can be checked before anything runs."""
 
 import re
-from difflib import get_close_matches
 
 from iono_pipeline.analyses import ANALYSES
 from iono_pipeline.analyses.core.claims import Quantity
+from iono_pipeline.spelling import suggestion
 
 QUANTITIES = {quantity.name: quantity for analysis in ANALYSES.values() for quantity in analysis.quantities}
 _HORIZON = re.compile(r"_[1-9]\d*s$")
@@ -20,4 +20,4 @@ def quantity_named(name: str) -> Quantity:
     if family and family.by_horizon:
         return family
     known = [f"{quantity.name}_30s" if quantity.by_horizon else quantity.name for quantity in QUANTITIES.values()]
-    raise ValueError(f"unknown quantity '{name}'; the nearest is '{get_close_matches(name.lower(), known, 1, 0)[0]}'")
+    raise ValueError(f"unknown quantity '{name}'; {suggestion(name, known)}")

@@ -59,5 +59,8 @@ class Exclusion(Section):
 
 class ExclusionSettings(Section):
     intervals: list[Exclusion] = Field(
-        [], description="Left out of every analysis: each has start, end, reason, and optionally station and satellite."
+        [],
+        title="Excluded intervals",
+        description="Spans of GPS time whose samples are left out of every analysis. Each has a start, an end and a "
+        "reason, and may name a station and a satellite.",
     )

@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Callable, Collection, Iterator, Sequence
-from difflib import get_close_matches
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -13,6 +12,7 @@ from pydantic import ValidationError
 from iono_pipeline.catalog.model import Catalog
 from iono_pipeline.errors import UsageError
 from iono_pipeline.formats.text import as_utf8
+from iono_pipeline.spelling import suggestion
 
 _Problem = tuple[Sequence[Any], str]
 _SettingsCheck = Callable[[dict[str, Any]], object]
@@ -126,7 +126,7 @@ def _dangling_names(own: Catalog, catalog: Catalog) -> Iterator[_Problem]:
         references += [(("events", name, "quiet"), event.quiet, catalog.events)] if event.quiet else []
     for keys, name, known in references:
         if name not in known:
-            yield keys, f"'{name}' is not defined; the nearest is '{get_close_matches(name, known, 1, 0)[0]}'"
+            yield keys, f"'{name}' is not defined; {suggestion(name, known)}"
 
 
 def _unknown_quantities(catalog: Catalog, check_quantity: _QuantityCheck) -> Iterator[_Problem]:

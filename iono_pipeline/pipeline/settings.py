@@ -4,7 +4,7 @@ import json
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
-from pydantic import Field, ValidationError, create_model, field_validator
+from pydantic import Field, ValidationError, ValidationInfo, create_model, field_validator
 
 from iono_pipeline.analyses import ANALYSES
 from iono_pipeline.analyses.core.strata import StrataSettings
@@ -13,20 +13,38 @@ from iono_pipeline.errors import UsageError
 from iono_pipeline.formats.time_scale import TimeScale
 from iono_pipeline.formats.unpack import MAX_UNPACKED_BYTES
 from iono_pipeline.gnss.signals import BAND_PAIRS, SYSTEMS
-from iono_pipeline.section import Section
+from iono_pipeline.section import Section, unknown_key
+from iono_pipeline.spelling import suggestion
 from iono_pipeline.truth.settings import ArcSettings, BiasSettings, GeometrySettings, VotingSettings
 
 
 class ReadingSettings(Section):
     systems: str = Field(
-        "G", description="Systems to use, by letter: G GPS, R GLONASS, E Galileo, C BeiDou, J QZSS. Example: GE."
+        "G",
+        title="Satellite systems",
+        description="The satellite systems that are read, one letter for each: G GPS, R GLONASS, E Galileo, C "
+        "BeiDou, J QZSS. For example, GE reads GPS and Galileo.",
     )
     max_unpacked_mib: int = Field(
-        MAX_UNPACKED_BYTES >> 20, ge=1, le=1 << 16, description="A file that unpacks to more is refused."
+        MAX_UNPACKED_BYTES >> 20,
+        ge=1,
+        le=1 << 16,
+        title="Largest unpacked file",
+        description="The size limit of an input file once it is unpacked, in MiB. A larger file is refused and "
+        "listed as lost.",
     )
-    default_sigma_m: float = Field(0.03, gt=0, description="The sigma_m of imported delays that have none.")
+    default_sigma_m: float = Field(
+        0.03,
+        gt=0,
+        title="Sigma of imported delays",
+        description="The uncertainty, in metres, that is given to the rows of an imported delay table which states "
+        "none. It has no effect on RINEX files.",
+    )
     table_time_scale: TimeScale = Field(
-        "auto", description="The time scale of delay tables. With auto, it is settled from each table's own times."
+        "auto",
+        title="Time scale of imported delays",
+        description="Whether the times of an imported delay table are GPS time or UTC. With auto, this is worked "
+        "out from each table's own times. It has no effect on RINEX files.",
     )
 
     @field_validator("table_time_scale", mode="before")
@@ -62,6 +80,16 @@ else:
 
 class Settings(_AllSettings):
     """Every setting, by section: `Settings(prediction={"max_slope_mm_s": 2})`."""
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _look_in_every_section(cls, values: Any, place: ValidationInfo) -> Any:
+        """A key that its own section lacks may be right in another."""
+        known = type(cls.model_fields[str(place.field_name)].default).model_fields
+        for key in values if isinstance(values, dict) else ():
+            if key not in known:
+                raise unknown_key(str(key), suggestion(f"{place.field_name}.{key}", cls.dotted_keys()))
+        return values
 
     def changed(self, changes: Mapping[str, Any]) -> "Settings":
         """A copy with changes, whose keys are dotted: `{"prediction.max_slope_mm_s": 2}`."""

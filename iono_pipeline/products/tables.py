@@ -23,6 +23,7 @@ from iono_pipeline.products.stratified import products_by, stratum_product
 from iono_pipeline.products.tecu import with_tecu
 from iono_pipeline.products.threat_model import THREAT_MODEL, threat_model
 from iono_pipeline.products.time_scale import with_time_scale, with_utc
+from iono_pipeline.spelling import suggestion
 from iono_pipeline.store.manifest import FileRecord, StationDayRecord
 from iono_pipeline.store.schema import station_truth, truth_arrays
 from iono_pipeline.store.units import Units
@@ -165,7 +166,7 @@ def _filled(parts: Iterable[pd.DataFrame]) -> Iterator[pd.DataFrame]:
 def _check(table: str, rows: Rows) -> None:
     """Raise UsageError unless the table can give just these rows."""
     if table not in TABLES:
-        raise UsageError(f"unknown table '{table}'; choose from {', '.join(TABLES)}")
+        raise UsageError(f"unknown table '{table}'; {suggestion(table, TABLES)}; choose from {', '.join(TABLES)}")
     if table == THREAT_MODEL and (rows.stratum or rows.by not in (None, "", "event")):
         raise UsageError(f"{THREAT_MODEL} can be divided only by event")
     if (rows.by or rows.stratum) and table not in (*ANALYSIS_OF, THREAT_MODEL):

@@ -75,7 +75,7 @@ def test_a_catalog_adds_to_the_shipped_one_and_ids_stay_text(tmp_path, encoding)
         (
             "network: japan,",
             "network: japan, references: {sigma: {value: 4, source: ours}},",
-            "line 10: events.mine.references.sigma: unknown quantity 'sigma'; the nearest is 'sigma_vig'",
+            "line 10: events.mine.references.sigma: unknown quantity 'sigma'; the nearest are 'sigma_vig', ",
         ),
         (MINE, "just text", "line 1: the catalog"),
     ],

@@ -162,7 +162,7 @@ def test_joining_a_profile_that_names_no_api_says_so(iono, profile):
 @pytest.mark.parametrize(
     ("call", "status", "message"),
     [
-        ("--event haloween-2003", 2, "the nearest are halloween-2003"),
+        ("--event haloween-2003", 2, "the nearest are 'halloween-2003' and 'halloween-2003-conus'"),
         ("--network conus", 2, "give either events, or a network with a start"),
         ("--network conus --start 2003-10-30 --end 2003-10-29", 2, "before the start"),
         ("--event may-2024 --set voting.tolerance_m=-1", 2, "greater than 0"),

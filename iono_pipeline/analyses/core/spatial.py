@@ -27,9 +27,28 @@ PAIR_ORIGIN = ("max_time", "max_first", "max_second")
 
 
 class SpatialSettings(Section):
-    epoch_s: int = Field(30, ge=1, le=3600, description="Samples are compared at multiples of this.")
-    max_sigma_m: float = Field(0.5, gt=0, description="Samples with a greater sigma_m are left out.")
-    max_bias_sigma_m: float = Field(10, gt=0, description="So are those whose bias could not be estimated to this.")
+    epoch_s: int = Field(
+        30,
+        ge=1,
+        le=3600,
+        title="Time between comparisons",
+        description="Delays at different places are compared at the multiples of this interval, in seconds. A "
+        "shorter one catches briefer features, and takes more time.",
+    )
+    max_sigma_m: float = Field(
+        0.5,
+        gt=0,
+        title="Limit of a sample's uncertainty",
+        description="A sample whose slant delay is more uncertain than this, in metres and apart from its bias, is "
+        "left out of this analysis and counted.",
+    )
+    max_bias_sigma_m: float = Field(
+        10,
+        gt=0,
+        title="Limit of a bias's uncertainty",
+        description="A sample whose receiver and satellite bias is more uncertain than this, in metres, is left out "
+        "of this analysis and counted.",
+    )
 
 
 def pair_end(described: pd.Series) -> pd.DataFrame:

@@ -33,17 +33,40 @@ def _edges(top: float) -> AfterValidator:
 
 
 class StrataSettings(Section):
-    by: list[Division] = Field(list(get_args(Division)), description="The divisions that are counted.")
+    by: list[Division] = Field(
+        list(get_args(Division)),
+        title="Ways to divide the samples",
+        description="The divisions by which results can be broken down afterwards, from station, system, elevation, "
+        "zone (geomagnetic latitude), local_time, kp and votes (receivers that agreed). Fewer make a run faster.",
+    )
     elevation_edges_deg: Annotated[list[float], _edges(90)] = Field(
-        [15, 30, 60], max_length=8, description="Between the elevation bands."
+        [15, 30, 60],
+        max_length=8,
+        title="Elevation bands",
+        description="The elevations, in degrees, at which one band ends and the next begins when results are broken "
+        "down by elevation.",
     )
     zone_edges_deg: Annotated[list[float], _edges(90)] = Field(
-        [20, 60], max_length=8, description="Between the zones of the pierce point's absolute geomagnetic latitude."
+        [20, 60],
+        max_length=8,
+        title="Geomagnetic latitude zones",
+        description="The absolute geomagnetic latitudes of the pierce point, in degrees, at which one zone ends and "
+        "the next begins when results are broken down by zone.",
     )
     local_time_edges_h: Annotated[list[float], _edges(24)] = Field(
-        [6, 12, 18], max_length=11, description="Between the spans of mean solar time at the pierce point."
+        [6, 12, 18],
+        max_length=11,
+        title="Local time spans",
+        description="The hours of mean solar time at the pierce point at which one span ends and the next begins "
+        "when results are broken down by local time.",
     )
-    kp_edges: Annotated[list[float], _edges(9)] = Field([3, 5, 7], max_length=8, description="Between the Kp classes.")
+    kp_edges: Annotated[list[float], _edges(9)] = Field(
+        [3, 5, 7],
+        max_length=8,
+        title="Kp classes",
+        description="The values of the geomagnetic index Kp at which one class ends and the next begins when "
+        "results are broken down by Kp.",
+    )
 
 
 @dataclass(frozen=True, eq=False)

@@ -16,14 +16,36 @@ _INTERPOLATION_REACH_S = 300
 
 class GridSettings(GroundSettings, SpatialSettings):
     estimators: list[EstimatorName] = Field(
-        list(get_args(EstimatorName)), min_length=1, description="Those that make grids and are validated."
+        list(get_args(EstimatorName)),
+        min_length=1,
+        title="Estimators",
+        description="The ways of estimating the grid that are run and compared, from weighted (mean), planar (fit), "
+        "kriging, spline (filter) and harmonic (spherical harmonics). Fewer make a run faster.",
     )
     user_estimator: EstimatorName = Field(
-        "kriging", description="The one behind maps, tracks and protection levels. It always runs."
+        "kriging",
+        title="Estimator for users",
+        description="The estimator whose grid is behind the maps, the protection levels and the threat model. It "
+        "runs even if it is not among grid.estimators.",
     )
-    own_decorrelation: bool = Field(False, description="Take b and m from the run's decorrelation-fit, if it has them.")
-    own_rates: bool = Field(False, description="Take temporal_mm_s from the run's largest hold errors.")
-    threats_from: str = Field("", description="An event of the store, whose threat tables are added to the GIVEs.")
+    own_decorrelation: bool = Field(
+        False,
+        title="Use this run's decorrelation",
+        description="With true, the grid assumes the decorrelation line that was fitted to this run's own data, if "
+        "there is one, in place of grid.intercept_m and grid.slope_m_per_1000km.",
+    )
+    own_rates: bool = Field(
+        False,
+        title="Use this run's rates",
+        description="With true, the rate of change that every error bound (GIVE) covers is taken from this run's "
+        "largest errors of holding the last value, in place of grid.temporal_mm_s.",
+    )
+    threats_from: str = Field(
+        "",
+        title="Event with threat tables",
+        description="The name of an event in the store whose tables of undersampled threats widen every error bound "
+        "(GIVE). With no name, nothing is added.",
+    )
 
     @property
     def every_estimator(self) -> list[str]:

@@ -7,7 +7,11 @@ from iono_pipeline.simulation.feature import Feature
 
 class InjectionSettings(Feature):
     centre_deg: list[float] = Field(
-        [], max_length=2, description="Latitude and longitude that it crosses. Without them, the most central station."
+        [],
+        max_length=2,
+        title="Centre point",
+        description="The latitude and longitude, in degrees, that the synthetic feature crosses, such as [45, -76]. "
+        "With none, it crosses the most central station.",
     )
 
     @field_validator("centre_deg")

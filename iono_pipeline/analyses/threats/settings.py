@@ -11,10 +11,54 @@ SCHEMES: tuple[Scheme, ...] = get_args(Scheme)
 
 
 class ThreatSettings(Section):
-    schemes: list[Scheme] = Field(list(SCHEMES), min_length=1, description="The ways of withholding pierce points.")
-    estimator: Literal["planar", "kriging"] = Field("kriging", description="The fit whose errors are tabulated.")
-    ring_km: float = Field(200, ge=25, le=1000, description="Width of the rings, which go out to grid.reach_km.")
-    sectors: int = Field(8, ge=2, le=36, description="Directions in which a quarter and a half plane are withheld.")
-    most_removed: int = Field(4, ge=1, le=20, description="Points that the malicious search may take from a fit.")
-    sparse_stations: list[str] = Field([], description="The sparse network. Without any it is thinned to sparse_km.")
-    sparse_km: float = Field(800, gt=0, le=5000, description="Least spacing of the thinned network.")
+    schemes: list[Scheme] = Field(
+        list(SCHEMES),
+        min_length=1,
+        title="Ways to withhold data",
+        description="How pierce points are withheld from a grid point's fit to find threats that it would miss: "
+        "station (one at a time), ring, sector, malicious (those that best hide an irregularity) and sparse (a "
+        "thinned network).",
+    )
+    estimator: Literal["planar", "kriging"] = Field(
+        "kriging",
+        title="Estimator",
+        description="Whether the tables of undersampled threats hold the errors of the planar fit or of kriging.",
+    )
+    ring_km: float = Field(
+        200,
+        ge=25,
+        le=1000,
+        title="Width of a withheld ring",
+        description="The width, in km, of the rings around a grid point whose pierce points are withheld in turn. "
+        "The rings go out to grid.reach_km, so narrower ones make more trials.",
+    )
+    sectors: int = Field(
+        8,
+        ge=2,
+        le=36,
+        title="Directions of withheld sectors",
+        description="The number of directions from a grid point in which a quarter and a half of the plane are "
+        "withheld in turn. More make more trials.",
+    )
+    most_removed: int = Field(
+        4,
+        ge=1,
+        le=20,
+        title="Most points removed maliciously",
+        description="The most pierce points that the malicious scheme may take from one fit as it tries to hide an "
+        "irregularity from the detector. More can find larger threats.",
+    )
+    sparse_stations: list[str] = Field(
+        [],
+        title="Stations of the sparse network",
+        description='The stations that the sparse scheme keeps, such as ["ZAB1", "ZDV1"], while the others serve as '
+        "truth. With none, the network is thinned to the spacing threats.sparse_km.",
+    )
+    sparse_km: float = Field(
+        800,
+        gt=0,
+        le=5000,
+        title="Spacing of the sparse network",
+        description="The least distance, in km, between the stations that the sparse scheme keeps, unless "
+        "threats.sparse_stations names them.",
+    )

@@ -1,7 +1,6 @@
 """Checking what a user chose: the catalog, analyses, names and settings."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from difflib import get_close_matches
 from typing import Any, TypeVar
 
 from iono_pipeline.analyses import ANALYSES, STRATA
@@ -11,6 +10,7 @@ from iono_pipeline.catalog.model import Catalog, checked_name
 from iono_pipeline.errors import UsageError
 from iono_pipeline.pipeline.requests.request import Location
 from iono_pipeline.pipeline.settings import Settings
+from iono_pipeline.spelling import suggestion
 
 Entry = TypeVar("Entry")
 
@@ -21,9 +21,7 @@ def open_catalog(path: Location | None) -> Catalog:
 
 def named(entries: Mapping[str, Entry], name: str, what: str) -> Entry:
     if name not in entries:
-        raise UsageError(
-            f"there is no {what} '{name}'; the nearest are {', '.join(get_close_matches(name, entries, 5, 0))}"
-        )
+        raise UsageError(f"there is no {what} '{name}'; {suggestion(name, entries)}")
     return entries[name]
 
 
@@ -36,7 +34,10 @@ def chosen_analyses(only: Iterable[str] | None) -> list[str]:
         "truth": [],
     }
     if unknown := [name for name in names if name not in meanings]:
-        raise UsageError(f"unknown analysis '{unknown[0]}'; choose from {', '.join(meanings)} for none")
+        raise UsageError(
+            f"unknown analysis '{unknown[0]}'; {suggestion(unknown[0], meanings)}; "
+            f"choose from {', '.join(meanings)} for none"
+        )
     return list(dict.fromkeys(meant for name in names for meant in meanings[name]))
 
 
