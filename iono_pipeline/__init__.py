@@ -4,20 +4,32 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from iono_pipeline.errors import IonoError
+    from iono_pipeline.errors import IonoError, IonoWarning
     from iono_pipeline.formats.files import read_navigation, read_observations
+    from iono_pipeline.pipeline.delays import compute_delays
     from iono_pipeline.pipeline.run import run
     from iono_pipeline.pipeline.settings import Settings
     from iono_pipeline.products.store import open_store
 
     __version__: str
 
-__all__ = ["IonoError", "Settings", "open_store", "read_navigation", "read_observations", "run"]
+__all__ = [
+    "IonoError",
+    "IonoWarning",
+    "Settings",
+    "compute_delays",
+    "open_store",
+    "read_navigation",
+    "read_observations",
+    "run",
+]
 
 # Imported on first use, so that the command line starts quickly.
 _HOMES = {
     "IonoError": "errors",
+    "IonoWarning": "errors",
     "Settings": "pipeline.settings",
+    "compute_delays": "pipeline.delays",
     "open_store": "products.store",
     "read_navigation": "formats.files",
     "read_observations": "formats.files",

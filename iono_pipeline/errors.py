@@ -46,3 +46,7 @@ class DamagedUnitError(StoreError):
 
 class DamagedRecordError(StoreError):
     """A commit or a run's manifest is missing or altered."""
+
+
+class IonoWarning(UserWarning):
+    """There is a result, but some input was lost or needs care. It is for calls that leave no report to say so."""

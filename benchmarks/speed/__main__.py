@@ -26,7 +26,10 @@ from benchmarks.speed import (
 
 def _peers(folder: Path) -> None:
     print_table("CPU time to read a plain day", rivals.reading(folder))
-    print_table("CPU time from BELE's .crx.gz to calibrated GPS delay with geometry", rivals.calibrating())
+    print_table(
+        "CPU time of compute_delays, from BELE's .crx.gz to calibrated GPS delay with geometry", rivals.calibrating()
+    )
+    print_table("CPU time of a script that does that once, imports included", rivals.first_call())
 
 
 def _kernels(folder: Path) -> None:

@@ -7,30 +7,18 @@ its least CPU time over all rounds, so imports and first calls count for none.
 import gzip
 import os
 import subprocess
-import tempfile
+import sys
 import time
+import warnings
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
-import pandas as pd
-
 import iono_pipeline
 from benchmarks.real_data import BELE, DGAR, EQUATOR_BIASES, EQUATOR_GPS_ORBITS, PEER_PYTHON, ROOT
-from benchmarks.speed.processes import in_fresh_process
-from benchmarks.speed.stages import InProcess
+from benchmarks.speed.processes import in_fresh_process, measured_command
 from iono_pipeline.formats.compact import expand
-from iono_pipeline.pipeline.requests import from_inputs
-from iono_pipeline.pipeline.settings import Settings
-from iono_pipeline.pipeline.stages.activity import Activity
-from iono_pipeline.pipeline.stages.days import finish_days
-from iono_pipeline.pipeline.stages.event import start_job
-from iono_pipeline.pipeline.stages.station_names import StationNames
-from iono_pipeline.products.tables import truth_columns
-from iono_pipeline.store.days import read_day
-from iono_pipeline.store.objects import Objects
-from iono_pipeline.store.units import Units
 
-_ROUNDS = 6
+_ROUNDS, _TURNS = 6, 3
 # Threads can cost CPU time, so each tool runs once with one of them and once as it chooses.
 _THREADS = (dict.fromkeys(("POLARS_MAX_THREADS", "RAYON_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1"), {})
 
@@ -49,21 +37,14 @@ def timed_table(observations: str) -> float:
 
 
 def timed_delays(*files: str) -> float:
-    with tempfile.TemporaryDirectory() as scratch:
-
-        def delays() -> pd.DataFrame:
-            units = Units(Objects(tempfile.mkdtemp(dir=scratch)), has_format_1=False)
-            job = start_job(InProcess(units), from_inputs(files, None, Settings(), None))
-            (day,) = finish_days(job, StationNames({}), Activity(job.executor, job.inventory, {}))
-            return pd.DataFrame(truth_columns(units, read_day(units, day.summary.record).stations[0].truth))
-
-        return _least_s(delays)
+    warnings.simplefilter("ignore", iono_pipeline.IonoWarning)
+    return _least_s(lambda: iono_pipeline.compute_delays(files))
 
 
 def _race(ours: Callable[..., float], peers: Sequence[str], files: Sequence[Path]) -> list[float]:
     """Our time and that of each peer, taken in turns so that all meet the same machine."""
     turns = []
-    for threads in _THREADS:
+    for threads in _THREADS * _TURNS:
         turns.append([in_fresh_process(ours, *files, environment=threads)])
         for peer in peers:
             command = [PEER_PYTHON, ROOT / "benchmarks" / "peers.py", "timed", peer, str(_ROUNDS), *files]
@@ -98,3 +79,25 @@ def calibrating() -> list[dict[str, object]]:
         times = {"iono-pipeline s": ours_s, "peer s": peer_s, "times faster": peer_s / ours_s}
         rows.append(about | times | {"target": f"at least {target}"})
     return rows
+
+
+def _process_s(*command: object) -> float:
+    """The CPU time of a whole process."""
+    return in_fresh_process(measured_command, *command, environment=_THREADS[0])["CPU s"]
+
+
+def first_call() -> list[dict[str, object]]:
+    """A script that starts Python, imports the tool and makes one call. The kernels have been compiled before."""
+    files = BELE, EQUATOR_GPS_ORBITS, EQUATOR_BIASES
+    ours = "import sys, iono_pipeline; iono_pipeline.compute_delays(sys.argv[1:])"
+    theirs = (
+        "import sys, gnss_tec; "
+        "settings = gnss_tec.TECConfig(constellations='G', min_elevation=5, min_snr=0, ipp_height=350); "
+        "gnss_tec.calc_tec_from_rinex(*sys.argv[1:], settings).collect()"
+    )
+    turns = [
+        (_process_s(sys.executable, "-c", ours, *files), _process_s(PEER_PYTHON, "-c", theirs, *files))
+        for _ in range(_TURNS)
+    ]
+    ours_s, peer_s = map(min, zip(*turns, strict=True))
+    return [{"iono-pipeline s": ours_s, "pygnss-tec s": peer_s}]

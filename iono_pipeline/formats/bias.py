@@ -74,27 +74,33 @@ def _dcb_validity(title: str) -> tuple[float, float]:
 
 def parse_bias_sinex(data: bytes) -> BiasFile:
     """Differential (DSB) and absolute (OSB) code biases. Those of one receiver for one satellite are passed over."""
-    rows, unreadable = [], Unreadable()
+    # One flat list, since thousands of records would each set the garbage collector to work.
+    fields: list[str | float] = []
+    unreadable = Unreadable()
     lines = lines_of(data)
     for index, line in enumerate(lines):
         if not line.lstrip().startswith(("DSB ", "OSB ", "DCB ")):
             continue
         try:
-            record = _SINEX_RECORD.match(line[:200])
+            record = _SINEX_RECORD.match(line, 0, 200)
             if not record or index == len(lines) - 1:
                 raise ValueError("no values, or no end of file after them")
             owner_words, first, second, start, end, unit, bias, sigma = record.groups("")
-            *before, name = owner_words.upper().split()
-            is_satellite = len(name) == 3 and name[1:].isdecimal()
-            if unit != "ns" or first[0] != "C" or (not is_satellite and len(before[-1]) > 1):
-                continue
-            owner, system = (name, name[0]) if is_satellite else (name[:4], before[-1])
-            start_s, end_s = _sinex_span(start, end)
-            rows.append(CodeBias(owner, system, first, second, start_s, end_s, number(bias), number(sigma)))
+            if unit == "ns" and first[0] == "C" and (owner := _sinex_owner(owner_words)):
+                fields += (*owner, first, second, *_sinex_span(start, end), number(bias), number(sigma))
         except (ValueError, IndexError):
             unreadable.add(index + 1)
-    unreadable.refuse_if_empty(len(rows), "code biases")
-    return BiasFile("bias-sinex", CodeBiases.from_rows(rows), unreadable.problems())
+    unreadable.refuse_if_empty(len(fields), "code biases")
+    return BiasFile("bias-sinex", CodeBiases.from_fields(fields), unreadable.problems())
+
+
+@lru_cache(maxsize=4096)  # an owner has many records
+def _sinex_owner(words: str) -> tuple[str, str] | None:
+    """A satellite or receiver with its system, or None for a receiver's bias for one satellite."""
+    *before, name = words.upper().split()
+    if len(name) == 3 and name[1:].isdecimal():
+        return name, name[0]
+    return None if len(before[-1]) > 1 else (name[:4], before[-1])
 
 
 @lru_cache(maxsize=256)  # a file has thousands of records, and only a few spans

@@ -40,9 +40,13 @@ class CodeBiases(Columns):
 
     @classmethod
     def from_rows(cls, rows: Sequence[CodeBias]) -> "CodeBiases":
-        columns = zip(*rows, strict=True) if rows else [()] * len(CodeBias._fields)
+        return cls.from_fields([field for row in rows for field in row])
+
+    @classmethod
+    def from_fields(cls, fields: Sequence[object]) -> "CodeBiases":
+        """From the fields of one `CodeBias` after another."""
         kinds = [float if name.endswith(("_s", "_ns")) else object for name in CodeBias._fields]
-        return cls(*(np.array(column, kind) for column, kind in zip(columns, kinds, strict=True)))
+        return cls(*(np.array(fields[place :: len(kinds)], kind) for place, kind in enumerate(kinds)))
 
     def rows(self) -> list[CodeBias]:
         return [CodeBias(*row) for row in zip(*(array.tolist() for array in self.arrays().values()), strict=True)]

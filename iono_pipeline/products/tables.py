@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from itertools import chain
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -26,7 +27,7 @@ from iono_pipeline.products.time_scale import with_time_scale, with_utc
 from iono_pipeline.spelling import suggestion
 from iono_pipeline.store.manifest import FileRecord, StationDayRecord
 from iono_pipeline.store.schema import station_truth, truth_arrays
-from iono_pipeline.store.units import Units
+from iono_pipeline.store.units import Unit, Units
 from iono_pipeline.truth.rejections import Rejection
 from iono_pipeline.truth.unseen import Unseen
 
@@ -35,21 +36,27 @@ _BIAS_COLUMNS = ["day", "kind", "id", "signals", "bias_ns", "sigma_ns", "source"
 
 def truth_columns(units: Units, unit: str) -> dict[str, Array]:
     """One station-day, with times, satellites and files spelled out."""
-    found = units.read(unit)
-    columns = truth_arrays(found)
-    time_s = columns.pop("time")
-    return {
-        "time": to_datetime64(time_s),
-        "station": np.full(len(time_s), found.attributes["station"], object),
-        **columns,
-        "satellite": SATELLITE_NAMES[columns["satellite"]],
-        "source": np.array(found.attributes["sources"], object)[columns["source"]],
-    }
+    return _spelled_out(units.read(unit), lambda names, places: np.array(names, object)[places])
 
 
 def truth_table(units: Units, entry: StationDayRecord) -> pd.DataFrame:
     """One station-day of the table `truth`."""
-    return pd.DataFrame(truth_columns(units, entry.truth)).assign(simulated=entry.simulated)
+    # pandas converts each name once like this, and not once for every row.
+    columns = _spelled_out(units.read(entry.truth), lambda names, places: pd.Series(names).array.take(places))
+    return pd.DataFrame(columns | {"simulated": entry.simulated})
+
+
+def _spelled_out(found: Unit, pick: Callable[[list[str], Array], Any]) -> dict[str, Any]:
+    """`pick` makes a column of text from some names and each row's place among them."""
+    columns = truth_arrays(found)
+    time_s = columns.pop("time")
+    return {
+        "time": to_datetime64(time_s),
+        "station": pick([found.attributes["station"]], np.zeros(len(time_s), int)),
+        **columns,
+        "satellite": pick(SATELLITE_NAMES.tolist(), columns["satellite"]),
+        "source": pick(found.attributes["sources"], columns["source"]),
+    }
 
 
 def _files(selection: Selection, _: Rows) -> pd.DataFrame:

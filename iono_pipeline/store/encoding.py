@@ -129,7 +129,17 @@ def decode(metadata: Mapping[str, Any], chunk: Bytes | None) -> Array:
         numcodecs.blosc.decompress(chunk, values.reshape(-1).view(np.uint8))
     elif values.size:
         values[...] = metadata["fill_value"]
-    if scale := metadata["attributes"].get("scale_factor"):
+    return _unpacked(values, metadata["attributes"])
+
+
+def as_decoded(variable: xr.Variable) -> Array:
+    """A new array with what `decode` would give of the variable once it was encoded."""
+    values, attributes = _packed(variable)
+    return _unpacked(values.copy(order="C"), attributes)
+
+
+def _unpacked(values: Array, attributes: Mapping[str, Any]) -> Array:
+    if scale := attributes.get("scale_factor"):
         scaled = values / round(1 / scale)
         scaled[values == _MISSING] = np.nan
         return scaled

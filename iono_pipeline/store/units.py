@@ -79,6 +79,13 @@ class Units:
     def __init__(self, objects: Objects, has_format_1: bool = True) -> None:
         self.objects, self.has_format_1 = objects, has_format_1
 
+    def __eq__(self, other: object) -> bool:
+        """Those of one store are equal, so what a worker keeps from one task's copy serves the next task too."""
+        return isinstance(other, Units) and other.objects.url == self.objects.url
+
+    def __hash__(self) -> int:
+        return hash(self.objects.url)
+
     def declare(self, stage: str) -> None:
         """Make a stage of plain Zarr a group, so that Zarr tools can walk the store."""
         if not self.is_declared(stage):

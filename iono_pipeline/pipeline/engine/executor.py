@@ -1,12 +1,13 @@
 """Getting the results of work: from the store where it has them, and else from the workers."""
 
 import math
+import sys
 import threading
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NoReturn
 
 from pydantic_core import from_json, to_json
 
@@ -47,6 +48,13 @@ class Executor(AbstractContextManager["Executor"]):
         self._lock = threading.Lock()
         self._waiting = 0
         self._has_begun = False
+
+    @classmethod
+    def without_cluster(cls, units: Units) -> "Executor":
+        """One that does all its work in this thread, however much there is, and says nothing."""
+        executor = cls(units, _no_cluster, Progress(lambda _: None))
+        executor.workers = Workers(_no_cluster, executor.progress.say, in_process=sys.maxsize)
+        return executor
 
     def __exit__(self, *_: object) -> None:
         self.workers.close()
@@ -154,6 +162,10 @@ class Executor(AbstractContextManager["Executor"]):
             self._has_begun = True
             if must_compile():
                 self.progress.say("Compiling the numerical kernels as they are first needed; later runs start sooner")
+
+
+def _no_cluster() -> NoReturn:
+    raise AssertionError("the work was to be done in this process")
 
 
 def _checked_outputs(work: Work[Any], attributes: Attributes) -> Sequence[str]:

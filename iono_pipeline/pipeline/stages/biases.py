@@ -21,7 +21,6 @@ from iono_pipeline.pipeline.stages.pieces import Piece
 from iono_pipeline.pipeline.stages.receivers import Receiver, receiver_day
 from iono_pipeline.pipeline.stages.schedule import DayInputs
 from iono_pipeline.pipeline.stages.stations import Station
-from iono_pipeline.store.objects import Objects
 from iono_pipeline.store.units import Units
 from iono_pipeline.truth.bias_evidence import EVIDENCE_COLUMNS, gather_evidence
 from iono_pipeline.truth.bias_keys import Bias, BiasKey, BiasTable, instrument_id, keys_of
@@ -198,12 +197,12 @@ def _rejection_row(rejection: Rejection, estimate: Bias) -> dict[str, Any]:
 
 def load_biases(units: Units, unit: str) -> Mapping[BiasKey, Bias]:
     """The biases in a unit of this stage, by the keys from `keys_of`. A worker keeps those of its last few days."""
-    return _load(units.objects.url, unit)
+    return _load(units, unit)
 
 
 @lru_cache(maxsize=8)
-def _load(url: str, unit: str) -> Mapping[BiasKey, Bias]:
-    attributes = Units(Objects(url)).read(unit).attributes
+def _load(units: Units, unit: str) -> Mapping[BiasKey, Bias]:
+    attributes = units.read(unit).attributes
     biases = {
         BiasKey(row["kind"], row["id"], row["system"], row["signals"], row["channel"]): Bias(
             row["bias_ns"], row["sigma_ns"], row["source"], tuple(row["files"])

@@ -15,7 +15,6 @@ from iono_pipeline.pipeline.engine.executor import Executor
 from iono_pipeline.pipeline.engine.work import Failure, Stage
 from iono_pipeline.pipeline.stages.pieces import PIECES
 from iono_pipeline.pipeline.stages.schedule import DayInputs
-from iono_pipeline.store.objects import Objects
 from iono_pipeline.store.schema import table_dataset
 from iono_pipeline.store.units import Units
 from iono_pipeline.truth.receiver import MARGIN_S
@@ -59,12 +58,12 @@ ORBITS = Stage("orbits", 1, _merge, OrbitResult)
 
 def load_orbits(units: Units, tables: Sequence[str]) -> Orbits:
     """A worker keeps those of its last few days."""
-    return _load(units.objects.url, tuple(tables))
+    return _load(units, tuple(tables))
 
 
 @lru_cache(maxsize=8)
-def _load(url: str, tables: tuple[str, ...]) -> Orbits:
-    found = list(Units(Objects(url)).read_each(tables))
+def _load(units: Units, tables: tuple[str, ...]) -> Orbits:
+    found = list(units.read_each(tables))
     return Orbits(
         [Ephemerides(**unit.arrays) for unit in found if unit.attributes["kind"] == "broadcast"],
         [OrbitTable(**unit.arrays) for unit in found if unit.attributes["kind"] == "precise"],
