@@ -7,7 +7,18 @@ from typing import Annotated
 
 import typer
 
-from iono_pipeline.cli import checking, orchestration, plotting, processing, reading, reporting, serving, storms, upkeep
+from iono_pipeline.cli import (
+    checking,
+    orchestration,
+    plotting,
+    processing,
+    reading,
+    reporting,
+    serving,
+    status,
+    storms,
+    upkeep,
+)
 from iono_pipeline.cli.terminal import complain
 from iono_pipeline.errors import IonoError, UsageError
 
@@ -24,7 +35,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 for command in (
-    *(processing.run, processing.demo, reading.export, plotting.plot, reading.inspect, upkeep.status, storms.storms),
+    *(processing.run, processing.demo, reading.export, plotting.plot, reading.inspect, status.status, storms.storms),
     *(processing.simulate, reporting.report, upkeep.verify, upkeep.clean, orchestration.backfill, serving.serve),
     checking.check,
 ):

@@ -17,6 +17,9 @@ if TYPE_CHECKING:
     from iono_pipeline.simulation.scenario import Scenario
     from iono_pipeline.simulation.sites import Site
 
+# A run's summary fits one screen. Only the list of lost files comes on top.
+_SUMMARY_LINES = 20
+
 
 def run(
     inputs: Annotated[
@@ -102,7 +105,7 @@ def _preview(request: "Request") -> None:
 
 def _conclude(result: "Run", strict: bool = False) -> None:
     from iono_pipeline.products import summary
-    from iono_pipeline.products.cautions import cautions
+    from iono_pipeline.products.answer_text import answer_lines
     from iono_pipeline.products.selection import Selection
     from iono_pipeline.store.history import History
 
@@ -113,14 +116,9 @@ def _conclude(result: "Run", strict: bool = False) -> None:
         for line in shortened(failures + unused, "files"):
             complain(line)
         raise InputError("no supertruth could be made from these files")
-    if selection.view.simulated:
-        say(summary.SIMULATED)
-    say(f"{result.event}: {summary.coverage(selection)}")
-    skipped = [f"no {name}: {reason}" for name, reason in selection.view.skipped.items()]
-    findings = [*summary.threats(selection), *summary.findings(selection)]
-    for line in (*findings, *skipped, *shortened(cautions(selection), "quality")):
-        say(f"  {line}")
-    say(f"Files: {len(files)}, of which {lost} lost in whole or part")
+    for line in answer_lines(selection, _SUMMARY_LINES - 2):
+        say(line)
+    say(f"Files: {len(files)}, of which {lost} lost in whole or part. `iono status STORE` gives every finding.")
     for line in shortened(failures, "files"):
         say(f"  {line}")
     say(f"Report: {result.report}")

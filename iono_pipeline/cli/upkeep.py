@@ -1,43 +1,12 @@
-"""The commands that look after a store: status, verify and clean."""
+"""The commands that look after a store: verify and clean."""
 
 from typing import Annotated
 
 import typer
 
 from iono_pipeline.cli import options
-from iono_pipeline.cli.terminal import say, shortened
+from iono_pipeline.cli.terminal import say
 from iono_pipeline.errors import StoreError
-
-
-def status(store: options.StoreArgument) -> None:
-    """Show a store's events, coverage, failures and runs."""
-    from iono_pipeline.products import summary
-    from iono_pipeline.products.cautions import cautions
-    from iono_pipeline.products.selection import Selection
-    from iono_pipeline.store.history import History
-    from iono_pipeline.store.leases import RUN, holders
-
-    history = History(store)
-    head = history.head()
-    say(f"Store {history.url}" + " (a run is at work)" * bool(holders(history.objects, RUN)[0]))
-    if not head.run:
-        say("No run has finished yet. `iono run INPUT --out STORE` starts or resumes one.")
-        return
-    everything = Selection.of_event(history, head, None)
-    say(f"All events: {summary.coverage(everything)}{' (SIMULATED)' * everything.view.simulated}")
-    for event in sorted(head.events):
-        selection = Selection.of_event(history, head, event)
-        say(f"\n{event}: {summary.coverage(selection)}{' (SIMULATED)' * selection.view.simulated}")
-        lines = [f"products: {', '.join(selection.view.products) or 'none'}", *summary.activity(selection)]
-        for line in (
-            *lines,
-            *shortened(summary.failures(selection), "files"),
-            *shortened(cautions(selection), "quality"),
-        ):
-            say(f"  {line}")
-    say("\nRuns, the latest first:")
-    for entry in history.log(20):
-        say(f"  {entry.time[:19]}Z  {entry.run}  {entry.state:10}  {entry.event}")
 
 
 def verify(store: options.StoreArgument) -> None:

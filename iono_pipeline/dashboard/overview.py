@@ -22,6 +22,7 @@ from iono_pipeline.errors import UsageError
 from iono_pipeline.gnss.signals import SATELLITE_NAMES
 from iono_pipeline.gnss.time import iso_time, to_datetime64
 from iono_pipeline.products import summary
+from iono_pipeline.products.answer import answer
 from iono_pipeline.products.cautions import cautions
 from iono_pipeline.products.selection import Selection
 from iono_pipeline.products.tables import whole_table
@@ -29,7 +30,6 @@ from iono_pipeline.report.chapters import CHAPTERS
 from iono_pipeline.report.page import render_report
 from iono_pipeline.report.sections import beyond_supertruth
 from iono_pipeline.report.tables import table_cells
-from iono_pipeline.report.threat_model import shown_threat_model
 from iono_pipeline.store.schema import station_truth
 
 router = APIRouter(include_in_schema=False)
@@ -104,7 +104,8 @@ def overview(
         "overview.html",
         selection,
         lead=". ".join([summary.coverage(selection), *summary.activity(selection)]),
-        threat_model=shown_threat_model(selection),
+        answer=answer(selection),
+        not_analysed=summary.not_analysed(selection),
         findings=[(CHAPTERS[name], ANALYSES[name].headline(selection.product(name))) for name in products],
         bounds=_headline_bounds(selection),
         cautions=cautions(selection),

@@ -1,4 +1,4 @@
-"""What a flow run shows in Prefect: each event's bounds and failures."""
+"""What a flow run shows in Prefect: each event's threat model, bounds and failures."""
 
 import re
 from collections.abc import Iterable, Sequence
@@ -7,9 +7,13 @@ from prefect.artifacts import create_markdown_artifact
 
 from iono_pipeline.analyses.review.reviewer import REVIEW_COLUMNS
 from iono_pipeline.products import summary
+from iono_pipeline.products.answer import AnswerRow, answer
 from iono_pipeline.products.selection import Selection
 from iono_pipeline.products.tables import whole_table
+from iono_pipeline.products.threat_model import EXCEEDS
+from iono_pipeline.report.tables import heading
 from iono_pipeline.store.manifest import LOSSES
+from iono_pipeline.vocabulary import MODEL_TITLES
 
 _MOST_ROWS = 500
 
@@ -35,14 +39,44 @@ def _key(kind: str, event: str) -> str:
     return f"{kind}-{re.sub(r'[^a-z0-9]+', '-', event.lower()).strip('-') or 'event'}"
 
 
-def publish_event(selection: Selection) -> None:
-    lines = [summary.SIMULATED] if selection.view.simulated else []
-    lines += [summary.coverage(selection), *summary.threats(selection), *summary.findings(selection)]
-    text = "\n".join(f"- {as_text(line)}" for line in lines)
+def event_markdown(selection: Selection) -> str:
+    """The short view of the threat model and its caveats, and then the findings and the prediction bounds."""
+    view = answer(selection)
+    opening = [summary.SIMULATED] if selection.view.simulated else []
+    opening += [summary.sentence(summary.coverage(selection)), view.worst_rate]
+    blocks = [as_text(line) for line in opening if line]
+    if view.rows:
+        cells = [_cells(row) for row in (*view.rows, *view.also_exceeding)]
+        blocks += [
+            f"### Threat model: {view.tally}",
+            _table(["Status", "Quantity", "Value", "Reference", "Evidence"], cells),
+        ]
+    blocks += _listed("What the data cannot support", [f"{gap.topic}: {gap.reason}" for gap in view.gaps])
+    blocks += _listed("Caveats", view.caveats)
+    blocks += _listed("Findings", summary.findings(selection))
     if "prediction" in selection.view.products:
         bounds = whole_table(selection, "bounds")
         bounds = bounds[[*bounds.columns[:8], *bounds.columns.intersection(REVIEW_COLUMNS)]]
-        text += "\n\n" + _table(list(bounds), bounds.round(3).itertuples(index=False))
+        bounds = bounds.assign(model=bounds["model"].map(MODEL_TITLES)).round(3)
+        blocks += ["### Prediction errors", _table([heading(name) for name in bounds], bounds.itertuples(index=False))]
+    return "\n\n".join(blocks)
+
+
+def _cells(row: AnswerRow) -> list[str]:
+    status = row.status.upper() if row.status == EXCEEDS else row.status
+    evidence = "; ".join(filter(None, (row.evidence, row.origin)))
+    reference = f"{row.reference} ({row.reference_source})" if row.reference else ""
+    return [status, row.title, row.quoted, reference, evidence]
+
+
+def _listed(title: str, lines: Sequence[str]) -> list[str]:
+    if not lines:
+        return []
+    return [f"### {title}", "\n".join(f"- {as_text(summary.sentence(line))}" for line in lines)]
+
+
+def publish_event(selection: Selection) -> None:
+    text = event_markdown(selection)
     create_markdown_artifact(text, _key("bounds", selection.name), f"Bounds of {as_text(selection.name)}")
     (manifest,) = selection.manifests()
     failures = [(one.file, one.status, one.reason) for one in manifest.files if one.status in LOSSES]

@@ -25,6 +25,7 @@ from iono_pipeline.pipeline.run import run_event
 from iono_pipeline.pipeline.settings import Settings
 from iono_pipeline.pipeline.stages.inventory import read_files
 from iono_pipeline.products import summary
+from iono_pipeline.products.answer_text import answer_lines
 from iono_pipeline.products.cube.export import Exported
 from iono_pipeline.products.selection import Selection
 from iono_pipeline.store.history import History
@@ -103,9 +104,7 @@ def process_event(event: str, build: Callable[[], Selection]) -> int:
     """Returns how many days and files could not be fetched."""
     selection = build()
     artifacts.publish_event(selection)
-    if selection.view.simulated:
-        get_run_logger().info(summary.SIMULATED)
-    for line in (f"{event}: {summary.coverage(selection)}", *summary.threats(selection), *summary.findings(selection)):
+    for line in answer_lines(selection):
         get_run_logger().info(line)
     if not selection.view.samples:
         raise UsageError("no supertruth could be made; the failures artifact says why")

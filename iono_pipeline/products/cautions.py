@@ -10,6 +10,7 @@ from iono_pipeline.products.review import unseen_of
 from iono_pipeline.products.selection import Selection
 from iono_pipeline.store.manifest import DayRecord
 from iono_pipeline.truth.rejections import Rejection
+from iono_pipeline.truth.unseen import Unseen
 
 # The columns of the quality table that count losses. A user has asked for the expected ones.
 _EXPECTED_LOSSES = ("dropped_duplicate", "dropped_unhealthy", "dropped_below_mask", "dropped_thinned")
@@ -26,7 +27,7 @@ _UNEXPECTED_LOSSES = {
     "lost_outvoted": "where it was outvoted",
     "lost_fragment": "in arcs that the vote left too short",
 }
-_NOTABLE_SHARE = 0.01
+NOTABLE_SHARE = 0.01
 _ENOUGH_SAMPLES = 100  # fewer are the closing epoch of yesterday's file
 
 
@@ -36,14 +37,13 @@ def counted(count: int, noun: str) -> str:
 
 def cautions(selection: Selection) -> list[str]:
     records = list(selection.days())
-    exclusions = [Exclusion(**fields) for fields in selection.view.exclusions]
     excluded = [
         f"excluded: {interval['station'] or 'all stations'}, {interval['satellite'] or 'all satellites'}, "
         f"from {interval['start']} to {interval['end']}: {interval['reason']}"
         for interval in selection.view.exclusions
     ]
     return [
-        *_unseen(records, exclusions),
+        *_unseen(selection, records),
         *_rejected(records),
         *_left_out(selection),
         *excluded,
@@ -55,11 +55,21 @@ def cautions(selection: Selection) -> list[str]:
     ]
 
 
-def _unseen(records: Sequence[DayRecord], exclusions: Sequence[Exclusion]) -> list[str]:
-    listed = [change for record in records for change in unseen_of(record, exclusions)]
-    count = sum(row.get("steep_breaks", 0) for record in records for row in record.quality)
-    count -= sum(len(station.unseen) for record in records for station in record.stations) - len(listed)
-    if count <= 0:
+def _listed_unseen(selection: Selection, records: Sequence[DayRecord]) -> list[Unseen]:
+    exclusions = [Exclusion(**fields) for fields in selection.view.exclusions]
+    return [change for record in records for change in unseen_of(record, exclusions)]
+
+
+def steep_breaks(selection: Selection, records: Sequence[DayRecord]) -> int:
+    """How many arcs broke during a steep change, less those known to be excluded."""
+    count: int = sum(row.get("steep_breaks", 0) for record in records for row in record.quality)
+    recorded = sum(len(station.unseen) for record in records for station in record.stations)
+    return max(count - (recorded - len(_listed_unseen(selection, records))), 0)
+
+
+def _unseen(selection: Selection, records: Sequence[DayRecord]) -> list[str]:
+    count, listed = steep_breaks(selection, records), _listed_unseen(selection, records)
+    if not count:
         return []
     line = f"arcs broke during {counted(count, 'steep change')}, and the delay may have changed faster unseen"
     if not listed:
@@ -69,12 +79,16 @@ def _unseen(records: Sequence[DayRecord], exclusions: Sequence[Exclusion]) -> li
     return [f"{line}; the steepest had reached {worst.rate_mm_s:.1f} mm/s ({where}; table unseen)"]
 
 
-def _rejected(records: Sequence[DayRecord]) -> list[str]:
+def worst_rejection(records: Sequence[DayRecord]) -> Rejection | None:
     stations = [station for record in records for station in record.stations]
     listed = [Rejection(*row) for station in stations for row in station.rejected]
-    if not listed:
+    return max(listed, key=lambda change: change.rate_mm_s, default=None)
+
+
+def _rejected(records: Sequence[DayRecord]) -> list[str]:
+    worst = worst_rejection(records)
+    if worst is None:
         return []
-    worst = max(listed, key=lambda change: change.rate_mm_s)
     return [
         f"the steepest change that a vote threw out is {worst.rate_mm_s:.1f} mm/s "
         f"({worst.receiver} {worst.satellite} at {iso_time(worst.time_s)}; table rejected)"
@@ -113,24 +127,28 @@ def _some(phrases: list[str]) -> str:
     return ", ".join(phrases)
 
 
-def _receiver_days(records: Sequence[DayRecord]) -> list[dict[str, Any]]:
+def receiver_days(records: Sequence[DayRecord]) -> list[dict[str, Any]]:
     """The rows of the quality table whose receiver belongs to a station."""
     rows = [row for record in records for row in record.quality]
     return [row for row in rows if row["station"]]
 
 
 def _bad_receivers(records: Sequence[DayRecord]) -> list[str]:
-    return [_bad_receiver(row) for row in _receiver_days(records) if row["fault"]]
+    return [_bad_receiver(row) for row in receiver_days(records) if row["fault"]]
 
 
 def _bad_receiver(row: Mapping[str, Any]) -> str:
     return f"{row['receiver']} is a bad receiver on {row['day']}: {row['fault']}"
 
 
+def satellites_without_orbit(records: Sequence[DayRecord]) -> list[str]:
+    return sorted({name for record in records for row in record.quality for name in row["without_orbit"].split()})
+
+
 def _without_orbit(records: Sequence[DayRecord]) -> list[str]:
     lines = []
     for record in records:
-        if satellites := sorted({name for row in record.quality for name in row["without_orbit"].split()}):
+        if satellites := satellites_without_orbit([record]):
             lost = counted(sum(row["dropped_no_orbit"] for row in record.quality if row["without_orbit"]), "sample")
             lines.append(f"{lost} on {record.day} had no orbit: {' '.join(satellites)}")
     return lines
@@ -146,16 +164,21 @@ def _main_loss(row: Mapping[str, Any]) -> str:
     return _UNEXPECTED_LOSSES[max(_UNEXPECTED_LOSSES, key=row.__getitem__)]
 
 
+def notable_losses(records: Sequence[DayRecord]) -> list[dict[str, Any]]:
+    """The quality row of the worst day of each receiver that lost a notable share, the largest share first."""
+    worst: dict[str, dict[str, Any]] = {}
+    for row in sorted(receiver_days(records), key=lost_share, reverse=True):
+        if lost_share(row) > NOTABLE_SHARE:
+            worst.setdefault(row["receiver"], row)
+    return list(worst.values())
+
+
 def _losses(records: Sequence[DayRecord]) -> list[str]:
     """Every receiver that lost a notable share, by the main reason, with the share of its worst day."""
-    worst: dict[str, dict[str, Any]] = {}
-    for row in sorted(_receiver_days(records), key=lost_share, reverse=True):
-        if lost_share(row) > _NOTABLE_SHARE:
-            worst.setdefault(row["receiver"], row)
     by_reason = defaultdict(list)
-    for receiver, row in worst.items():
+    for row in notable_losses(records):
         day = f" on {row['day']}" if len(records) > 1 else ""
-        by_reason[_main_loss(row)].append(f"{receiver} {lost_share(row):.1%}{day}")
+        by_reason[_main_loss(row)].append(f"{row['receiver']} {lost_share(row):.1%}{day}")
     return [f"samples lost, mostly {reason}: {', '.join(receivers)}" for reason, receivers in by_reason.items()]
 
 

@@ -1,4 +1,4 @@
-"""A run's findings in a few plain lines, for the terminal and the report."""
+"""A run's findings in a few plain lines, for `iono status`, the pages and the API."""
 
 import math
 from collections import defaultdict
@@ -11,6 +11,7 @@ from iono_pipeline.products.cautions import counted
 from iono_pipeline.products.selection import Selection
 from iono_pipeline.products.threat_model import EXCEEDS, INSUFFICIENT, NO_REFERENCE, THREAT_MODEL, WITHIN, threat_model
 from iono_pipeline.store.manifest import LOSSES, FileRecord
+from iono_pipeline.vocabulary import analysis_title
 
 SIMULATED = "SIMULATED data: these figures say nothing about the real ionosphere."
 _STATUS_WORDS = {WITHIN: "within", NO_REFERENCE: "without a reference", INSUFFICIENT: "with insufficient data"}
@@ -32,14 +33,14 @@ def coverage(selection: Selection) -> str:
 
 
 def threats(selection: Selection) -> list[str]:
-    """A line that counts the threat model's rows, and then one for each that exceeds its reference."""
+    """A line that counts the threat model's rows, and then one for each that exceeds, under its name in the table."""
     table = threat_model(selection)
     if table.empty:
         return []
     exceeding = table[table["status"] == EXCEEDS]
-    lines = [f"threat model: {status_counts(table)} (table {THREAT_MODEL})"]
+    lines = [f"threat model: {_status_counts(table)} (table {THREAT_MODEL})"]
     for row in exceeding.head(_MOST_THREATS).itertuples():
-        support = support_words(row.basis, row.evidence)
+        support = _support_words(row.basis, row.evidence)
         lines.append(
             f"exceeds: {row.quantity} is {figure_text(row.value, row.unit)} ({support}), "
             f"against {figure_text(row.reference, row.unit)} ({row.reference_source})"
@@ -49,14 +50,14 @@ def threats(selection: Selection) -> list[str]:
     return lines
 
 
-def status_counts(table: pd.DataFrame) -> str:
+def _status_counts(table: pd.DataFrame) -> str:
     """Words such as "2 of 9 figures above the reference, 7 within", from the threat model."""
     counts = table["status"].value_counts()
     others = [f"{counts[status]} {words}" for status, words in _STATUS_WORDS.items() if status in counts]
     return ", ".join([f"{counts.get(EXCEEDS, 0)} of {counted(len(table), 'figure')} above the reference", *others])
 
 
-def support_words(basis: str, evidence: str) -> str:
+def _support_words(basis: str, evidence: str) -> str:
     """Words such as "measured, corroborated"."""
     if evidence == UNKNOWN:
         return f"{basis}, verdict unknown"
@@ -69,6 +70,16 @@ def figure_text(value: float, unit: str) -> str:
         return ""
     digits = f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
     return f"{digits} {unit}".strip()
+
+
+def sentence(line: str) -> str:
+    """A line with a capital and a full stop, or nothing for an empty one."""
+    return f"{line[0].upper()}{line[1:]}." if line else ""
+
+
+def not_analysed(selection: Selection) -> list[str]:
+    """A line for each analysis without a result, with the reason."""
+    return [f"{analysis_title(name)}: {reason}" for name, reason in selection.view.skipped.items()]
 
 
 def findings(selection: Selection) -> list[str]:

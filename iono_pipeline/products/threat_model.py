@@ -3,7 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import pandas as pd
 
@@ -20,19 +20,38 @@ _COLUMNS = ["quantity", "value", "unit", "basis", "evidence", "reference", "refe
 _FIRST_ANALYSES = ("rates", "gradients", "approach", "decorrelation", "validation", "protection")
 
 
+@dataclass(frozen=True)
+class Threat:
+    """A row of the table. It is `required` if its reference is the user's own."""
+
+    claim: Claim
+    required: bool
+    simulated: bool
+
+    @property
+    def status(self) -> str:
+        return status_of(self.claim)
+
+
 def threat_model(selection: Selection) -> pd.DataFrame:
+    rows = [(*_cells(threat.claim), threat.simulated) for threat in threats_of(selection)]
+    table = pd.DataFrame(rows, columns=[*_COLUMNS, "simulated"])
+    return table.astype({"value": float, "reference": float, "simulated": bool})
+
+
+def threats_of(selection: Selection) -> list[Threat]:
     """A row for each claim of the analyses that were asked for, and for each of the user's references."""
     references = user_references(selection)
-    rows = []
+    threats = []
     for analysis in dict.fromkeys([*_FIRST_ANALYSES, *ANALYSES]):
         claims, simulated = [], selection.view.simulated
-        if analysis in selection.view.products:
+        if analysis in selection.view.products and ANALYSES[analysis].quantities:
             product = selection.product(analysis)
             claims, simulated = ANALYSES[analysis].claims(product), bool(product.attrs["simulated"])
         claims = [*claims, *_unanswered(selection, analysis, claims, references)]
-        rows += [(*_cells(claim), simulated) for claim in listed_claims(claims, references)]
-    table = pd.DataFrame(rows, columns=[*_COLUMNS, "simulated"])
-    return table.astype({"value": float, "reference": float, "simulated": bool})
+        for claim in listed_claims(claims, references):
+            threats.append(Threat(claim, claim.quantity in references, simulated))
+    return threats
 
 
 def user_references(selection: Selection) -> dict[str, Reference]:
@@ -78,10 +97,10 @@ def _was_asked_for(selection: Selection, analysis: str) -> bool:
 
 def _why_absent(selection: Selection, analysis: str) -> str:
     if analysis not in selection.view.products:
-        return f"there is no {analysis} product: {selection.view.skipped.get(analysis, NOT_ASKED)}"
+        return f"not analysed: {selection.view.skipped.get(analysis, NOT_ASKED)}"
     if selection.about(analysis)["algorithm_version"] < ANALYSES[analysis].version:
-        return f"the {analysis} product is of an earlier release, and does not give it; run the event again"
-    return f"the {analysis} product has no samples of it"
+        return "an earlier release made this result, and did not give it; run the event again"
+    return "there are no samples of it"
 
 
 def listed_claims(claims: list[Claim], references: Mapping[str, Reference]) -> list[Claim]:
@@ -93,7 +112,7 @@ def listed_claims(claims: list[Claim], references: Mapping[str, Reference]) -> l
     for claim in claims:
         if claim.family and claim.quantity not in references:
             families[claim.family].append(claim)
-    worst = {max(members, key=_severity).quantity for members in families.values()}
+    worst = {max(members, key=severity).quantity for members in families.values()}
     listed = []
     for claim in claims:
         if claim.quantity in references:
@@ -103,11 +122,14 @@ def listed_claims(claims: list[Claim], references: Mapping[str, Reference]) -> l
     return listed
 
 
-def _severity(claim: Claim) -> tuple[bool, bool, float]:
+def severity(claim: Claim) -> tuple[bool, bool, float]:
+    """A key that sorts last the claim that is highest against its reference."""
     has_value = not math.isnan(claim.value)
     if claim.reference is None:
         return False, has_value, 0.0
-    return True, has_value, claim.value / claim.reference.value if has_value else 0.0
+    if not claim.value > 0:
+        return True, has_value, 0.0
+    return True, True, claim.value / claim.reference.value if claim.reference.value else math.inf
 
 
 def status_of(claim: Claim) -> str:

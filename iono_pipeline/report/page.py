@@ -10,6 +10,7 @@ import jinja2
 from markupsafe import Markup, escape
 
 from iono_pipeline.products import summary
+from iono_pipeline.products.answer import answer
 from iono_pipeline.products.cautions import cautions
 from iono_pipeline.products.selection import Selection
 from iono_pipeline.products.tables import whole_table
@@ -17,7 +18,6 @@ from iono_pipeline.report.assets import packed_plotly, static_text
 from iono_pipeline.report.chapters import pooled_subjects
 from iono_pipeline.report.sections import beyond_supertruth, chapter_section, quality_table
 from iono_pipeline.report.tables import table_cells
-from iono_pipeline.report.threat_model import shown_threat_model
 from iono_pipeline.store.history import History
 from iono_pipeline.store.manifest import LOSSES
 from iono_pipeline.store.report_file import REPORT, report_label, write_report
@@ -64,9 +64,10 @@ def render_report(selection: Selection) -> str:
         title=selection.name or "All events",
         simulated=summary.SIMULATED if selection.view.simulated else "",
         coverage=". ".join([summary.coverage(selection), *summary.activity(selection)]),
-        threat_model=shown_threat_model(selection),
+        answer=answer(selection),
+        stations=selection.view.stations,
         cautions=cautions(selection),
-        skipped=selection.view.skipped,
+        not_analysed=summary.not_analysed(selection),
         chapters=chapters,
         statuses=files["status"].value_counts().to_dict(),
         lost=int(files["lost"].sum()),

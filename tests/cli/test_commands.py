@@ -14,7 +14,13 @@ def test_run_ends_with_a_summary_and_strict_makes_a_lost_file_fatal(iono, schedu
     call = ("run", storm / "rinex/B*", tmp_path / "empty.03o", "--out", tmp_path / "store", "--scheduler", scheduler)
     outcome = iono(*call)
     assert outcome.status == 0
-    for part in ("SIMULATED", "rinex: 1 station", "hold error at 30 s", "empty.03o: the file is empty", "report.html"):
+    for part in (
+        "SIMULATED",
+        "rinex: 1 station",
+        "Hold the last value: worst error",
+        "empty.03o: the file is empty",
+        "report.html",
+    ):
         assert part in outcome.out
     assert "Receiver-days: 6 done" in outcome.err
     assert iono(*call, "--strict").status == 1

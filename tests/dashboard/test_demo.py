@@ -51,8 +51,11 @@ def served(demo, scheduler, tmp_path_factory):
 
 def test_the_demo_runs_the_25_sites_and_says_that_it_is_simulated(demo):
     store, printed = demo
-    for part in ("SIMULATED", "25 stations", "BIL3 is a bad receiver", f"Report: {store}/report.html"):
+    for part in ("SIMULATED", "25 stations", "found faulty: BIL3", f"Report: {store}/report.html"):
         assert part in printed
+    *summary, _ = printed.splitlines()
+    assert len(summary) < 20
+    assert max(map(len, summary)) <= 100
 
 
 def test_with_an_auth_string_prefect_refuses_the_machines_other_users(served):

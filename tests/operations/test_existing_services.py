@@ -117,7 +117,7 @@ def test_the_compose_commands_backfill_a_bucket_into_an_s3_store(
     shown = {artifact["key"]: artifact["data"] for artifact in artifacts}
     same_tables(iono_pipeline.open_store("s3://stores/compose"), reference)
     assert xr.open_zarr("s3://stores/compose.zarr")["slant_delay_m"].count() == len(reference.table("truth"))
-    assert f"| hold | 30 | {reference.table('bounds')['samples'][0]} |" in shown["bounds-storm"]
+    assert f"| Hold the last value | 30 | {reference.table('bounds')['samples'][0]} |" in shown["bounds-storm"]
     assert "| 2003-10-30 ZZZ1 | absent |" in shown["failures-storm"]
     pages = TestClient(create_app(Site(RememberingHistory("s3://stores/compose"))), base_url="http://localhost")
     assert "ZZZ1 2003-10-30: the archives do not have it" in pages.get("/").text

@@ -130,11 +130,11 @@ def test_iono_backfill_retries_a_day_and_follows_the_run(served, s3, iono, bucke
     assert (outcome.status, refusals) == (0, []), outcome.err
     assert "truth.zarr: 6 of 6 station-days written" in outcome.err
     assert "Retry 1/2" in outcome.err
-    assert "hold error at 30 s" in outcome.err
+    assert "Hold the last value: worst error" in outcome.err
     assert "SIMULATED data" in outcome.err
     (run,) = served[1].call("/flow_runs/filter", {"sort": "START_TIME_DESC", "limit": 1})
     log = served[1].call("/logs/filter", {"logs": {"flow_run_id": {"any_": [run["id"]]}}})
-    (stored,) = [record["created"] for record in log if "hold error at 30 s" in record["message"]]
+    (stored,) = [record["created"] for record in log if "Hold the last value: worst error" in record["message"]]
     assert datetime.fromisoformat(stored) < datetime.fromisoformat(run["end_time"])
     same_tables(iono_pipeline.open_store(tmp_path / "store"), reference)
 

@@ -58,7 +58,8 @@ def test_a_satellite_without_an_orbit_an_early_end_and_a_replaced_event_are_name
     (folder / "obs").write_bytes(header.replace(b"\n", b"\n" + stated, 1) + b"".join(epochs[:100]))
     (folder / "nav").write_bytes(text(files(storm, "BRDC")[0]).replace(b"\n" + satellite, b"\nS20"))
     options = ("--out", tmp_path / "store", "--scheduler", scheduler, "--event", "day")
-    assert f"had no orbit: {satellite.decode()}" in iono("run", folder, *options).out
+    assert f"lack of an orbit: {satellite.decode()}" in iono("run", folder, *options).out
+    assert f"had no orbit: {satellite.decode()}" in iono("status", tmp_path / "store").out
     assert "it may be cut short" in iono("export", tmp_path / "store", "files").out
     assert "drops its BBB1" in iono("run", *files(storm, "CCC1", "BRDC"), *options).err
 

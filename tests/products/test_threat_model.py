@@ -122,7 +122,8 @@ def test_what_exceeds_comes_first_wherever_the_table_is_shown(referenced, storm_
     for path in ("/", "/report.html"):
         page = client.get(path).text
         assert page.index('id="threat-model"') < page.index('<tr class="exceeds">') < page.index("<h2>Findings")
-        assert page.rindex('<tr class="exceeds">') < page.index('<tr class="within">')
+        short_view = page[: page.index('id="every-row"')]
+        assert short_view.rindex('<tr class="exceeds">') < short_view.index('<tr class="within">')
         assert "&lt;b&gt;everywhere" in page
     changed = client.get("/api/compare", params={"before": storm_run.id, "after": referenced.id}).json()["settings"]
     assert "reference prediction_hold_max_90s" in [row["setting"] for row in changed]

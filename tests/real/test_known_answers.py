@@ -3,6 +3,9 @@ import pytest
 from benchmarks.real_data import EQUATOR, HALLOWEEN, PEER_PYTHON
 from benchmarks.validation import slips, stations
 from iono_pipeline import Settings
+from iono_pipeline.products.answer_text import answer_lines
+from iono_pipeline.products.selection import Selection
+from iono_pipeline.store.history import History
 
 pytestmark = pytest.mark.usefixtures("data")
 
@@ -41,6 +44,14 @@ def test_a_quiet_day_has_gradients_of_a_few_mm_per_km_and_no_anomaly(data, run):
 def test_the_threat_model_notices_that_halloween_exceeds_the_published_screened_maximum(halloween):
     row = halloween.table("threat-model").set_index("quantity").loc["prediction_screened_raim_max_150s"]
     assert (row["value"], row["reference"], row["status"]) == (pytest.approx(2.09, abs=0.01), 1.63, "exceeds")
+
+
+def test_halloweens_summary_gives_the_worst_rate_its_verdict_and_every_excess(halloween):
+    history = History(halloween.url)
+    text = " ".join(" ".join(answer_lines(Selection.of_run(history, history.head().run), 18)).split())
+    assert "at least 85.74 mm/s (AMC2 G28 from 2003-10-30T21:38:00 over 30 s). It is confirmed" in text
+    assert "EXCEEDS Screened fit, worst satellite removed: worst error at 150 s >=2.092 m corroborated 1.63" in text
+    assert text.count("EXCEEDS") == (halloween.table("threat-model")["status"] == "exceeds").sum()
 
 
 def test_calibration_errors_between_close_stations_are_no_anomaly_and_judge_no_budget(data, run):

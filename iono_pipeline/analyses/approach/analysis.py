@@ -26,7 +26,10 @@ from iono_pipeline.gbas.smoothing import BUDGETS_M
 SKY_STEP_DEG = 5
 _SHELL_KM = 350  # the budgets are stated for it
 _PROFILE_POINTS = 60
-_QUANTITIES = {"I and II": "approach_sigma_cat_i", "III": "approach_sigma_cat_iii"}
+_QUANTITIES = {
+    category: Quantity(name, "mm", title=f"GBAS vertical error sigma, Category {category}", topic="GBAS approaches")
+    for category, name in (("I and II", "approach_sigma_cat_i"), ("III", "approach_sigma_cat_iii"))
+}
 _NO_PAIRS = "it takes two sound stations far enough apart to measure an ordinary gradient"
 
 
@@ -118,14 +121,14 @@ def _claims(product: xr.Dataset) -> list[Claim]:
     for category, quantity in _QUANTITIES.items():
         height_m, budget_m = min(BUDGETS_M[category].items())
         source = f"Category {category} budget at {height_m:g} m of height, Christie et al. 1999"
-        claim = Claim(quantity, "mm", reference=Reference(1e3 * budget_m, source), note=_NO_PAIRS)
+        claim = Claim(quantity.name, "mm", reference=Reference(1e3 * budget_m, source), note=_NO_PAIRS)
         rows = table[(table["category"] == category) & (table["height_m"] == height_m)]
         if _is_outdated(product):
             claim = replace(claim, note="this product's flights still hold calibration errors; run the event again")
         elif len(rows):
             row = rows.iloc[0]
-            note = _note(product, row)
-            claim = replace(claim, value=round(1e3 * row.overbound_sigma_m, 3), note=note)
+            note, origin = _note(product, row), f"{row.samples:,} approaches flown through the measured gradients"
+            claim = replace(claim, value=round(1e3 * row.overbound_sigma_m, 3), note=note, origin=origin)
         claims.append(claim)
     return claims
 
@@ -169,7 +172,7 @@ APPROACH = Analysis(
     },
     headline=_headline,
     claims=_claims,
-    quantities=(Quantity("approach_sigma_cat_i", "mm"), Quantity("approach_sigma_cat_iii", "mm")),
+    quantities=tuple(_QUANTITIES.values()),
     needs=GRADIENTS.needs,
     margin_s=lambda *sections: block_margin_s(_margin_s(*sections)),
     epoch_s=lambda _, gradients: gradients.epoch_s,

@@ -1,7 +1,7 @@
 """The numbers that an analysis puts forward for the threat model."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from typing import Literal
 
 
@@ -17,13 +17,19 @@ class Reference:
 class Quantity:
     """A row that an analysis gives to the threat model whenever it is asked for, if only to say why it has no value.
 
-    A quantity `by_horizon` has a value at each horizon, under a name such as `NAME_30s`.
+    A quantity `by_horizon` has a value at each horizon, under a name such as `NAME_30s`. `title` is what a page calls
+    it, in at most 52 characters. `topic` groups related quantities, and completes "Too little data for".
+    A summary shows a `headline` quantity even when it exceeds nothing.
     """
 
     name: str
     unit: str
     basis: Literal["measured", "extrapolated"] = "measured"
     by_horizon: bool = False
+    _: KW_ONLY
+    title: str
+    topic: str
+    headline: bool = False
 
 
 @dataclass(frozen=True)
@@ -34,6 +40,9 @@ class Claim:
     `note` says where the value came from and what limits it, in words that stand alone.
     Claims of one `family` are one bound at several horizons, and the table lists only the worst of them.
     Each quantity is also listed in `Analysis.quantities`, so that a catalog can give a reference for it.
+
+    The other fields are for summaries. `origin` is the place and time of a maximum, or the samples behind a bound.
+    `title` replaces that of the quantity. `caveats` are what a reader must know beside the number, a short line each.
     """
 
     quantity: str
@@ -44,3 +53,8 @@ class Claim:
     reference: Reference | None = None
     note: str = ""
     family: str = ""
+    _: KW_ONLY
+    is_lower_limit: bool = False
+    origin: str = ""
+    title: str = ""
+    caveats: tuple[str, ...] = ()

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from iono_pipeline.analyses.core.claims import Claim, Quantity
+from iono_pipeline.analyses.core.claims import Claim
 from iono_pipeline.analyses.core.containment import (
     containment_product,
     containment_table,
@@ -17,7 +17,7 @@ from iono_pipeline.analyses.core.shape import Analysis, Block, Scope
 from iono_pipeline.analyses.core.spatial import PAIR_ORIGIN, SPATIAL_COLUMNS, pair_end, spatial_samples
 from iono_pipeline.analyses.core.strata import STATION
 from iono_pipeline.analyses.decorrelation.fit import SIGMAS, affine_fit, with_sigmas
-from iono_pipeline.analyses.decorrelation.overbound import overbound_claims, overbounding_lines
+from iono_pipeline.analyses.decorrelation.overbound import QUANTITIES, overbound_claims, overbounding_lines
 from iono_pipeline.analyses.decorrelation.pairs import PAIRS, Pairing
 from iono_pipeline.analyses.decorrelation.settings import DecorrelationSettings
 from iono_pipeline.analyses.decorrelation.worst import distinct_pairs, slot_leaders
@@ -114,5 +114,5 @@ DECORRELATION = Analysis(
     epoch_s=lambda settings: settings.epoch_s,
     stratified=True,
     claims=_claims,
-    quantities=(Quantity("decorrelation_overbound_intercept", "m"), Quantity("decorrelation_overbound_slope", "mm/km")),
+    quantities=QUANTITIES,
 )

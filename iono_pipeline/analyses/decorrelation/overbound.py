@@ -1,12 +1,13 @@
 """The lowest line r = b + m d that no distance bin's sigma lies above."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 from scipy.optimize import linprog
 
-from iono_pipeline.analyses.core.claims import Claim, Reference
+from iono_pipeline.analyses.core.claims import Claim, Quantity, Reference
 from iono_pipeline.analyses.core.containment import bound_name
 from iono_pipeline.analyses.decorrelation.fit import (
     PUBLISHED_INTERCEPT_M,
@@ -18,6 +19,23 @@ from iono_pipeline.columns import Array
 
 OVERBOUND_COLUMNS = ["overbound_intercept_m", "overbound_slope_m_per_1000km", "overbound_to_km"]
 _SOURCE = "a quiet day in WAAS, Hansen et al."
+_TOPIC = "spatial decorrelation"
+QUANTITIES = (
+    Quantity(
+        "decorrelation_overbound_intercept",
+        "m",
+        title="Decorrelation overbound: sigma at zero distance",
+        topic=_TOPIC,
+        headline=True,
+    ),
+    Quantity(
+        "decorrelation_overbound_slope",
+        "mm/km",
+        title="Decorrelation overbound: growth with distance",
+        topic=_TOPIC,
+        headline=True,
+    ),
+)
 
 
 def covering_line(distance_km: Array, sigma_m: Array, middle_km: float) -> tuple[float, float]:
@@ -63,10 +81,13 @@ def overbound_claims(fit: pd.Series, tallies: Mapping[str, int]) -> list[Claim]:
         )
     if poor := tallies.get("samples_with_poor_level", 0):
         note += f"; it leaves out {poor / (poor + tallies['samples_used']):.0%} of the samples for their poor level"
-    return [
-        Claim(f"decorrelation_overbound_{part}", unit, value, reference=Reference(published, _SOURCE), note=note)
-        for part, unit, value, published in (
-            ("intercept", "m", intercept_m, PUBLISHED_INTERCEPT_M),
-            ("slope", "mm/km", slope, PUBLISHED_SLOPE_M_PER_1000KM),
-        )
-    ]
+    origin = f"pierce points up to {to_km:,g} km apart"
+    caveats: tuple[str, ...] = ()
+    if intercept_m > PUBLISHED_INTERCEPT_M or slope > PUBLISHED_SLOPE_M_PER_1000KM:
+        caveats = ("the published decorrelation describes a quiet day over the US, and is no requirement",)
+    figures = ((intercept_m, PUBLISHED_INTERCEPT_M), (slope, PUBLISHED_SLOPE_M_PER_1000KM))
+    claims = []
+    for quantity, (value, published) in zip(QUANTITIES, figures, strict=True):
+        claim = Claim(quantity.name, quantity.unit, value, reference=Reference(published, _SOURCE), note=note)
+        claims.append(replace(claim, origin=origin, caveats=caveats))
+    return claims

@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from iono_pipeline.analyses.core.claims import Quantity
 from iono_pipeline.analyses.core.containment import containment_rows
 from iono_pipeline.analyses.core.events import distinct_events
 from iono_pipeline.analyses.core.listing import as_variables, sums_of
@@ -157,13 +156,7 @@ GRADIENTS = Analysis(
     },
     headline=findings.headline,
     claims=findings.claims,
-    quantities=(
-        Quantity("slant_gradient_max", "mm/km"),
-        Quantity("slant_gradient_of_envelope", "%"),
-        Quantity("sigma_vig", "mm/km"),
-        Quantity("front_gradient_max", "mm/km"),
-        Quantity("front_speed_max", "m/s"),
-    ),
+    quantities=findings.QUANTITIES,
     needs="pierce points at two nearby stations, or a time step apart",
     margin_s=lambda settings: block_margin_s(_margin_s(settings)),
     epoch_s=lambda settings: settings.epoch_s,

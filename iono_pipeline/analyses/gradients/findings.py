@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from iono_pipeline.analyses.core.claims import Claim, Reference
+from iono_pipeline.analyses.core.claims import Claim, Quantity, Reference
 from iono_pipeline.analyses.core.listing import as_table
 from iono_pipeline.analyses.gradients.front_lists import QUOTABLE_SHARE, sure_speeds_m_s
 from iono_pipeline.analyses.gradients.fronts import MEASURED, NO_SPEED, TOO_FEW
@@ -30,6 +30,16 @@ _LEAST_SAMPLES = 1000
 _NAMED_STATIONS = 5
 _SIGMA_VIG = Reference(envelope.SIGMA_VIG_MM_KM, envelope.SIGMA_VIG_SOURCE)
 _SPEED = Reference(max(envelope.BRAZIL_SPEEDS_M_S), envelope.BRAZIL_SOURCE)
+_PAIRS, _FRONTS = "gradients between stations", "fronts"
+QUANTITIES = (
+    Quantity(
+        "slant_gradient_max", "mm/km", title="Steepest slant gradient between stations", topic=_PAIRS, headline=True
+    ),
+    Quantity("slant_gradient_of_envelope", "%", title="Slant gradient as a share of the GBAS envelope", topic=_PAIRS),
+    Quantity("sigma_vig", "mm/km", title="Sigma of the vertical gradient (sigma_vig)", topic=_PAIRS, headline=True),
+    Quantity("front_gradient_max", "mm/km", title="Steepest slant gradient of a front", topic=_FRONTS, headline=True),
+    Quantity("front_speed_max", "m/s", title="Speed of the fastest front", topic=_FRONTS, headline=True),
+)
 
 
 def claims(product: xr.Dataset) -> list[Claim]:
@@ -109,6 +119,8 @@ def crossings_words(product: xr.Dataset) -> str:
     measured, too_few, no_speed = (product.attrs["tallies"].get(name, 0) for name in (MEASURED, TOO_FEW, NO_SPEED))
     if not measured + too_few + no_speed:
         return f"no vertical rate reached {product.attrs['settings']['front_rate_mm_s']:g} mm/s"
+    if not measured + no_speed:
+        return f"of {too_few:,} steep changes, none was seen alike at three nearby stations"
     if not too_few + no_speed:
         return f"all {measured:,} steep crossings were measured"
     return (
@@ -149,15 +161,24 @@ def _steepest(claim: Claim, product: xr.Dataset, space: pd.DataFrame, why_none: 
         return replace(claim, note=why_none)
     row = space.iloc[0]
     notes = [_where(row), f"sigma {row.sigma_mm_km:.1f} mm/km"]
+    caveats: tuple[str, ...] = ()
     if row.kind == FRONT:
         notes += [f"moving at {row.speed_m_s:.0f} ± {row.speed_sigma_m_s:.0f} m/s", crossings_words(product)]
     elif doubted := _larger_but_doubted(product, row):
         notes.append(doubted)
+        caveats = (doubted.partition(" (")[0],)
     if limit := _why_a_lower_limit(product, row):
         notes.append(f"only a lower limit, because {limit}")
     reference = Reference(row.envelope_mm_km, f"{_envelope_source(product)}, at that elevation")
     return replace(
-        claim, value=row.slant_gradient_mm_km, evidence=row.verdict, reference=reference, note="; ".join(notes)
+        claim,
+        value=row.slant_gradient_mm_km,
+        evidence=row.verdict,
+        reference=reference,
+        note="; ".join(notes),
+        is_lower_limit=bool(limit),
+        origin=_where(row),
+        caveats=caveats,
     )
 
 
@@ -197,7 +218,8 @@ def _nearest_to_envelope(claim: Claim, product: xr.Dataset, space: pd.DataFrame)
     note = f"{row.slant_gradient_mm_km:.1f} mm/km {seen}, where it allows {row.envelope_mm_km:.0f}; {_where(row)}"
     if limit := _why_a_lower_limit(product, row):
         note += f"; only a lower limit, because {limit}"
-    return replace(claim, value=round(percent.max(), 1), evidence=row.verdict, note=note)
+    value = round(percent.max(), 1)
+    return replace(claim, value=value, evidence=row.verdict, note=note, is_lower_limit=bool(limit), origin=_where(row))
 
 
 def _sigma_vig(claim: Claim, product: xr.Dataset) -> Claim:
@@ -210,11 +232,14 @@ def _sigma_vig(claim: Claim, product: xr.Dataset) -> Claim:
     if row.samples < _LEAST_SAMPLES:
         return replace(claim, note=f"there are {row.samples} gradients, and it takes {_LEAST_SAMPLES:,}")
     note = f"overbounds {row.samples:,} vertical gradients between stations, 68% within {row.p68_mm_km:.2f} mm/km"
+    caveats: tuple[str, ...] = ()
     if events_table(product)["anomaly"].any():
+        caveats = ("sigma_vig includes anomalies here, so take the nominal figure from quiet days",)
         note += "; anomalies are among them, so take the nominal figure from quiet days (gradients --by activity)"
     if (events_table(product)["verdict"] == CONTRADICTED).any():
-        note += "; contradicted events may be among them, until you exclude those"
-    return replace(claim, value=row.overbound_sigma_mm_km, note=note)
+        note += "; contradicted cases may be among them, until you exclude those"
+    origin = f"{row.samples:,} gradients between stations"
+    return replace(claim, value=row.overbound_sigma_mm_km, note=note, origin=origin, caveats=caveats)
 
 
 def _fastest(claim: Claim, product: xr.Dataset) -> Claim:
@@ -227,4 +252,6 @@ def _fastest(claim: Claim, product: xr.Dataset) -> Claim:
         return replace(claim, note=f"no speed is known to {QUOTABLE_SHARE:.0%}; {crossings_words(product)}")
     row = fronts.loc[sure_m_s.idxmax()]
     note = f"sigma {row.speed_sigma_m_s:.0f} m/s, towards {row.heading_deg:.0f}°; {_where(row)}"
-    return replace(claim, value=row.speed_m_s, evidence=row.verdict, note=f"{note}; {crossings_words(product)}")
+    note += f"; {crossings_words(product)}"
+    origin = f"± {row.speed_sigma_m_s:.0f} m/s; {_where(row)}"
+    return replace(claim, value=row.speed_m_s, evidence=row.verdict, note=note, origin=origin)

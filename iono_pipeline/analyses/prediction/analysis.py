@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from iono_pipeline.analyses.core.claims import Claim, Quantity
+from iono_pipeline.analyses.core.claims import Claim
 from iono_pipeline.analyses.core.containment import (
     containment_product,
     containment_table,
@@ -24,7 +24,7 @@ from iono_pipeline.analyses.core.listing import once_per_product
 from iono_pipeline.analyses.core.partial import Partial
 from iono_pipeline.analyses.core.shape import Analysis, Block, Scope
 from iono_pipeline.analyses.core.temporal import ORIGIN, ORIGIN_COLUMNS, Layout, map_stretches
-from iono_pipeline.analyses.prediction.claims import FAMILIES, bound_claims
+from iono_pipeline.analyses.prediction.claims import QUANTITIES, bound_claims
 from iono_pipeline.analyses.prediction.growth import as_first_released, growth_rates
 from iono_pipeline.analyses.prediction.kernel import DENIED, MODELS, PASSED, count_errors
 from iono_pipeline.analyses.prediction.settings import PERCENTS, PredictionSettings
@@ -168,5 +168,5 @@ PREDICTION = Analysis(
     stratified=True,
     review=_review,
     claims=_claims,
-    quantities=tuple(Quantity(family, "m", by_horizon=True) for family in FAMILIES),
+    quantities=QUANTITIES,
 )

@@ -6,21 +6,17 @@ from typing import Any
 
 import pandas as pd
 
-from iono_pipeline.analyses.core.claims import Claim, Reference
+from iono_pipeline.analyses.core.claims import Claim, Quantity, Reference
 from iono_pipeline.analyses.prediction.kernel import MODELS
 from iono_pipeline.analyses.prediction.published import published_bounds
 from iono_pipeline.analyses.prediction.settings import PredictionSettings
+from iono_pipeline.vocabulary import MODEL_TITLES
 
-_BOUNDS = {"max_m": "largest", "p99_999_m": "99.999% bound of the", "p99_9_m": "99.9% bound of the"}
-_ERRORS = {
-    "hold": "hold error",
-    "linear": "error of a linear fit",
-    "linear_raim": "error of a linear fit with RAIM",
-    "screened": "error of a screened fit",
-    "screened_raim": "error of a screened fit with RAIM",
-}
+_BOUNDS = {"max_m": "worst error", "p99_999_m": "99.999% error", "p99_9_m": "99.9% error"}
+# The plainest model and the most guarded one, between which the others lie.
+_HEADLINE_MODELS = ("hold", "screened_raim")
 _SCREEN_SETTINGS = ("fit_length_s", "max_slope_mm_s", "max_chi_square_per_sample", "screen_sigma_m")
-_SOURCE = "WAAS supertruth of the storms of 2000 and 2003"
+_SOURCE = "WAAS supertruth of the storms of 2000 and 2003, probably Walter et al. 2018"
 _MOST_HORIZONS_NAMED = 6
 
 
@@ -29,6 +25,18 @@ def _family(model: str, column: str) -> str:
 
 
 FAMILIES = tuple(_family(model, column) for column in _BOUNDS for model in MODELS)
+QUANTITIES = tuple(
+    Quantity(
+        _family(model, column),
+        "m",
+        by_horizon=True,
+        title=f"{MODEL_TITLES[model]}: {bound}",
+        topic="prediction errors",
+        headline=column == "max_m" and model in _HEADLINE_MODELS,
+    )
+    for column, bound in _BOUNDS.items()
+    for model in MODELS
+)
 
 
 def bound_claims(bounds: pd.DataFrame, settings: Mapping[str, float]) -> list[Claim]:
@@ -41,7 +49,7 @@ def bound_claims(bounds: pd.DataFrame, settings: Mapping[str, float]) -> list[Cl
         for column in _BOUNDS:
             family = _family(model, column)
             if rows.empty:
-                claims.append(Claim(family, "m", note=f"the model {model} made no prediction"))
+                claims.append(Claim(family, "m", note="this model made no prediction"))
             above_s = rows["horizon_s"][rows[column].to_numpy() > published[column].to_numpy()].tolist()
             for row, published_m in zip(rows.itertuples(), published[column], strict=True):
                 notes = [_description(row, column), _horizons_above(above_s), caveat]
@@ -54,30 +62,44 @@ def bound_claims(bounds: pd.DataFrame, settings: Mapping[str, float]) -> list[Cl
                         reference=None if math.isnan(published_m) else Reference(published_m, _SOURCE),
                         note="; ".join(filter(None, notes)),
                         family=family,
+                        is_lower_limit=column == "max_m" and bool(getattr(row, "max_is_lower_limit", False)),
+                        origin=_origin(row, column),
                     )
                 )
     return sorted(claims, key=lambda claim: FAMILIES.index(claim.family or claim.quantity))
 
 
 def _description(row: Any, column: str) -> str:
-    what = f"{_BOUNDS[column]} {_ERRORS[row.model]} at {row.horizon_s:g} s"
+    what = f"{_BOUNDS[column]} at {row.horizon_s:g} s"
     if column in row.unsupported.split():
-        return f"{row.samples:,} samples do not support the {what}"
+        return f"{row.samples:,} samples are too few for the {what}"
     if column != "max_m":
         return f"{what}, of {_support(row, column)}"
-    where = f"{what}: {row.max_station} {row.max_satellite} from {row.max_time}"
+    where = f"{what}: {_origin(row, column)}"
     if getattr(row, "max_is_lower_limit", False):
         return f"{where}; only a lower limit, as an arc broke during a steep change"
     return where
 
 
+def _origin(row: Any, column: str) -> str:
+    if column == "max_m":
+        return f"{row.max_station} {row.max_satellite} from {row.max_time}"
+    return _samples(row)
+
+
+def _samples(row: Any) -> str:
+    """Words for the samples behind a bound, and for their stations if the product counts them."""
+    if pd.isna(row.stations):
+        return f"{row.samples:,} samples"
+    stations = "one station" if row.stations == 1 else f"{row.stations} stations"
+    return f"{row.samples:,} samples from {stations}"
+
+
 def _support(row: Any, column: str) -> str:
-    """Words for the samples, stations and independent events behind a bound, as far as the product counts them."""
-    words = f"{row.samples:,} samples"
-    if pd.notna(row.stations):
-        words += " from one station" if row.stations == 1 else f" from {row.stations} stations"
+    """Words for the samples and independent episodes behind a bound, as far as the product counts them."""
+    words = _samples(row)
     if pd.notna(events := getattr(row, f"{column.removesuffix('_m')}_events")):
-        words += ", reached in one event" if events == 1 else f", reached in {events:g} independent events"
+        words += ", reached in one episode" if events == 1 else f", reached in {events:g} independent episodes"
     return words
 
 

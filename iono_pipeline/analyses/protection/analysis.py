@@ -16,7 +16,7 @@ from iono_pipeline.analyses.protection.fixes import count_fixes, fix_product
 from iono_pipeline.analyses.protection.region import availability_listing, count_availability
 from iono_pipeline.analyses.protection.settings import ProtectionSettings
 from iono_pipeline.analyses.validation.analysis import NEEDS
-from iono_pipeline.analyses.validation.findings import why_nothing
+from iono_pipeline.analyses.validation.findings import GRID_TOPIC, why_nothing
 from iono_pipeline.analyses.validation.settings import ValidationSettings
 from iono_pipeline.section import Section
 
@@ -60,7 +60,8 @@ def _claims(product: xr.Dataset) -> list[Claim]:
         f"{row.epochs - row.unavailable:,}; {row.no_solution:,} more epochs had no solution; only the ionosphere's "
         "error is measured, while the protection levels allow for the others too"
     )
-    return [Claim("grid_misleading", "epochs", float(row.misleading), reference=required, note=note)]
+    origin = f"of {row.epochs - row.no_solution:,} positions of withheld stations"
+    return [Claim("grid_misleading", "epochs", float(row.misleading), reference=required, note=note, origin=origin)]
 
 
 def protection_headline(product: xr.Dataset) -> list[str]:
@@ -93,5 +94,9 @@ PROTECTION = Analysis(
     borrows=lambda _, __, grid: grid.borrowed_tables,
     oldest_partials=1,
     claims=_claims,
-    quantities=(Quantity("grid_misleading", "epochs"),),
+    quantities=(
+        Quantity(
+            "grid_misleading", "epochs", title="SBAS grid: positions beyond their protection level", topic=GRID_TOPIC
+        ),
+    ),
 )

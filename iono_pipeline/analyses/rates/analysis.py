@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from iono_pipeline.analyses.core.claims import Quantity
 from iono_pipeline.analyses.core.containment import containment_rows, containment_table, spelled_out
 from iono_pipeline.analyses.core.counting import Counting
 from iono_pipeline.analyses.core.listing import as_table, as_variables
@@ -15,7 +14,7 @@ from iono_pipeline.analyses.core.shape import Analysis, Block, Scope
 from iono_pipeline.analyses.core.strata import ALL_STATIONS, stratum_order
 from iono_pipeline.analyses.core.temporal import ORIGIN, Layout, map_stretches
 from iono_pipeline.analyses.prediction.settings import PERCENTS
-from iono_pipeline.analyses.rates.findings import claims, headline
+from iono_pipeline.analyses.rates.findings import RATE_LIMIT, RATE_MAX, claims, headline
 from iono_pipeline.analyses.rates.limits import Exposure, limit_variables
 from iono_pipeline.analyses.rates.peaks import HOUR_S, candidates_of, independent_peaks, map_peaks, reviewed_peaks
 from iono_pipeline.analyses.rates.settings import RateSettings
@@ -142,7 +141,7 @@ RATES = Analysis(
     },
     headline=headline,
     claims=claims,
-    quantities=(Quantity("rate_max", "mm/s"), Quantity("rate_limit", "mm/s", "extrapolated")),
+    quantities=(RATE_MAX, RATE_LIMIT),
     needs="two samples of one arc, a span apart",
     margin_s=lambda settings: 2 * max(settings.span_s, 300) + HOUR_S,
     stratified=True,

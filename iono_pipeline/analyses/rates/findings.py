@@ -1,15 +1,24 @@
 """What the rates come to: the lines of the summary, and the numbers for the threat model."""
 
+from dataclasses import replace
+
 import pandas as pd
 import xarray as xr
 
-from iono_pipeline.analyses.core.claims import Claim, Reference
+from iono_pipeline.analyses.core.claims import Claim, Quantity, Reference
 from iono_pipeline.analyses.rates.tables import limits_table, peaks_table, rates_table
 from iono_pipeline.analyses.review.reviewer import review_words
 from iono_pipeline.analyses.review.verdict import CONTRADICTED
 
 # No paper gives a limit for each track-hour, so only the maximum has a reference.
-_PUBLISHED_MAXIMUM = Reference(175, "the largest slant rate in WAAS supertruth, over 5 s on 29 October 2003")
+_PUBLISHED_MAXIMUM = Reference(
+    175, "the largest slant rate in WAAS supertruth, over 5 s on 29 October 2003, probably Walter et al. 2018"
+)
+_PUBLISHED_SPAN_S = 5
+RATE_MAX = Quantity("rate_max", "mm/s", title="Worst rate of change of slant delay", topic="rates", headline=True)
+RATE_LIMIT = Quantity(
+    "rate_limit", "mm/s", "extrapolated", title="Rate beyond the data", topic="rates beyond the data", headline=True
+)
 
 
 def headline(product: xr.Dataset) -> list[str]:
@@ -42,16 +51,25 @@ def _maximum_claim(product: xr.Dataset) -> Claim:
     if pd.isna(span_s):
         span_s = table["span_s"][row.max_station]
     origin = f"{row.max_station} {row.max_satellite} from {row.max_time}"
-    notes = [origin if pd.isna(span_s) else f"{origin} over {span_s:g} s", f"file {row.max_source}"]
-    if row.get("max_is_lower_limit", False):
+    if pd.notna(span_s):
+        origin += f" over {span_s:g} s"
+    notes = [origin, f"file {row.max_source}"]
+    if is_lower_limit := bool(row.get("max_is_lower_limit", False)):
         notes.append("only a lower limit, since arcs broke during steep changes")
+    caveats = []
     if len(peaks) and peaks["rate_mm_s"].max() > row.max_mm_s + 0.1:
         steepest = peaks.iloc[0]
-        notes.append(f"{steepest.rate_mm_s:.0f} mm/s was glimpsed in a break at {steepest.station} (table unseen)")
+        caveats.append(f"{steepest.rate_mm_s:.0f} mm/s was glimpsed in a break at {steepest.station} (table unseen)")
     verdict, sound = row.get("max_verdict", ""), peaks[peaks["verdict"] != CONTRADICTED]
     if verdict == CONTRADICTED and len(sound):
-        notes.append(f"the largest peak that is not contradicted is {sound['rate_mm_s'].max():.1f} mm/s")
-    return Claim("rate_max", "mm/s", float(row.max_mm_s), "measured", verdict, _PUBLISHED_MAXIMUM, "; ".join(notes))
+        caveats.append(f"the largest peak that is not contradicted is {sound['rate_mm_s'].max():.1f} mm/s")
+    note = "; ".join([*notes, *caveats])
+    if span_s > _PUBLISHED_SPAN_S:
+        caveats.append(
+            f"a rate over {span_s:g} s understates a short peak; the WAAS figure is over {_PUBLISHED_SPAN_S} s"
+        )
+    claim = Claim("rate_max", "mm/s", float(row.max_mm_s), "measured", verdict, _PUBLISHED_MAXIMUM, note)
+    return replace(claim, is_lower_limit=is_lower_limit, origin=origin, caveats=tuple(caveats))
 
 
 def _limit_claim(product: xr.Dataset) -> Claim:
@@ -71,7 +89,19 @@ def _limit_claim(product: xr.Dataset) -> Claim:
     ]
     if limit.peaks_cut_short:
         notes.append(f"lock was lost at {limit.peaks_cut_short} of the peaks, so it may be too low")
-    return Claim("rate_limit", "mm/s", float(limit.limit_mm_s), "extrapolated", note="; ".join(notes))
+    title = f"Rate once in {1 / limit.risk_per_track_hour:,.0f} track-hours"
+    if pd.notna(limit.limit_high_mm_s):
+        title += f" (95%: {limit.limit_low_mm_s:,.0f} to {limit.limit_high_mm_s:,.0f})"
+    return Claim(
+        "rate_limit",
+        "mm/s",
+        float(limit.limit_mm_s),
+        "extrapolated",
+        note="; ".join(notes),
+        origin=f"from {limit.peaks} peaks in {limit.track_hours:,.0f} track-hours",
+        title=title,
+        caveats=("the extrapolated rate holds for days like these, and not for a worse storm",),
+    )
 
 
 def _interval_words(limit: pd.Series) -> str:
@@ -81,7 +111,7 @@ def _interval_words(limit: pd.Series) -> str:
 
 
 def _support_words(limit: pd.Series) -> str:
-    events = "one event" if limit.events == 1 else f"{limit.events} independent events"
+    events = "one episode" if limit.events == 1 else f"{limit.events} independent episodes"
     return f"from {limit.peaks} peaks in {events}"
 
 

@@ -1,6 +1,5 @@
 """Hold-out validation: each estimator's corrections against the delays at stations that it never saw."""
 
-from iono_pipeline.analyses.core.claims import Quantity
 from iono_pipeline.analyses.core.listing import as_table
 from iono_pipeline.analyses.core.partial import Partial
 from iono_pipeline.analyses.core.shape import Analysis, Block, Scope
@@ -9,7 +8,7 @@ from iono_pipeline.analyses.grid.network import Network
 from iono_pipeline.analyses.grid.settings import GridSettings
 from iono_pipeline.analyses.grid.withheld import withheld_users
 from iono_pipeline.analyses.validation.errors import count_errors, error_product, validation_table
-from iono_pipeline.analyses.validation.findings import validation_claims, validation_headline
+from iono_pipeline.analyses.validation.findings import UNBOUNDED, validation_claims, validation_headline
 from iono_pipeline.analyses.validation.settings import ValidationSettings
 
 NEEDS = (
@@ -44,5 +43,5 @@ VALIDATION = Analysis(
     stratified=True,
     oldest_partials=1,
     claims=validation_claims,
-    quantities=(Quantity("grid_unbounded", "samples"),),
+    quantities=(UNBOUNDED,),
 )

@@ -1,11 +1,12 @@
 """What a hold-out product says: its headline, and its claim for the threat model."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import pandas as pd
 import xarray as xr
 
-from iono_pipeline.analyses.core.claims import Claim, Reference
+from iono_pipeline.analyses.core.claims import Claim, Quantity, Reference
 from iono_pipeline.analyses.core.listing import as_table
 from iono_pipeline.analyses.grid.settings import GridSettings
 from iono_pipeline.analyses.grid.withheld import BUILT, NO_QUIET_TABLE, SAME_STORM
@@ -13,6 +14,10 @@ from iono_pipeline.analyses.validation.errors import validation_table
 from iono_pipeline.sbas.message import INTEGRITY_SIGMAS
 
 NONE_ALLOWED = Reference(0, f"required: every error within {INTEGRITY_SIGMAS} sigma")
+GRID_TOPIC = "the SBAS grid's integrity"
+UNBOUNDED = Quantity(
+    "grid_unbounded", "samples", title="SBAS grid: range errors beyond their bound", topic=GRID_TOPIC, headline=True
+)
 _EARLIER_TEST = "an earlier release tested only high samples at the grid's epochs, so run the event again"
 
 
@@ -67,7 +72,20 @@ def validation_claims(product: xr.Dataset) -> list[Claim]:
         f"{row.max_sigmas:.2f} sigma ({worst.station} {worst.satellite} at {worst.time}, {worst.source}); "
         + "; ".join(_qualifications(product, table, estimator))
     )
-    return [Claim("grid_unbounded", "samples", float(row.unbounded), reference=NONE_ALLOWED, note=note)]
+    claim = Claim("grid_unbounded", "samples", float(row.unbounded), reference=NONE_ALLOWED, note=note)
+    origin = f"of {row.tested:,} at withheld stations; worst {row.max_sigmas:.2f} sigma"
+    return [replace(claim, origin=origin, caveats=_weaknesses(row, product.attrs["tallies"]))]
+
+
+def _weaknesses(row: pd.Series, tallies: Mapping[str, int]) -> tuple[str, ...]:
+    """Why a low count would mean little: most samples went untested, or had the largest GIVE."""
+    weaknesses = []
+    tested_share = row.tested / (row.tested + sum(_untested_counts(row, tallies).values()))
+    if tested_share < 0.5:
+        weaknesses.append(f"the SBAS grid could be tested on only {tested_share:.0%} of the samples")
+    if row.largest_give_share > 0.5:
+        weaknesses.append(f"the SBAS grid bounded {row.largest_give_share:.0%} of the errors with its largest GIVE")
+    return tuple(weaknesses)
 
 
 def _user_estimator(product: xr.Dataset) -> str:
@@ -115,10 +133,14 @@ def _qualifications(product: xr.Dataset, table: pd.DataFrame, estimator: str) ->
 
 
 def _untested(row: pd.Series, tallies: Mapping[str, int]) -> str:
+    return ", ".join(f"{count:,} {reason}" for reason, count in _untested_counts(row, tallies).items() if count)
+
+
+def _untested_counts(row: pd.Series, tallies: Mapping[str, int]) -> dict[str, int]:
     def total(*names: str) -> int:
         return sum(tallies.get(name, 0) for name in names)
 
-    counts = {
+    return {
         "not monitored": row.untested_not_monitored,
         "not to be used": row.untested_do_not_use,
         "without a good level or bias": total("samples_with_poor_level", "samples_with_poor_bias"),
@@ -128,4 +150,3 @@ def _untested(row: pd.Series, tallies: Mapping[str, int]) -> str:
         "on days of too few stations": total("samples_of_too_few_stations"),
         "of the threat table's own storms": total(BUILT, SAME_STORM),
     }
-    return ", ".join(f"{count:,} {reason}" for reason, count in counts.items() if count)

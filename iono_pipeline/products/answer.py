@@ -1,0 +1,196 @@
+"""The short view of the threat model, with which the terminal, the report, the dashboard and Prefect all open."""
+
+import math
+from collections import defaultdict
+from dataclasses import dataclass
+
+from iono_pipeline.analyses.core.claims import Claim
+from iono_pipeline.analyses.quantities import quantity_of, title_of
+from iono_pipeline.analyses.review.verdict import CONTRADICTED, CORROBORATED, UNKNOWN
+from iono_pipeline.products.brief_cautions import brief_cautions
+from iono_pipeline.products.cautions import counted
+from iono_pipeline.products.selection import Selection
+from iono_pipeline.products.summary import figure_text
+from iono_pipeline.products.threat_model import EXCEEDS, INSUFFICIENT, Threat, severity, threats_of
+from iono_pipeline.vocabulary import in_sentence
+
+MOST_ROWS = 10
+_WORST_RATE = "rate_max"
+_CONFIRMATIONS = {
+    CORROBORATED: "It is confirmed by other measurements",
+    CONTRADICTED: "Other measurements contradict it, so it is probably a receiver's fault",
+}
+_UNCONFIRMED = "It is not confirmed: no other measurement can tell it from a cycle slip"
+
+
+@dataclass(frozen=True)
+class AnswerRow:
+    """A row of the threat model in the reader's words. `value` and `reference` have their unit, or are empty."""
+
+    quantity: str
+    title: str
+    topic: str
+    status: str
+    value: str
+    is_lower_limit: bool
+    evidence: str
+    origin: str
+    reference: str
+    reference_source: str
+    note: str
+
+    @property
+    def quoted(self) -> str:
+        return f"at least {self.value}" if self.is_lower_limit else self.value
+
+
+@dataclass(frozen=True)
+class Gap:
+    """Something that was asked for, and that the data cannot support."""
+
+    topic: str
+    reason: str
+
+
+@dataclass(frozen=True)
+class Answer:
+    """`rows` are the few that matter most, and `also_exceeding` those that exceed and found no room among them.
+
+    `worst_rate` is two sentences, or empty if no rate was measured. `every_row` is the whole threat model.
+    """
+
+    worst_rate: str
+    rows: list[AnswerRow]
+    also_exceeding: list[AnswerRow]
+    gaps: list[Gap]
+    caveats: list[str]
+    every_row: list[AnswerRow]
+
+    @property
+    def exceeding_topics(self) -> list[str]:
+        return list(dict.fromkeys(row.topic for row in self.every_row if row.status == EXCEEDS))
+
+    @property
+    def tally(self) -> str:
+        """Words such as "2 of 9 numbers exceed their reference"."""
+        compared = [row for row in self.every_row if row.value and row.reference]
+        exceeding = sum(row.status == EXCEEDS for row in compared)
+        if not compared:
+            return "no number can be held to a reference"
+        if exceeding > 1:
+            return f"{exceeding} of {len(compared)} numbers exceed their reference"
+        return f"{exceeding or 'none'} of {counted(len(compared), 'number')} exceeds its reference"
+
+
+def answer(selection: Selection) -> Answer:
+    threats = threats_of(selection)
+    shown = most_telling(threats)
+    also_exceeding = [threat for threat in threats if threat.status == EXCEEDS and threat not in shown]
+    rows = [_row(threat) for threat in shown]
+    return Answer(
+        worst_rate=_worst_rate(shown),
+        rows=rows,
+        also_exceeding=[_row(threat) for threat in also_exceeding],
+        gaps=_gaps(threats),
+        caveats=_caveats(selection, shown),
+        every_row=[_row(threat) for threat in threats],
+    )
+
+
+def most_telling(threats: list[Threat]) -> list[Threat]:
+    """At most `MOST_ROWS` rows: the worst rate, then those that exceed, then the others, each in the table's order.
+
+    Where there are too many, every topic with an excess keeps its worst one, so that none can be missed.
+    """
+    exceeding = [threat for threat in threats if threat.status == EXCEEDS]
+    exceeding.sort(key=lambda threat: severity(threat.claim), reverse=True)
+    worst_of_topic: dict[str, Threat] = {}
+    for threat in exceeding:
+        worst_of_topic.setdefault(quantity_of(threat.claim).topic, threat)
+    headlines = [threat for threat in threats if quantity_of(threat.claim).headline and threat.status != INSUFFICIENT]
+    worst_rate = [threat for threat in headlines if threat.claim.quantity == _WORST_RATE]
+    by_priority = [
+        *worst_rate,
+        *worst_of_topic.values(),
+        *(threat for threat in exceeding if threat.required),
+        *(threat for threat in headlines if threat.status == EXCEEDS),
+        *(threat for threat in threats if threat.required),
+        *headlines,
+        *exceeding,
+    ]
+    chosen = list(dict.fromkeys(threat.claim.quantity for threat in by_priority))[:MOST_ROWS]
+    shown = [threat for threat in threats if threat.claim.quantity in chosen]
+    return sorted(shown, key=lambda threat: (threat not in worst_rate, threat.status != EXCEEDS))
+
+
+def _row(threat: Threat) -> AnswerRow:
+    claim, has_value = threat.claim, threat.status != INSUFFICIENT
+    evidence = "unconfirmed" if claim.evidence == UNKNOWN else claim.evidence or claim.basis
+    return AnswerRow(
+        quantity=claim.quantity,
+        title=title_of(claim),
+        topic=quantity_of(claim).topic,
+        status=threat.status,
+        value=_value_text(claim),
+        is_lower_limit=has_value and claim.is_lower_limit,
+        evidence=evidence if has_value else "",
+        origin=claim.origin if has_value else claim.note,
+        reference=figure_text(claim.reference.value, claim.unit) if claim.reference else "",
+        reference_source=claim.reference.source if claim.reference else "",
+        note=claim.note,
+    )
+
+
+def _value_text(claim: Claim) -> str:
+    """Four digits, or more if those would make the value look equal to a reference that it exceeds."""
+    text = figure_text(claim.value, claim.unit)
+    reference = claim.reference.value if claim.reference else math.nan
+    if claim.value > reference and text == figure_text(reference, claim.unit):
+        return f"{claim.value:,.7g} {claim.unit}"
+    return text
+
+
+def _worst_rate(shown: list[Threat]) -> str:
+    for threat in shown:
+        if threat.claim.quantity == _WORST_RATE and threat.status != INSUFFICIENT:
+            row, confirmation = _row(threat), _CONFIRMATIONS.get(threat.claim.evidence, _UNCONFIRMED)
+            return f"The worst rate of slant delay is {row.quoted} ({row.origin}). {confirmation}."
+    return ""
+
+
+def _gaps(threats: list[Threat]) -> list[Gap]:
+    """A gap for each topic that has no number at all. Of the other topics, the numbers that they lack."""
+    by_topic = defaultdict(list)
+    for threat in threats:
+        by_topic[quantity_of(threat.claim).topic].append(threat)
+    gaps = []
+    for topic, its_threats in by_topic.items():
+        lacking = [threat.claim for threat in its_threats if threat.status == INSUFFICIENT]
+        if len(lacking) == len(its_threats):
+            gaps.append(Gap(topic, lacking[0].note))
+        elif len(lacking) == 1:
+            gaps.append(Gap(in_sentence(title_of(lacking[0])), lacking[0].note))
+        elif lacking:
+            gaps.append(Gap(f"{len(lacking)} of the {len(its_threats)} numbers on {topic}", lacking[0].note))
+    return gaps
+
+
+def _caveats(selection: Selection, shown: list[Threat]) -> list[str]:
+    """The gravest first, since the terminal has room for only a few."""
+    valued = [threat for threat in shown if threat.status != INSUFFICIENT]
+    claims = [threat.claim for threat in valued]
+    worst_rate_mm_s = next((claim.value for claim in claims if claim.quantity == _WORST_RATE), math.nan)
+    brief = brief_cautions(selection, worst_rate_mm_s)
+    caveats = list(brief.omissions)
+    if not selection.view.simulated:
+        caveats += [
+            f"{quantity_of(threat.claim).topic} rests on simulated data" for threat in valued if threat.simulated
+        ]
+    if any(claim.evidence == CONTRADICTED for claim in claims):
+        caveats.append("a contradicted number is probably a receiver's fault; look at its track before quoting it")
+    if any(claim.is_lower_limit for claim in claims):
+        caveats.append('"at least" (>=) marks a lower limit: a lost lock or the sampling may hide a larger peak')
+    caveats += brief.doubts
+    for claim in claims:
+        caveats += claim.caveats
+    return list(dict.fromkeys([*caveats, *brief.losses]))
