@@ -116,9 +116,8 @@ def _conclude(result: "Run", strict: bool = False) -> None:
         for line in shortened(failures + unused, "files"):
             complain(line)
         raise InputError("no supertruth could be made from these files")
-    for line in answer_lines(selection, _SUMMARY_LINES - 2):
+    for line in answer_lines(selection, _SUMMARY_LINES - 1):
         say(line)
-    say(f"Files: {len(files)}, of which {lost} lost in whole or part. `iono status STORE` gives every finding.")
     for line in shortened(failures, "files"):
         say(f"  {line}")
     say(f"Report: {result.report}")

@@ -63,7 +63,7 @@ def _show_event(selection: "Selection", with_findings: bool, cut: bool) -> None:
     lists = {"Lost or absent files": summary.failures(selection), "Caveats in full": cautions(selection)}
     if with_findings:
         view = answer(selection)
-        for line in row_lines(view, [row for row in view.every_row if row.value]):
+        for line in row_lines(view.tally, [row for row in view.every_row if row.value]):
             say(line)
         lists = {
             "Too little data for": [f"{gap.topic}: {gap.reason}" for gap in view.gaps],

@@ -3,7 +3,7 @@
 import textwrap
 
 from iono_pipeline.products import summary
-from iono_pipeline.products.answer import Answer, AnswerRow, answer
+from iono_pipeline.products.answer import AnswerRow, answer
 from iono_pipeline.products.brief_cautions import lost_files_caution
 from iono_pipeline.products.cautions import counted
 from iono_pipeline.products.selection import Selection
@@ -12,33 +12,40 @@ from iono_pipeline.products.threat_model import EXCEEDS, INSUFFICIENT, NO_REFERE
 WIDTH = 100
 _MARKS = {EXCEEDS: "EXCEEDS", WITHIN: "within", NO_REFERENCE: "", INSUFFICIENT: "no data"}
 _MARK_WIDTH, _QUANTITY_WIDTH, _EVIDENCE_WIDTH = 8, 70, 13
-_THE_REST = "which `iono status STORE` lists"
+_LEAST_CAVEATS = 2
 
 
 def answer_lines(selection: Selection, most_lines: int | None = None) -> list[str]:
-    """Lines of at most `WIDTH` characters. Caveats for which `most_lines` leaves no room are counted.
-
-    Lost files are left to the caller, who lists them.
-    """
-    view = answer(selection)
+    """Lines of at most `WIDTH` characters. The last counts the lost files, and the caveats that found no room."""
+    view, lost = answer(selection), lost_files_caution(selection)
+    caveats = [caveat for caveat in view.caveats if caveat != lost]
     lines = [summary.SIMULATED] if selection.view.simulated else []
     lines.append(_cut(f"{selection.name or 'All events'}: {summary.coverage(selection)}"))
     lines += _wrapped(view.worst_rate, 2)
-    lines += row_lines(view, view.rows)
-    if view.also_exceeding:
-        lines.append(f"{_MARKS[EXCEEDS]:{_MARK_WIDTH}}{counted(len(view.also_exceeding), 'more number')}, {_THE_REST}")
+    not_shown = f", {len(view.also_exceeding)} not shown" if view.also_exceeding else ""
+    lines += row_lines(view.tally + not_shown, view.rows)
+    room = len(caveats) + 2 if most_lines is None else most_lines - len(lines) - 1
+    gaps = []
     if view.gaps:
-        lines += _wrapped(f"Too little data for: {'; '.join(gap.topic for gap in view.gaps)}.", 2)
-    lost = lost_files_caution(selection)
-    caveats = [caveat for caveat in view.caveats if caveat != lost]
-    return lines + _caveat_lines(caveats, len(caveats) if most_lines is None else most_lines - len(lines))
+        crowded = room - min(len(caveats), _LEAST_CAVEATS) < 2
+        gaps = _wrapped(f"Too little data for: {'; '.join(gap.topic for gap in view.gaps)}.", 1 if crowded else 2)
+    shown = caveats[: room - len(gaps)]
+    lines += [*gaps, *(_cut(f"Caveat: {caveat}") for caveat in shown)]
+    return [*lines, _last_line(selection, len(caveats) - len(shown))]
 
 
-def row_lines(view: Answer, rows: list[AnswerRow]) -> list[str]:
+def _last_line(selection: Selection, more_caveats: int) -> str:
+    files = sum(len(manifest.files) for manifest in selection.whole_manifests())
+    rest = counted(more_caveats, "more caveat") if more_caveats else "the rest"
+    lost = len(summary.lost_files(selection))
+    return f"Files: {files}, of which {lost} lost in whole or part. `iono status STORE` gives {rest}."
+
+
+def row_lines(tally: str, rows: list[AnswerRow]) -> list[str]:
     """A heading and a line for each row, or nothing if there are none."""
     if not rows:
         return []
-    heading = _spread(f"Threat model: {view.tally}", "value", _MARK_WIDTH + _QUANTITY_WIDTH)
+    heading = _spread(f"Threat model: {tally}", "value", _MARK_WIDTH + _QUANTITY_WIDTH)
     return [f"{heading}  {'evidence':{_EVIDENCE_WIDTH}}against", *(_line(row) for row in rows)]
 
 
@@ -54,14 +61,6 @@ def _spread(left: str, right: str, width: int) -> str:
     """The two texts at the two ends of `width` characters. If they do not fit, the left one is cut."""
     room = width - len(right) - 1
     return f"{_cut(left, room):{room}} {right}"
-
-
-def _caveat_lines(caveats: list[str], room: int) -> list[str]:
-    lines = [f"Caveat: {caveat}" for caveat in caveats]
-    if len(lines) > room:
-        kept = max(room - 1, 0)
-        lines = [*lines[:kept], f"{counted(len(lines) - kept, 'more caveat')}, {_THE_REST}"]
-    return [_cut(line) for line in lines]
 
 
 def _wrapped(text: str, most_lines: int) -> list[str]:

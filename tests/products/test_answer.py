@@ -56,7 +56,7 @@ def test_when_everything_exceeds_every_topic_is_shown_and_the_rest_are_counted(w
     view = answer(selection := with_threats(threats))
     assert {row.topic for row in view.rows} == {quantity.topic for quantity in QUANTITIES.values()}
     assert len(view.rows) + len(view.also_exceeding) == len(threats)
-    assert any(line.startswith(f"EXCEEDS {len(threats) - MOST_ROWS} more") for line in answer_lines(selection))
+    assert any(f"exceed their reference, {len(threats) - MOST_ROWS} not shown" in line for line in answer_lines(selection))
 
 
 def test_a_requirement_that_the_data_cannot_judge_has_a_row():
@@ -104,8 +104,9 @@ def test_a_value_that_barely_exceeds_does_not_read_as_its_reference(with_threats
 def test_the_fullest_summary_fits_its_lines_and_cuts_no_title(with_threats, value):
     crowded = {name: {"is_lower_limit": name.endswith("max"), "caveats": (f"caveat {name}",)} for name in QUANTITIES}
     threats = every_threat(value, **crowded)
-    lines = answer_lines(with_threats(threats), 18)
-    assert len(lines) <= 18
+    lines = answer_lines(with_threats(threats), 19)
+    assert len(lines) <= 19
+    assert math.isnan(value) or sum(line.startswith("Caveat: ") for line in lines) >= 2
     assert max(map(len, lines)) <= 100
     for threat in most_telling(threats):
         assert any(title_of(threat.claim) in line for line in lines)

@@ -48,7 +48,7 @@ def test_the_threat_model_notices_that_halloween_exceeds_the_published_screened_
 
 def test_halloweens_summary_gives_the_worst_rate_its_verdict_and_every_excess(halloween):
     history = History(halloween.url)
-    text = " ".join(" ".join(answer_lines(Selection.of_run(history, history.head().run), 18)).split())
+    text = " ".join(" ".join(answer_lines(Selection.of_run(history, history.head().run), 19)).split())
     assert "at least 85.74 mm/s (AMC2 G28 from 2003-10-30T21:38:00 over 30 s). It is confirmed" in text
     assert "EXCEEDS Screened fit, worst satellite removed: worst error at 150 s >=2.092 m corroborated 1.63" in text
     assert text.count("EXCEEDS") == (halloween.table("threat-model")["status"] == "exceeds").sum()

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from distributed import Client, Future
 
 Answer = TypeVar("Answer")
-_TASKS_PER_THREAD = 4
+_QUEUED_PER_THREAD = 4
 _LEAST_SUBMITTED = 8  # at once, since the scheduler's cost is mostly that of each submission
 _RECOUNT_S = 2
 _STOP_CHECK_S = 0.2
@@ -99,7 +99,7 @@ class Workers:
             with _explained_errors():
                 while running or submitted < len(tasks):
                     # An adaptive cluster grows to meet a queue, so one is always kept.
-                    wave = _TASKS_PER_THREAD * self.threads + 2 * _LEAST_SUBMITTED
+                    wave = _QUEUED_PER_THREAD * self.threads + 2 * _LEAST_SUBMITTED
                     if len(running) <= wave - _LEAST_SUBMITTED and submitted < len(tasks):
                         places = range(submitted, min(submitted + wave - len(running), len(tasks)))
                         futures = _submit(client, name, tasks[places.start : places.stop], priority)
