@@ -18,8 +18,8 @@ KRIGING = {"estimators": ["kriging"]}
 
 
 def claim_of(name, block, **grid):
-    (claim,) = ANALYSES[name].claims(product_of(name, block, grid=KRIGING | grid))
-    return claim
+    """The claim on integrity, which comes first."""
+    return ANALYSES[name].claims(product_of(name, block, grid=KRIGING | grid))[0]
 
 
 def raise_track(truth, from_s, to_s, height_m, elevation_deg=30):

@@ -56,7 +56,9 @@ def test_when_everything_exceeds_every_topic_is_shown_and_the_rest_are_counted(w
     view = answer(selection := with_threats(threats))
     assert {row.topic for row in view.rows} == {quantity.topic for quantity in QUANTITIES.values()}
     assert len(view.rows) + len(view.also_exceeding) == len(threats)
-    assert any(f"exceed their reference, {len(threats) - MOST_ROWS} not shown" in line for line in answer_lines(selection))
+    assert any(
+        f"exceed their reference, {len(threats) - MOST_ROWS} not shown" in line for line in answer_lines(selection)
+    )
 
 
 def test_a_requirement_that_the_data_cannot_judge_has_a_row():

@@ -77,6 +77,13 @@ def test_every_row_keeps_to_the_vocabulary_and_can_be_given_a_reference(full_run
         assert table.index.str.startswith(name).any(), name
 
 
+def test_the_grids_accuracy_is_held_to_its_published_requirements(full_run):
+    rows = rows_of(full_run.store, "storm").loc[["grid_error_rms", "grid_error_p99"]]
+    kriging = full_run.store.table("validation", "storm").set_index("estimator").loc["kriging"]
+    assert rows["value"].tolist() == [kriging.rms_m, kriging.p99_m]
+    assert rows["reference"].tolist() == [0.60, 1.56]
+
+
 def test_an_analysis_with_nothing_to_count_says_why_and_one_not_asked_for_has_no_row(run, tmp_path):
     times = pd.date_range("2020-01-01", periods=20, freq="30s")
     delays = pd.DataFrame({"time": times, "station": "AAA1", "satellite": "G01", "slant_delay_m": 5.0})

@@ -8,7 +8,7 @@ from iono_pipeline.analyses.grid.network import Network
 from iono_pipeline.analyses.grid.settings import GridSettings
 from iono_pipeline.analyses.grid.withheld import withheld_users
 from iono_pipeline.analyses.validation.errors import count_errors, error_product, validation_table
-from iono_pipeline.analyses.validation.findings import UNBOUNDED, validation_claims, validation_headline
+from iono_pipeline.analyses.validation.findings import QUANTITIES, validation_claims, validation_headline
 from iono_pipeline.analyses.validation.settings import ValidationSettings
 
 NEEDS = (
@@ -43,5 +43,5 @@ VALIDATION = Analysis(
     stratified=True,
     oldest_partials=1,
     claims=validation_claims,
-    quantities=(UNBOUNDED,),
+    quantities=QUANTITIES,
 )

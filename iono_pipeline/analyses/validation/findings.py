@@ -1,4 +1,4 @@
-"""What a hold-out product says: its headline, and its claim for the threat model."""
+"""What a hold-out product says: its headline, and its claims for the threat model."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -10,14 +10,22 @@ from iono_pipeline.analyses.core.claims import Claim, Quantity, Reference
 from iono_pipeline.analyses.core.listing import as_table
 from iono_pipeline.analyses.grid.settings import GridSettings
 from iono_pipeline.analyses.grid.withheld import BUILT, NO_QUIET_TABLE, SAME_STORM
-from iono_pipeline.analyses.validation.errors import validation_table
+from iono_pipeline.analyses.validation.errors import REQUIREMENTS_M, validation_table
 from iono_pipeline.sbas.message import INTEGRITY_SIGMAS
 
 NONE_ALLOWED = Reference(0, f"required: every error within {INTEGRITY_SIGMAS} sigma")
-GRID_TOPIC = "the SBAS grid's integrity"
-UNBOUNDED = Quantity(
+GRID_TOPIC = "the SBAS grid"
+_UNBOUNDED = Quantity(
     "grid_unbounded", "samples", title="SBAS grid: range errors beyond their bound", topic=GRID_TOPIC, headline=True
 )
+_ACCURACIES = {
+    column: Quantity(
+        f"grid_error_{column.removesuffix('_m')}", "m", title=f"SBAS grid: {name} vertical error", topic=GRID_TOPIC
+    )
+    for column, name in (("rms_m", "RMS"), ("p99_m", "99%"), ("p99_9_m", "99.9%"))
+}
+QUANTITIES = (_UNBOUNDED, *_ACCURACIES.values())
+_ACCURACY_SOURCE = "the accuracy required of WAAS's grid, Mannucci et al."
 _EARLIER_TEST = "an earlier release tested only high samples at the grid's epochs, so run the event again"
 
 
@@ -59,12 +67,28 @@ def validation_headline(product: xr.Dataset) -> list[str]:
 
 
 def validation_claims(product: xr.Dataset) -> list[Claim]:
-    """The count of unbounded errors under `grid.user_estimator`."""
+    """The count of unbounded errors, and the accuracy, of the estimator `grid.user_estimator`."""
     table, estimator = integrity_rows(product), _user_estimator(product)
+    accuracies = [_accuracy_claim(table.loc[estimator], column) for column in _ACCURACIES]
+    return [_unbounded_claim(product, table, estimator), *accuracies]
+
+
+def _accuracy_claim(row: pd.Series, column: str) -> Claim:
+    claim = Claim(_ACCURACIES[column].name, "m", reference=Reference(REQUIREMENTS_M[column], _ACCURACY_SOURCE))
+    if not row.samples:
+        return replace(claim, note="the grid corrected no high sample of a withheld station")
+    origin = f"{row.samples:,} high samples at withheld stations"
+    if column in row.unsupported.split():
+        return replace(claim, note=f"{origin} are too few for this bound")
+    note = f"of {origin}, under the {row.name} grid; the stations' own errors of level and bias are included"
+    return replace(claim, value=float(row[column]), note=note, origin=origin)
+
+
+def _unbounded_claim(product: xr.Dataset, table: pd.DataFrame, estimator: str) -> Claim:
     row = table.loc[estimator]
     if not row.tested:
         note = f"hold-out {_why_untested(product, table.loc[[estimator]])}"
-        return [Claim("grid_unbounded", "samples", reference=NONE_ALLOWED, note=note)]
+        return Claim("grid_unbounded", "samples", reference=NONE_ALLOWED, note=note)
     extremes = as_table(product, "extremes").set_index(["estimator", "extreme"])
     worst = extremes.loc[estimator, "sigmas"]
     note = (
@@ -74,7 +98,7 @@ def validation_claims(product: xr.Dataset) -> list[Claim]:
     )
     claim = Claim("grid_unbounded", "samples", float(row.unbounded), reference=NONE_ALLOWED, note=note)
     origin = f"of {row.tested:,} at withheld stations; worst {row.max_sigmas:.2f} sigma"
-    return [replace(claim, origin=origin, caveats=_weaknesses(row, product.attrs["tallies"]))]
+    return replace(claim, origin=origin, caveats=_weaknesses(row, product.attrs["tallies"]))
 
 
 def _weaknesses(row: pd.Series, tallies: Mapping[str, int]) -> tuple[str, ...]:
