@@ -58,6 +58,18 @@ def test_the_demo_runs_the_25_sites_and_says_that_it_is_simulated(demo):
     assert max(map(len, summary)) <= 100
 
 
+def test_the_readme_leads_from_the_demo_to_a_tec_plot(demo, iono, tmp_path, monkeypatch):
+    readme = (Path(__file__).parents[2] / "README.md").read_text()
+    (tmp_path / "demo-store").symlink_to(demo[0])
+    monkeypatch.chdir(tmp_path)
+    (command,) = re.findall(r"^    iono (plot .*)", readme, re.MULTILINE)
+    assert iono(*command.split()).status == 0
+    (tmp_path / "tec.png").unlink()
+    (script,) = re.findall(r"```python\n(.*?)```", readme, re.DOTALL)
+    subprocess.run([BIN / "python", "-c", script], check=True)
+    assert (tmp_path / "tec.png").stat().st_size > 10_000
+
+
 def test_with_an_auth_string_prefect_refuses_the_machines_other_users(served):
     assert httpx.post(f"{served[2].page()}/api/flows/filter", timeout=60).status_code == 401
     served[2].require_access()
