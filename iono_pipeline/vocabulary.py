@@ -28,6 +28,7 @@ ANALYSIS_TITLES = {
     "threats": "Undersampled threats",
     "injection": "Injected storm",
     "give_study": "GIVE study",
+    "disturbance": "The ionosphere through time",
 }
 # The sections of the settings.
 SECTION_TITLES = {

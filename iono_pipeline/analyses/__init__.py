@@ -4,7 +4,7 @@ from pkgutil import resolve_name
 
 from iono_pipeline.analyses.core.shape import Analysis
 
-# Each folder and the Analysis that it exports, in the order of the report. One that borrows a table follows its source.
+# Each folder and the Analysis that it exports. One that borrows a table follows its source.
 _LISTED = (
     "prediction:PREDICTION",
     "rates:RATES",
@@ -19,6 +19,7 @@ _LISTED = (
     "threats:THREATS",
     "injection:INJECTION",
     "give_study:GIVE_STUDY",
+    "disturbance:DISTURBANCE",
 )
 ANALYSES: dict[str, Analysis] = {entry.partition(":")[0]: resolve_name(f"{__name__}.{entry}") for entry in _LISTED}
 # Asked for like an analysis, it makes the others count their strata too.

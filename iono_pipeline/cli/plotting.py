@@ -29,9 +29,9 @@ def plot(
     tecu: Annotated[bool, typer.Option("--tecu", help="Show TEC in TECU, and not delay in metres at GPS L1.")] = False,
 ) -> None:
     """Draw a station's delay, or the network's, through time."""
-    from iono_pipeline.products.cube.lazy import Span
     from iono_pipeline.products.export import write_file
     from iono_pipeline.products.selection import Selection
+    from iono_pipeline.products.span import Span
     from iono_pipeline.remote import redacted
     from iono_pipeline.report.paper import render_chart
     from iono_pipeline.report.pictures import network_picture, station_picture

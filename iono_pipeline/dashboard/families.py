@@ -49,6 +49,7 @@ def family_page(
     family: str,
     stratum: str = "",
     day: str = "",
+    station: str = "",
     horizon_s: Annotated[float | None, Query(gt=0, le=1e4)] = None,
     data: str = "",
 ) -> Response:
@@ -56,6 +57,8 @@ def family_page(
         raise HTTPException(404, "there is no such page")
     chapters, missing = [one for one in CHAPTERS.values() if one.family == family], {}
     day, horizons_s = day if day in selection.view.days else "", []
+
+    station = station.upper() if station.upper() in selection.view.stations else ""
 
     def subjects() -> Iterator[tuple[Chapter, Subject]]:
         for chapter in chapters:
@@ -69,7 +72,7 @@ def family_page(
             if chapter.analysis == WORST.name:
                 horizons_s.extend(sorted(set((table := worst_table(product))["horizon_s"])))
                 own_s = nearest_horizon_s(table, horizon_s or 30)
-            yield chapter, StoredSubject(product, own_s, selection, chapter.analysis, day or None)
+            yield chapter, StoredSubject(product, own_s, selection, chapter.analysis, day or None, station or None)
 
     if data:
         return figure_data(
@@ -85,6 +88,8 @@ def family_page(
         missing=missing,
         strata=_choices(selection, chapters),
         days=list(selection.view.days) if any(chapter.by_day for chapter, _ in found) else [],
+        stations=selection.view.stations if any(chapter.by_station for chapter, _ in found) else [],
+        station=station,
         horizons_s=horizons_s,
         horizon_s=next((subject.horizon_s for _, subject in found if subject.horizon_s), None),
     )

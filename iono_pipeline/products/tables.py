@@ -24,6 +24,7 @@ from iono_pipeline.products.stratified import products_by, stratum_product
 from iono_pipeline.products.tecu import with_tecu
 from iono_pipeline.products.threat_model import THREAT_MODEL, threat_model
 from iono_pipeline.products.time_scale import with_time_scale, with_utc
+from iono_pipeline.products.windows import WINDOW_TABLES, window_table_parts
 from iono_pipeline.spelling import suggestion
 from iono_pipeline.store.manifest import FileRecord, StationDayRecord
 from iono_pipeline.store.schema import station_truth, truth_arrays
@@ -133,10 +134,20 @@ _OWN_TABLES: dict[str, Callable[[Selection, Rows], pd.DataFrame]] = {
     "rejected": _rejected,
 }
 ANALYSIS_OF = {table: name for name, analysis in ANALYSES.items() for table in analysis.tables}
-TABLES = ("truth", *ANALYSIS_OF, THREAT_MODEL, GRID_TABLE, *_OWN_TABLES)
+TABLES = ("truth", *ANALYSIS_OF, THREAT_MODEL, GRID_TABLE, *WINDOW_TABLES, *_OWN_TABLES)
 # The tables that can be limited to stations, and to times. In any other, a row pools or ranks the samples of many.
-OF_STATIONS = ("truth", "quality", "unseen", "rejected", "rates", "poor-stations", "protection", "injection-protection")
-OF_TIMES = ("truth", GRID_TABLE, "biases", "quality", "unseen", "rejected")
+OF_STATIONS = (
+    "truth",
+    *WINDOW_TABLES,
+    "quality",
+    "unseen",
+    "rejected",
+    "rates",
+    "poor-stations",
+    "protection",
+    "injection-protection",
+)
+OF_TIMES = ("truth", GRID_TABLE, *WINDOW_TABLES, "disturbance", "biases", "quality", "unseen", "rejected")
 
 
 def table_parts(
@@ -194,6 +205,8 @@ def _parts(selection: Selection, table: str, rows: Rows) -> Iterable[pd.DataFram
         return GridExport(selection, rows.estimator, rows.span).table_parts()
     if table == "truth":
         return (rows.within(truth_table(selection.history.units, entry)) for entry in rows.station_days(selection))
+    if table in WINDOW_TABLES:
+        return window_table_parts(selection, table, rows)
     if table == THREAT_MODEL and rows.by:
         return (threat_model(event).assign(stratum=name) for name, event in sorted(selection.events().items()))
     if table == THREAT_MODEL:

@@ -21,6 +21,7 @@ from iono_pipeline.analyses.disturbance.windows import (
 from iono_pipeline.catalog.exclusions import Exclusion
 from iono_pipeline.gnss.signals import SATELLITE_NAMES
 from iono_pipeline.gnss.time import DAY_S, day_number, iso_day, to_datetime64
+from iono_pipeline.products.rows import Rows
 from iono_pipeline.products.selection import Selection
 from iono_pipeline.store.schema import station_truth
 from iono_pipeline.truth.days import join_days
@@ -47,6 +48,12 @@ def disturbance_settings(selection: Selection) -> DisturbanceSettings:
 
 def exclusions_of(selection: Selection) -> list[Exclusion]:
     return [Exclusion(**fields) for fields in selection.view.exclusions]
+
+
+def days_of_station(selection: Selection, station: str, among: Collection[str] = ()) -> list[str]:
+    return [
+        record.day for record in selection.days(among) if any(entry.station == station for entry in record.stations)
+    ]
 
 
 def station_samples(selection: Selection, station: str, days: Collection[str]) -> Iterator[Supertruth]:
@@ -86,10 +93,15 @@ def _within(truth: StationTruth, start_s: float, end_s: float) -> StationTruth:
     return replace(truth, samples=truth.samples.take((time_s >= start_s) & (time_s < end_s)))
 
 
-def window_table(table: str, day: StationWindows, settings: DisturbanceSettings) -> pd.DataFrame:
-    rows = _roti(day.windows) if table == "roti" else _aatr(day.windows, settings)
-    rows.insert(1, "station", np.full(len(rows), day.station, object))
-    return rows.assign(simulated=day.simulated)
+def window_table_parts(selection: Selection, table: str, rows: Rows) -> Iterator[pd.DataFrame]:
+    """A part for each station-day. A range of times keeps the windows that begin in it."""
+    rows.station_days(selection)  # it refuses stations and times that the selection lacks
+    settings = disturbance_settings(selection)
+    for day in rows.days(selection):
+        for found in day_windows(selection, day, settings, rows.stations):
+            part = _roti(found.windows) if table == "roti" else _aatr(found.windows, settings)
+            part.insert(1, "station", np.full(len(part), found.station, object))
+            yield rows.within(part.assign(simulated=found.simulated))
 
 
 def _roti(windows: Windows) -> pd.DataFrame:

@@ -1,30 +1,35 @@
 """The chapter of each analysis, and the stored results that it draws."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from importlib import import_module
 
 import xarray as xr
 
 from iono_pipeline.analyses import ANALYSES
-from iono_pipeline.analyses.core.chapter import Chapter, Subject
+from iono_pipeline.analyses.core.chapter import FAMILIES, Chapter, Subject
 from iono_pipeline.analyses.core.track import Track
 from iono_pipeline.products.selection import Selection
 from iono_pipeline.products.stratified import details, products_by, strata_of
 from iono_pipeline.products.tracks import parse_time, read_track
+from iono_pipeline.products.windows import days_of_station, station_samples
+from iono_pipeline.store.manifest import DayRecord
+from iono_pipeline.truth.supertruth import Supertruth
 
+_CHAPTERS = [import_module(f"iono_pipeline.analyses.{name}.figures").CHAPTER for name in ANALYSES]
 CHAPTERS: dict[str, Chapter] = {
-    name: import_module(f"iono_pipeline.analyses.{name}.figures").CHAPTER for name in ANALYSES
+    chapter.analysis: chapter for family in FAMILIES for chapter in _CHAPTERS if chapter.family == family
 }
 
 
 @dataclass(frozen=True, eq=False)
 class StoredSubject(Subject):
-    """`day` is the day that the reader chose for the figures that show only one."""
+    """`day` and `station` are those that the reader chose for the figures that show only one."""
 
     selection: Selection
     analysis: str
     day: str | None = None
+    station: str | None = None
 
     def details_by_day(self) -> Iterator[list[xr.Dataset]]:
         for day in [self.day] if self.day else self.selection.view.days:
@@ -39,6 +44,24 @@ class StoredSubject(Subject):
 
     def track(self, station: str, satellite: str, time: str, around_s: float) -> Track:
         return read_track(self.selection, station, satellite, parse_time(time), around_s)
+
+    def chosen_station(self) -> str | None:
+        return self.station
+
+    def chosen_days(self) -> list[str]:
+        if self.day:
+            return [self.day]
+        return days_of_station(self.selection, self.station) if self.station else list(self.selection.view.days)
+
+    def details_on(self, days: Sequence[str]) -> Iterator[xr.Dataset]:
+        for day in days:
+            yield from details(self.selection, self.analysis, day)
+
+    def records_of(self, days: Sequence[str]) -> list[DayRecord]:
+        return list(self.selection.days(days))
+
+    def samples_of(self, station: str, days: Sequence[str]) -> Iterator[Supertruth]:
+        return station_samples(self.selection, station, days)
 
 
 def pooled_subjects(selection: Selection) -> Iterator[tuple[Chapter, Subject]]:

@@ -4,7 +4,6 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Generic, TypeVar
 
-import numpy as np
 import pandas as pd
 
 from iono_pipeline.analyses.core.listing import as_table
@@ -15,11 +14,11 @@ from iono_pipeline.analyses.disturbance.windows import WINDOW_S, Windows
 from iono_pipeline.charts.chart import Chart
 from iono_pipeline.columns import Array
 from iono_pipeline.errors import IonoError, UsageError
-from iono_pipeline.gnss.time import from_datetime64
-from iono_pipeline.products.cube.lazy import Span
+from iono_pipeline.gnss.time import to_datetime64
 from iono_pipeline.products.selection import Selection
+from iono_pipeline.products.span import Span
 from iono_pipeline.products.stratified import details
-from iono_pipeline.products.windows import day_windows, disturbance_settings, station_samples
+from iono_pipeline.products.windows import day_windows, days_of_station, disturbance_settings, station_samples
 from iono_pipeline.truth.supertruth import Supertruth
 
 _STATION_COLUMNS, _NETWORK_COLUMNS = 2000, 300
@@ -35,15 +34,12 @@ def station_picture(selection: Selection, station: str, span: Span, tecu: bool =
         raise UsageError(f"there is no station {station}; the stations are {', '.join(known[:_MOST_NAMED])}{more}")
 
     def read(day: str) -> Supertruth:
-        parts = list(station_samples(selection, station, [day]))
-        return parts[0].take(_is_within(parts[0].time_s, span))
+        (samples,) = station_samples(selection, station, [day])
+        return samples.take(_is_within(samples.time_s, span))
 
-    def has_station(day: str) -> bool:
-        return any(entry.station == station for record in selection.days([day]) for entry in record.stations)
-
-    days = [day for day in _days_within(selection, span) if has_station(day)]
+    days = days_of_station(selection, station, set(_days_within(selection, span)))
     if not (found := _Days.with_data(days, read)):
-        its_days = [day for day in selection.view.days if has_station(day)]
+        its_days = days_of_station(selection, station)
         raise UsageError(f"{station} has no sample in that time, outside any exclusions; {_reach(its_days)}")
     bins = TimeBins(found.first.time_s.min(), found.last.time_s.max() + 1, _STATION_COLUMNS, unit_s=1)
     chart = station_chart(station, found.parts(), bins, disturbance_settings(selection), tecu)
@@ -114,8 +110,7 @@ def _reach(days: Sequence[str]) -> str:
 
 
 def _is_within(time_s: Array, span: Span) -> Array:
-    first_s, last_s = from_datetime64(np.array([span.first, span.last], "datetime64[ms]"))
-    return (time_s >= first_s) & (time_s <= last_s)
+    return span.holds(to_datetime64(time_s))
 
 
 def _labelled(chart: Chart, selection: Selection, days: Sequence[str]) -> Chart:

@@ -4,6 +4,7 @@ The listing has an entry for each thing that has names, such as a command, a fun
 `names`, those that a caller must give (`required`), and those that are given by position, in order (`positional`).
 """
 
+import contextlib
 import copy
 import dataclasses
 import inspect
@@ -83,7 +84,11 @@ def interface():
 def results(store_folder, rinex_folder):
     """The columns, variables, strata and fields that come out of a store with every analysis of EVENT."""
     store, client = iono_pipeline.open_store(store_folder), browser(store_folder)
-    found = {f"table {name}": entry(store.table(name, EVENT)) for name in TABLES}
+    found = {}
+    for name in TABLES:
+        # A store has no product of an analysis that came after it. A table that it did give is still missed.
+        with contextlib.suppress(iono_pipeline.errors.MissingProductError):
+            found[f"table {name}"] = entry(store.table(name, EVENT))
     found["Store.truth()"] = entry(store.truth(EVENT).variables)
     (event,) = client.get("/api/events").json()
     for analysis in event["products"]:

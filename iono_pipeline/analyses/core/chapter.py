@@ -1,16 +1,19 @@
 """How an analysis is presented."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import xarray as xr
 
 from iono_pipeline.analyses.core.track import Track
 from iono_pipeline.charts.chart import Chart
+from iono_pipeline.store.manifest import DayRecord
+from iono_pipeline.truth.supertruth import Supertruth
 
-# The dashboard has a page for each.
+# The dashboard has a page for each, and the report has their chapters in this order.
 FAMILIES = {
+    "activity": "Activity",
     "temporal": "Changes in time",
     "worst": "Worst cases",
     "spatial": "Changes in space",
@@ -45,6 +48,26 @@ class Subject(ABC):
     def track(self, station: str, satellite: str, time: str, around_s: float) -> Track:
         """The supertruth within `around_s` of an ISO time."""
 
+    @abstractmethod
+    def chosen_station(self) -> str | None:
+        """The station that the reader chose for the figures that show only one."""
+
+    @abstractmethod
+    def chosen_days(self) -> list[str]:
+        """The ISO day that the reader chose, or else the days of the chosen station, or else all days."""
+
+    @abstractmethod
+    def details_on(self, days: Sequence[str]) -> Iterator[xr.Dataset]:
+        """The `Partial.detail` of the maps of these days."""
+
+    @abstractmethod
+    def records_of(self, days: Sequence[str]) -> list[DayRecord]:
+        """The stations and geomagnetic indices of these days."""
+
+    @abstractmethod
+    def samples_of(self, station: str, days: Sequence[str]) -> Iterator[Supertruth]:
+        """A station's delays and geometry, a day at a time, without what is excluded."""
+
 
 @dataclass(frozen=True)
 class Chapter:
@@ -56,6 +79,7 @@ class Chapter:
     explanation: str
     draw: Callable[[Subject], Iterable[Chart]]
     by_day: bool = False
+    by_station: bool = False
 
     def charts(self, subject: Subject) -> list[Chart]:
         """The chapter's figures.

@@ -43,9 +43,9 @@ class NetworkWindows:
 class Detail:
     """The network's windows, reduced to what can be drawn.
 
-    `timeline` has each window's highest and median indices, and the share of tracks that are broken, of the network
-    and of its worst station. `bands` has the median vertical delay of each window and band of latitude. `peaks` has
-    the `map_peaks`, and `stations` each station's highest indices.
+    `timeline` has each window's highest and median indices, the share of tracks that are broken in the network and at
+    its worst station, and the share of the day's stations that have no data. `bands` has the median vertical delay of
+    each window and band of latitude. `peaks` has the `map_peaks`, and `stations` each station's highest indices.
     """
 
     timeline: pd.DataFrame
@@ -92,6 +92,7 @@ def _timeline(network: NetworkWindows) -> pd.DataFrame:
         "median_aatr_tecu_min": aatr.median(),
         "broken_share": high["is_broken"].mean(),
         "max_broken_share": broken_of_station.groupby("time_s").max(),
+        "silent_share": 1 - aatr.size() / len(network.names),
     }
     return pd.DataFrame(columns).rename_axis("time_s").reset_index()
 

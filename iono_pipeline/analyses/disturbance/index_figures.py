@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -18,13 +19,14 @@ from iono_pipeline.gnss.time import DAY_S, day_number, iso_time, to_datetime64
 from iono_pipeline.store.manifest import DayRecord
 
 _MARKED_BROKEN_SHARE = 0.25
+_LEAST_HEIGHT = 0.5  # of the map over its width, or stations of one latitude would give a thin strip
 _MOST_FRAMES, _MOST_POINTS_IN_A_FRAME = 24, 300
 
 
 def timelines(
     detail: Detail, records: Sequence[DayRecord], bins: TimeBins, settings: DisturbanceSettings
 ) -> list[Chart]:
-    """ROTI and AATR, then Kp and Dst where the days have them, and then the broken arcs."""
+    """ROTI and AATR, then Kp and Dst where the days have them, and then the data that are lost."""
     timeline, stations = detail.timeline, detail.stations["station"].nunique()
     geomagnetic = _geomagnetic_charts(records, bins)
     lacking = " or ".join(name for name in ("Kp", "Dst") if name not in geomagnetic)
@@ -49,22 +51,25 @@ def timelines(
 
     above = f"above {settings.min_elevation_deg:g}°"
     disturbed = Rule("Counted as disturbed", settings.disturbed_roti_tecu_min, colour=GREY)
-    broken = []
-    if (column["max_broken_share"] > 0).any():
-        broken = _lines("Worst station", x, 100 * column["max_broken_share"], RED) if stations > 1 else []
-        broken += _lines("All stations", x, 100 * column["broken_share"], BLACK)
+    lost = []
+    for name, share, colour in (
+        ("Broken tracks, worst station", "max_broken_share", RED),
+        ("Broken tracks", "broken_share", BLACK),
+        ("Stations without data", "silent_share", BLUE),
+    ):
+        if (column[share] > 0).any() and (stations > 1 or share == "broken_share"):
+            lost += _lines(name, x, 100 * column[share], colour)
     return [
         index_chart("roti", "satellite", f"The scatter of the slant rate of each satellite {above}.", [disturbed]),
         index_chart("aatr", "station", "The RMS rate of all of a station's satellites, scaled to the zenith."),
         *geomagnetic.values(),
         Chart(
-            "broken-arcs",
-            "Tracks with a broken arc",
+            "lost-data",
+            "What the indices could not see",
             bins.axis,
-            Axis(f"Share of the tracks {above} (%)"),
-            broken,
-            caption="A loss of lock, a slip or a gap breaks an arc. The indices miss what happened in the break."
-            + thinned,
+            Axis("Share (%)"),
+            lost,
+            caption=f"A loss of lock, a slip or a gap breaks a track. Only tracks {above} count.{thinned}",
         ),
     ]
 
@@ -125,6 +130,10 @@ def roti_map(peaks: pd.DataFrame, settings: DisturbanceSettings) -> Chart:
     start_s = peaks["time_s"].min() // MAP_INTERVAL_S * MAP_INTERVAL_S
     bins = TimeBins(start_s, peaks["time_s"].max() + 1, _MOST_FRAMES, MAP_INTERVAL_S)
     extent = Extent.around(peaks["ipp_lat_deg"].to_numpy(), peaks["ipp_lon_deg"].to_numpy())
+    spare_deg = max((extent.east_deg - extent.west_deg) * _LEAST_HEIGHT - (extent.north_deg - extent.south_deg), 0) / 2
+    extent = replace(
+        extent, south_deg=max(extent.south_deg - spare_deg, -90), north_deg=min(extent.north_deg + spare_deg, 90)
+    )
     frame_s = bins.edges_s[bins.column(peaks["time_s"].to_numpy())]
     peaks, cell_deg = map_peaks(peaks.assign(time_s=frame_s), 1, MAP_CELL_DEG), MAP_CELL_DEG
     while peaks["time_s"].value_counts().max() > _MOST_POINTS_IN_A_FRAME:
