@@ -12,6 +12,7 @@ _UNITS = {"_mm_s": "mm/s", "_mm_km": "mm/km", "_m_per_1000km": "m/Mm", "_m_s": "
 _UNITS |= {f"_{unit}": unit for unit in ("m", "km", "s", "ns")}
 # UDUNITS does not know the TECU. These come first, as their endings include others.
 _UNITS = {"_tecu": "1e16 m-2", "_tecu_min": "1e16 m-2 min-1", "_tecu_km": "1e16 m-2 km-1"} | _UNITS
+_UNITS["_tecu_per_1000km"] = "1e16 m-2 Mm-1"
 
 
 @dataclass(frozen=True, eq=False)

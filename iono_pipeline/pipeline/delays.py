@@ -12,7 +12,7 @@ from iono_pipeline.pipeline.engine.executor import Executor
 from iono_pipeline.pipeline.requests import Location, from_inputs, open_catalog, settings_for
 from iono_pipeline.pipeline.settings import Settings
 from iono_pipeline.pipeline.stages.event import build_event
-from iono_pipeline.products.cautions import cautions
+from iono_pipeline.products.cautions import cautions, file_remarks
 from iono_pipeline.products.rows import Rows
 from iono_pipeline.products.selection import Selection
 from iono_pipeline.products.tables import table_parts
@@ -52,8 +52,7 @@ def compute_delays(
 
 def _warnings(selection: Selection, files: Sequence[FileRecord]) -> list[str]:
     messages = [f"{file.status}: {file.file}: {file.reason}" for file in files if file.status in LOSSES]
-    remarks = [f"{file.file}: {file.reason}" for file in files if file.status == "used" and file.reason]
-    if lines := [*cautions(selection), *remarks]:
+    if lines := [*cautions(selection), *file_remarks(files)]:
         messages.append("\n  ".join(["cautions about these delays (`run` keeps the tables that they name):", *lines]))
     return messages
 

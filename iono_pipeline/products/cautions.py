@@ -1,14 +1,14 @@
 """What a reader should know before quoting a run's findings, in plain lines, the gravest first."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from iono_pipeline.catalog.exclusions import Exclusion
 from iono_pipeline.gnss.time import iso_time
 from iono_pipeline.products.review import unseen_of
 from iono_pipeline.products.selection import Selection
-from iono_pipeline.store.manifest import DayRecord
+from iono_pipeline.store.manifest import DayRecord, FileRecord
 from iono_pipeline.truth.rejections import Rejection
 from iono_pipeline.truth.unseen import Unseen
 
@@ -193,11 +193,15 @@ def receiver_caution(row: Mapping[str, Any]) -> str:
 
 def _remarks(selection: Selection) -> list[str]:
     """What had to be decided about files that were used whole."""
+    return file_remarks(file for manifest in selection.whole_manifests() for file in manifest.files)
+
+
+def file_remarks(files: Iterable[FileRecord]) -> list[str]:
+    """The same from the files' records. Files with the same remark share a line."""
     names = defaultdict(list)
-    for manifest in selection.whole_manifests():
-        for file in manifest.files:
-            if file.status == "used" and file.reason:
-                names[file.reason].append(file.file.rpartition("/")[2])
+    for file in files:
+        if file.status == "used" and file.reason:
+            names[file.reason].append(file.file.rpartition("/")[2])
     lines = []
     for remark, (first, *others) in names.items():
         lines.append(f"{first} and {len(others)} more: {remark}" if others else f"{first}: {remark}")
