@@ -41,6 +41,48 @@ SECTION_TITLES = {
     "strata": "Breakdowns of the results",
     **ANALYSIS_TITLES,
 }
+# What can bear out a case, in the column `evidence`. With "not_" before it, it speaks against the case.
+_WITNESSES = {
+    "code": "the code delay",
+    "divergence": "the code-carrier divergence",
+    "l1_alone": "L1 alone",
+    "third_carrier": "a third carrier",
+    "neighbour": "a nearby station",
+    "votes": "another receiver",
+    "range": "the ionosphere-free carrier",
+    "both_stations": "both stations",
+    "third_station": "a third station",
+    "other_satellite": "another satellite",
+}
+EVIDENCE_WORDS = {
+    **_WITNESSES,
+    **{f"not_{key}": f"but not {words}" for key, words in _WITNESSES.items()},
+    "on_most_satellites": "seen on most satellites at once",
+}
+# The ways to divide the samples, as in `--by`.
+DIVISION_TITLES = {
+    "event": "Event",
+    "activity": "Geomagnetic activity",
+    "station": "Station",
+    "system": "Satellite system",
+    "elevation": "Elevation",
+    "zone": "Geomagnetic latitude",
+    "local_time": "Local time",
+    "kp": "Kp",
+    "votes": "Receivers that agreed",
+}
+_CLASS_UNITS = {"elevation": "°", "zone": "°", "local_time": " h"}
+_SYSTEM_TITLES = {"G": "GPS", "R": "GLONASS", "E": "Galileo", "C": "BeiDou", "J": "QZSS"}
+RUN_STATE_WORDS = {"standing": "latest", "superseded": "replaced", "failed": "failed", "removed": "removed"}
+
+
+def stratum_title(stratum: str) -> str:
+    """`zone:0-20` is "Geomagnetic latitude 0-20°"."""
+    division, _, label = stratum.partition(":")
+    if division == "system":
+        return _SYSTEM_TITLES.get(label, label)
+    unit = _CLASS_UNITS.get(division, "") if label[:1].isdecimal() else ""
+    return f"{DIVISION_TITLES.get(division, division)} {label}{unit}"
 
 
 def analysis_title(name: str) -> str:

@@ -44,7 +44,7 @@ def _writes(objects: Objects) -> Iterator[Finding]:
     if conditions is ConditionalWrites.HONOURED:
         yield Finding("ok", "conditional write")
     else:
-        remedy = "runs will take turns to commit by a lease; upgrade the service, or start one run at a time"
+        remedy = "runs will take turns to save their results; upgrade the service, or start one run at a time"
         yield Finding("warning", f"conditional write: the service {conditions.value}, so {remedy}")
     if allows_deletes(objects):
         yield Finding("ok", "delete")

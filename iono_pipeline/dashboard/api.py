@@ -54,7 +54,7 @@ Utc = Annotated[bool, Query(description="Add columns with the times in UTC.")]
 
 @router.get("/events")
 def events(site: ThisSite) -> list[Json]:
-    """Each event, with its standing run and what that holds."""
+    """Each event, with its latest run and what that holds."""
     found = {name: site.run(run) for name, run in sorted(site.history.head().events.items())}
     shown = {"stations", "station_days", "samples", "simulated", "skipped", "exclusions"}
     return [
@@ -80,7 +80,7 @@ def coverage(selection: Chosen) -> list[Json]:
 
 @router.get("/strata/{analysis}")
 def strata(selection: Chosen, analysis: str) -> list[str]:
-    """The strata that an analysis can give."""
+    """The strata (classes of samples, such as an elevation band) that an analysis can be limited to."""
     return strata_of(selection, analysis)
 
 
@@ -118,7 +118,7 @@ def track(selection: Chosen, window: ThisWindow) -> list[Json]:
 
 @router.get("/runs")
 def runs(site: ThisSite, most: Annotated[int, Query(ge=1)] = MOST_RUNS) -> list[Json]:
-    """The latest commits, the latest first."""
+    """The finished runs, the latest first."""
     return [asdict(entry) for entry in site.history.log(most)]
 
 
@@ -158,12 +158,12 @@ def recent(site: ThisSite) -> list[Json]:
 
 @router.get("/reprocess/{job}")
 def follow(site: ThisSite, job: UUID, seen: Annotated[int, Query(ge=0, description="Log lines to skip.")] = 0) -> Json:
-    """A reprocessing's state and log, and the runs that it has committed."""
+    """A reprocessing's state and log, and the runs that it has saved."""
     return jobs.follow(site, job, seen)
 
 
 @router.post("/reprocess/{job}/cancel", status_code=202)
 def cancel(site: ThisSite, job: UUID) -> Json:
-    """Stop a reprocessing. Nothing is committed of the event under way."""
+    """Stop a reprocessing. The event under way keeps its earlier run."""
     jobs.cancel(site, job)
     return jobs.follow(site, job, 0)

@@ -18,11 +18,10 @@ from iono_pipeline.products.selection import Selection
 from iono_pipeline.products.stratified import strata_of, stratum_product
 from iono_pipeline.report.chapters import CHAPTERS, StoredSubject
 from iono_pipeline.report.sections import chapter_section
+from iono_pipeline.vocabulary import DIVISION_TITLES, stratum_title
 
 router = APIRouter(include_in_schema=False)
 _MOST_ROWS, _MOST_FRAMES = 200, 100
-_UNITS = {"elevation": "°", "zone": "°", "local_time": " h"}
-_DIVISIONS = {"zone": "Geomagnetic latitude", "local_time": "Local time"}
 
 
 def _choices(selection: Selection, chapters: list[Chapter]) -> dict[str, list[tuple[str, str]]]:
@@ -35,10 +34,9 @@ def _choices(selection: Selection, chapters: list[Chapter]) -> dict[str, list[tu
     }
     choices = defaultdict(list)
     for name in sorted(names, key=stratum_order):
-        division, _, label = name.partition(":")
-        title = _DIVISIONS.get(division, division.capitalize())
+        division = name.partition(":")[0]
         if division != "event":
-            choices[title].append((name, f"{title} {label}{_UNITS.get(division, '') * label[:1].isdecimal()}"))
+            choices[DIVISION_TITLES[division]].append((name, stratum_title(name)))
     return choices
 
 
@@ -64,7 +62,7 @@ def family_page(
         for chapter in chapters:
             try:
                 if stratum and stratum not in strata_of(selection, chapter.analysis):
-                    raise MissingProductError("it is not counted for this stratum")
+                    raise MissingProductError("it is not counted for this choice of samples")
                 product, own_s = stratum_product(selection, chapter.analysis, stratum), None
             except MissingProductError as error:
                 missing[chapter.title] = str(error)

@@ -10,6 +10,7 @@ from iono_pipeline.dashboard import jobs
 from iono_pipeline.dashboard.rendering import render
 from iono_pipeline.dashboard.site import ThisSite
 from iono_pipeline.pipeline.settings import Settings, setting_limits
+from iono_pipeline.vocabulary import SECTION_TITLES
 
 router = APIRouter(include_in_schema=False)
 
@@ -25,7 +26,7 @@ def _sections(values: Settings) -> dict[str, list[dict[str, Any]]]:
             fields.append(
                 {
                     "key": f"{name}.{key}",
-                    "label": key,
+                    "label": about["title"],
                     "description": about["description"],
                     "limits": "" if choices else setting_limits(about),
                     "choices": choices,
@@ -63,6 +64,7 @@ def form(request: Request, site: ThisSite, event: str = "", run: str = "") -> Re
         chosen=whole,
         base=base,
         settings=_sections(Settings.model_validate(base.settings)),
+        section_titles=SECTION_TITLES,
         exclusions=exclusions,
         recent=[] if problem else jobs.recent(site),
     )

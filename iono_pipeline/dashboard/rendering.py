@@ -19,8 +19,11 @@ from iono_pipeline.products.export import write_csv
 from iono_pipeline.products.selection import Selection
 from iono_pipeline.report.interactive import plotly_figure
 from iono_pipeline.report.page import templates
+from iono_pipeline.report.table_words import cell_words
+from iono_pipeline.vocabulary import RUN_STATE_WORDS
 
 TEMPLATES = templates("iono_pipeline.dashboard")
+TEMPLATES.globals |= {"in_words": cell_words, "run_states": RUN_STATE_WORDS}
 _VIEW, _FILTERS = ("event", "run"), ("stratum",)
 
 

@@ -1,5 +1,6 @@
 """The list of runs, and the comparison of two."""
 
+import re
 from collections.abc import Iterator, Sequence
 from typing import Annotated
 
@@ -14,13 +15,16 @@ from iono_pipeline.products import summary
 from iono_pipeline.products.comparison import Comparison, compare_runs
 from iono_pipeline.products.selection import Selection
 from iono_pipeline.products.tables import whole_table
-from iono_pipeline.report.tables import table_cells
+from iono_pipeline.report.table_words import CELLS
+from iono_pipeline.report.tables import heading, table_cells
 from iono_pipeline.store.history import History, LogEntry
 from iono_pipeline.vocabulary import MODEL_TITLES
 
 router = APIRouter(include_in_schema=False)
 MOST_RUNS, _MOST_ROWS = 50, 300
 _CURVES: list[tuple[str, str, Mark]] = [("p99_9_m", "99.9%", "both"), ("max_m", "Largest", "triangles")]
+# "all" is also the row of all stations.
+_KEY_WORDS = {key: words for cells in CELLS.values() for key, words in cells.items()} | {"all": "All"}
 _SIDES: dict[str, tuple[str, Dash]] = {"before": (GREY, "dash"), "after": (BLUE, "solid")}
 
 
@@ -94,10 +98,24 @@ def runs_page(
         differences={
             name: table_cells(getattr(comparison, name), _MOST_ROWS) for name in ("settings", "inputs", "station_days")
         },
-        bounds={name: table_cells(_counts_whole(own.drop(columns="table")), _MOST_ROWS) for name, own in bounds},
+        bounds={
+            name: table_cells(_in_words(_counts_whole(own.drop(columns="table"))), _MOST_ROWS) for name, own in bounds
+        },
         figures=drawn(_charts(runs, comparison)),
         **values,
     )
+
+
+def _in_words(changes: pd.DataFrame) -> pd.DataFrame:
+    """The API names a changed number by keys, such as the row "screened, horizon_s 5" and the column "p99_9_m"."""
+    rows = [", ".join(map(_key_in_words, row.split(", "))) for row in changes["row"]]
+    return changes.assign(row=rows, column=changes["column"].map(heading))
+
+
+def _key_in_words(key: str) -> str:
+    if numbered := re.fullmatch(r"([a-z_]+) ([-+.\de]+|nan)", key):
+        return f"{heading(numbered[1])} {numbered[2]}"
+    return _KEY_WORDS.get(key, key.replace("_", " "))
 
 
 def _counts_whole(table: pd.DataFrame) -> pd.DataFrame:

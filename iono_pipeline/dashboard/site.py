@@ -81,7 +81,7 @@ ThisSite = Annotated[Site, Depends(_site)]
 def _selection(
     site: ThisSite,
     event: Annotated[str, Query(description="One event. Default: all together.")] = "",
-    run: Annotated[str, Query(description="One run, standing or not, instead of an event.")] = "",
+    run: Annotated[str, Query(description="The id of one run, even a replaced one, instead of an event.")] = "",
 ) -> Selection:
     return site.select(event, run)
 

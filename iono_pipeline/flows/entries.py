@@ -76,7 +76,8 @@ def reprocess(
     """Redo the store's events, all by default, with these changes to their settings. Earlier runs stay whole.
 
     `exclude` adds intervals to leave out, and `restore` takes such intervals back. With `stations` or `days`, each
-    event stays as it is, and that part of it becomes an event of its own, outside the global product.
+    event stays as it is, and that part of it becomes an event of its own, which does not count towards all
+    events together.
     """
     session = tasks.Session(store, catalog, scheduler, only, cube)
     given = {"events": events, "stations": stations, "days": days, "exclude": exclude, "restore": restore}

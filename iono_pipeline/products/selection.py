@@ -106,6 +106,6 @@ class Selection:
             raise UsageError(f"unknown analysis '{analysis}'; choose from {', '.join(ANALYSES)}")
         if analysis not in self.view.products:
             raise MissingProductError(
-                f"there is no {analysis} product: {self.view.skipped.get(analysis, 'run the event again')}"
+                f"the analysis '{analysis}' has no result: {self.view.skipped.get(analysis, 'run the event again')}"
             )
         return self.view.products[analysis]

@@ -23,6 +23,7 @@ from iono_pipeline.products.partials import (
 )
 from iono_pipeline.products.review import StoreReviewer
 from iono_pipeline.products.selection import Selection
+from iono_pipeline.vocabulary import in_sentence, stratum_title
 
 # With this many days of one activity, earlier releases resampled whole days and not station-days.
 _ENOUGH_DAYS = 10
@@ -64,7 +65,7 @@ def products_by(
         raise UsageError(f"unknown division '{division}'; choose from {', '.join(DIVISIONS)}")
     names = [name for name in strata_of(selection, analysis) if name.startswith(f"{division}:")]
     if not names:
-        message = f"the {analysis} product is not divided by {division}"
+        message = f"the analysis '{analysis}' is not divided by {division}"
         if ANALYSES[analysis].stratified or not _is_current(selection.about(analysis)):
             message += "; run the event again, with strata among its analyses"
         raise MissingProductError(message)
@@ -81,9 +82,9 @@ def stratum_product(selection: Selection, analysis: str, stratum: str | None) ->
         return selection.product(analysis)
     if stratum not in (known := strata_of(selection, analysis)):
         nearest = ", ".join(get_close_matches(stratum, known, 5, 0))
-        raise UsageError(f"the {analysis} product has no stratum '{stratum}'; the nearest are {nearest}")
+        raise UsageError(f"the analysis '{analysis}' has no stratum '{stratum}'; the nearest are {nearest}")
     if (product := _finished(selection, analysis, stratum)) is None:
-        raise MissingProductError(f"there is no {analysis} product of {stratum}: it needs {ANALYSES[analysis].needs}")
+        raise MissingProductError(f"there is no result for {in_sentence(stratum_title(stratum))}: it needs {ANALYSES[analysis].needs}")
     return product
 
 

@@ -17,6 +17,7 @@ from iono_pipeline.products.tables import whole_table
 from iono_pipeline.report.assets import packed_plotly, static_text
 from iono_pipeline.report.chapters import pooled_subjects
 from iono_pipeline.report.sections import beyond_supertruth, chapter_section, quality_table
+from iono_pipeline.report.table_words import table_title, tally_title
 from iono_pipeline.report.tables import table_cells
 from iono_pipeline.store.history import History
 from iono_pipeline.store.manifest import LOSSES
@@ -39,6 +40,7 @@ def templates(*packages: str) -> jinja2.Environment:
     environment = jinja2.Environment(loader=loader, autoescape=True, undefined=jinja2.StrictUndefined)
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     environment.filters["whole_times"] = _whole_times
+    environment.filters |= {"table_title": table_title, "tally_title": tally_title}
     return environment
 
 

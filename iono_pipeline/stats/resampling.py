@@ -87,7 +87,7 @@ def _why_blank(events: int, effective: int, percent: float) -> str:
     if effective >= needed:
         return f"too few samples for {percent:g}%"
     have = str(events) if effective == events else f"{events}, worth {effective} of equal size"
-    return f"{percent:g}% needs {needed} independent events; has {have}"
+    return f"{percent:g}% needs {needed} independent episodes; has {have}"
 
 
 @lru_cache(maxsize=8)

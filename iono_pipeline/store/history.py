@@ -157,7 +157,7 @@ class History:
         if self._conditional_writes is ConditionalWrites.HONOURED:
             # Reading it back catches most races on a service that lets two writers win only now and then.
             return self.objects.create(name, data) and self.objects.get(name) == data
-        with sole_lease(self.objects, COMMIT, lambda: say("Waiting for another run to commit")):
+        with sole_lease(self.objects, COMMIT, lambda: say("Waiting for another run to save its results")):
             if self.objects.get(name) is not None:
                 return False
             self.objects.put({name: data})

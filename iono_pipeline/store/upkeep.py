@@ -43,7 +43,7 @@ def verify(history: History) -> Verdict:
     if label is None and commits:
         verdict.problems.append(f"{history.url}/{REPORT} is missing or altered")
     elif label and label.split()[0] not in {"all", *(commit.run for commit in commits)}:
-        verdict.problems.append(f"the commit of run {label.split()[0]}, whose report this is, is missing")
+        verdict.problems.append(f"the record of run {label.split()[0]}, whose report this is, is missing")
     _check_units(history, _owners(history, commits, verdict), verdict)
     verdict.problems.sort()
     return verdict

@@ -108,7 +108,7 @@ def test_from_the_worst_case_through_a_new_threshold_to_the_comparison(served):
         page.get_by_label("max_slope_mm_s").fill("1")
         assert page.is_disabled("#start")
         page.click("#check")
-        assert re.search(r"supertruth\s+0\s+25\s+prediction: station-days\s+25\s+25", page.inner_text("#preview table"))
+        assert re.search(r"supertruth\s+0\s+25\s+Prediction error: station-days\s+25\s+25", page.inner_text("#preview table"))
         page.dblclick("#start")
         page.wait_for_url("**/reprocess/*")
         assert page.get_by_role("link", name="Open in Prefect").get_attribute("href").startswith(prefect.page())
@@ -117,7 +117,7 @@ def test_from_the_worst_case_through_a_new_threshold_to_the_comparison(served):
         assert re.search(r"max_slope_mm_s\s+3.0\s+1.0", page.inner_text("#settings"))
         after_m = screened_bound_m(store)
         assert re.search(
-            rf"screened, horizon_s 5\s+p99_9_m\s+{before_m:.3f}\s+{after_m:.3f}", page.inner_text("#changed-bounds")
+            rf"Screened fit, Horizon \(s\) 5\s+99.9% \(m\)\s+{before_m:.3f}\s+{after_m:.3f}", page.inner_text("#changed-bounds")
         )
     assert before_m != after_m
     assert len(prefect.call("/flow_runs/filter", {})) == 1
@@ -142,7 +142,7 @@ def test_every_page_fits_a_phone_and_a_filter_is_in_the_url(served):
         for path in ("/", "/runs", "/reprocess", "/docs", *(f"/analyses/{family}" for family in FAMILIES)):
             drawn(page, url + path)
         drawn(page, f"{url}/analyses/local-area")
-        page.get_by_label("Stratum").select_option("elevation:30-60")
+        page.get_by_label("Samples").first.select_option("elevation:30-60")
         page.wait_for_url("**/analyses/local-area?stratum=elevation%3A30-60")
         assert "(elevation 30-60, simulated)" in page.inner_text("figcaption")
 

@@ -46,7 +46,7 @@ def test_the_stations_and_days_of_one_storm_are_one_event_and_give_no_interval(f
         table = full_run.store.table(name)
         assert set(table["resampled"]) == set(table["p95_events"]) == {1}
         assert table.filter(regex="_(low|high)_").isna().all(axis=None)
-        assert table["interval_note"].str.endswith("needs 10 independent events; has 1").all()
+        assert table["interval_note"].str.endswith("needs 10 independent episodes; has 1").all()
 
 
 def test_ten_events_give_an_interval_that_holds_the_bound_and_is_drawn(run, storm, tmp_path):

@@ -61,5 +61,5 @@ def test_a_wrong_export_says_what_is_wrong(iono, full_run, arguments, message):
 @pytest.mark.parametrize("table", ["injection", "give-study"])
 def test_synthetic_results_stay_with_their_event(full_run, table):
     assert len(full_run.store.table(table, "storm"))
-    with pytest.raises(IonoError, match="never enters the global product"):
+    with pytest.raises(IonoError, match="never made for all events together"):
         full_run.store.table(table)

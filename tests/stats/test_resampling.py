@@ -47,8 +47,8 @@ def test_the_upper_end_can_lie_above_the_largest_sample():
 @pytest.mark.parametrize(
     ("sizes", "note"),
     [
-        ([100] * 9, "95% needs 10 independent events; has 9"),
-        ([5000] + [100] * 19, "95% needs 10 independent events; has 20, worth 2 of equal size"),
+        ([100] * 9, "95% needs 10 independent episodes; has 9"),
+        ([5000] + [100] * 19, "95% needs 10 independent episodes; has 20, worth 2 of equal size"),
         ([1] * 12, "too few samples for 95%"),
     ],
 )

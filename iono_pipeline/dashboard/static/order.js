@@ -36,8 +36,8 @@ function readOrder() {
 function stepsTable({ event, steps }) {
   const row = (tag, name, ...counts) =>
     element("tr", {}, element(tag, {}, name), ...counts.map((count) => element(tag, { className: "number" }, count)));
-  const rows = steps.map((step) => row("td", step.name, step.redone.toLocaleString("en"), step.total.toLocaleString("en")));
-  const table = element("table", {}, element("thead", {}, row("th", event, "Redone, at most", "Of")), element("tbody", {}, ...rows));
+  const rows = steps.map((step) => row("td", step.title, step.redone.toLocaleString("en"), step.total.toLocaleString("en")));
+  const table = element("table", {}, element("thead", {}, row("th", event, "Redone, at most", "In all")), element("tbody", {}, ...rows));
   return element("div", { className: "scroll steps" }, table);
 }
 

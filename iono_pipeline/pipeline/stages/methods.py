@@ -44,13 +44,13 @@ def choose_methods(
     methods, reasons = [], {}
     for name, analysis in ANALYSES.items():
         if is_global and not analysis.pooled:
-            reasons[name] = f"it never enters the global product; choose an event that was run with --only {name}"
+            reasons[name] = f"it is never made for all events together; choose an event that was run with --only {name}"
         elif name in asked:
             methods.append(asked[name])
         elif name in before.products and (same_samples or (is_global and not analysis.opt_in)):
             (attributes,) = history.units.attributes([before.products[name]])
             if attributes is None:  # only the product knew its settings
-                reasons[name] = f"its product was damaged; run again with --only {name}"
+                reasons[name] = f"its stored result was damaged; run again with --only {name}"
                 continue
             methods.append(_with_asked_settings(Method.of_product(attributes), settings, only))
         elif analysis.opt_in:
@@ -99,7 +99,7 @@ def _table(history: History, view: View, wanted: Loan) -> dict[str, Any]:
         manifest = history.standing(wanted.event)[1]
         source, whose = manifest.view if manifest else View(), f" of the event '{wanted.event}'"
     if wanted.analysis not in source.products:
-        raise MissingProductError(f"it needs the {wanted.analysis} product{whose}")
+        raise MissingProductError(f"it needs the analysis '{wanted.analysis}'{whose}")
     product = history.units.read(source.products[wanted.analysis]).dataset()
     table = ANALYSES[wanted.analysis].tables[wanted.table](product)
     if wanted.counted and not table[wanted.counted].any():
