@@ -117,7 +117,7 @@ def other_settings(selection: Selection) -> list[str]:
                 for manifest in selection.whole_manifests()
             }
             if others := [f"{event} has {its_value}" for event, its_value in given.items() if its_value != value]:
-                lines.append(f"the {name} product was made with {name}.{key} = {value}, where {_some(others)}")
+                lines.append(f"the analysis '{name}' was run with {name}.{key} = {value}, where {_some(others)}")
     return lines
 
 

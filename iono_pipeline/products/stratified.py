@@ -84,7 +84,9 @@ def stratum_product(selection: Selection, analysis: str, stratum: str | None) ->
         nearest = ", ".join(get_close_matches(stratum, known, 5, 0))
         raise UsageError(f"the analysis '{analysis}' has no stratum '{stratum}'; the nearest are {nearest}")
     if (product := _finished(selection, analysis, stratum)) is None:
-        raise MissingProductError(f"there is no result for {in_sentence(stratum_title(stratum))}: it needs {ANALYSES[analysis].needs}")
+        raise MissingProductError(
+            f"there is no result for {in_sentence(stratum_title(stratum))}: it needs {ANALYSES[analysis].needs}"
+        )
     return product
 
 

@@ -132,7 +132,7 @@ CELLS = {
         "any_elevation": "Largest at any elevation",
     },
     "seen_by": {"first carrier": "L1 alone", "levels": "code levels"},
-    "removed": {"inter_frequency_bias": "inter-frequency bias"},
+    "removed": {"inter_frequency": "inter-frequency bias"},
 }
 # Columns whose cells list several keys, with spaces between them.
 LISTS = {"evidence": EVIDENCE_WORDS, "exceeds": {"rms_m": "RMS", "p99_m": "99%", "p99_9_m": "99.9%"}}

@@ -150,7 +150,7 @@ class History:
             if self._conditional_writes is not ConditionalWrites.HONOURED:
                 say(
                     f"Warning: the service of {self.url} {self._conditional_writes.value}, so runs take turns to "
-                    "commit. That is safe only if its listings show every write at once."
+                    "save. That is safe only if its listings show every write at once."
                 )
         name = commit_name(commit.number)
         data = _sealed(commit.model_copy(update={"time": datetime.now(UTC).isoformat(timespec="microseconds")}))

@@ -152,7 +152,8 @@ def test_a_headline_does_not_miss_a_slow_station(analysis, words):
 
 def test_the_headline_says_so_when_no_horizon_has_every_station():
     lines = PREDICTION.headline(product_of(PREDICTION, [ramp("CALM", 30, 1), ramp("WILD", 300, 50)]))
-    assert "no horizon has all 2 stations, and 30 s has 1; the largest hold error at any is 15.000 m" in lines[-1]
+    assert lines[-1].startswith("no horizon has all 2 stations, and 30 s has 1; the largest error of holding")
+    assert "at any horizon, is 15.000 m" in lines[-1]
 
 
 def test_a_stratum_counts_only_the_stations_that_it_holds():

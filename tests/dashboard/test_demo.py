@@ -108,7 +108,9 @@ def test_from_the_worst_case_through_a_new_threshold_to_the_comparison(served):
         page.get_by_label("max_slope_mm_s").fill("1")
         assert page.is_disabled("#start")
         page.click("#check")
-        assert re.search(r"supertruth\s+0\s+25\s+Prediction error: station-days\s+25\s+25", page.inner_text("#preview table"))
+        assert re.search(
+            r"supertruth\s+0\s+25\s+Prediction error: station-days\s+25\s+25", page.inner_text("#preview table")
+        )
         page.dblclick("#start")
         page.wait_for_url("**/reprocess/*")
         assert page.get_by_role("link", name="Open in Prefect").get_attribute("href").startswith(prefect.page())
@@ -117,7 +119,8 @@ def test_from_the_worst_case_through_a_new_threshold_to_the_comparison(served):
         assert re.search(r"max_slope_mm_s\s+3.0\s+1.0", page.inner_text("#settings"))
         after_m = screened_bound_m(store)
         assert re.search(
-            rf"Screened fit, Horizon \(s\) 5\s+99.9% \(m\)\s+{before_m:.3f}\s+{after_m:.3f}", page.inner_text("#changed-bounds")
+            rf"Screened fit, Horizon \(s\) 5\s+99.9% \(m\)\s+{before_m:.3f}\s+{after_m:.3f}",
+            page.inner_text("#changed-bounds"),
         )
     assert before_m != after_m
     assert len(prefect.call("/flow_runs/filter", {})) == 1

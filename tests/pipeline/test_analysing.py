@@ -25,7 +25,7 @@ def test_the_global_product_says_when_its_settings_are_not_those_of_an_event(run
     run(files(storm, "BBB1", "BRDC"), store, event="strict", settings=STRICT)
     history = History(store)
     assert other_settings(Selection.of_event(history, history.head(), None)) == [
-        "the prediction product was made with prediction.max_slope_mm_s = 0.3, where storm has 3.0"
+        "the analysis 'prediction' was run with prediction.max_slope_mm_s = 0.3, where storm has 3.0"
     ]
 
 

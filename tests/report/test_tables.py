@@ -33,3 +33,10 @@ def test_a_heading_keeps_the_exported_name_within_reach():
 def test_a_sentence_marks_its_times_and_escapes_the_rest():
     parts = templates().get_template("parts.html").module
     assert parts.sentence("at 2003-10-30T21:38:00 in <b>") == "At <time>2003-10-30T21:38:00</time> in &lt;b&gt;."
+
+
+def test_a_key_in_a_cell_is_shown_in_words_with_its_name_within_reach_and_other_text_is_escaped():
+    table = pd.DataFrame({"model": ["screened_raim"], "evidence": ["code <b>"], "source": ["<i>hold"]})
+    page = templates().get_template("parts.html").module.grid(table_cells(table, 5))
+    assert '<span title="screened_raim">Screened fit, worst satellite removed</span>' in page
+    assert (">the code delay, &lt;b&gt;<" in page, "<td>&lt;i&gt;hold</td>" in page) == (True, True)

@@ -124,7 +124,7 @@ def _claims(product: xr.Dataset) -> list[Claim]:
         claim = Claim(quantity.name, "mm", reference=Reference(1e3 * budget_m, source), note=_NO_PAIRS)
         rows = table[(table["category"] == category) & (table["height_m"] == height_m)]
         if _is_outdated(product):
-            claim = replace(claim, note="this product's flights still hold calibration errors; run the event again")
+            claim = replace(claim, note="these simulated approaches still hold calibration errors; run the event again")
         elif len(rows):
             row = rows.iloc[0]
             note, origin = _note(product, row), f"{row.samples:,} approaches flown through the measured gradients"

@@ -38,12 +38,12 @@ def containment_rows(partial: Partial, percents: Sequence[float], unit: str = "m
         "samples": (histograms.samples, "samples"),
         "max_origin": (histograms.origin, "where the largest value came from"),
         "unsupported": (np.array(unsupported, object), "bounds with fewer than 1/(1 - p) samples"),
-        "resampled": (intervals.blocks, "independent events that have samples"),
+        "resampled": (intervals.blocks, "independent episodes that have samples"),
         "interval_note": (intervals.note, "why confidence intervals are blank"),
     }
     if partial.blocks and not partial.plain_bootstrap:
         for percent, events in zip(percents, events_reaching(histograms, partial.blocks, percents).T, strict=True):
-            plain[bound_name(percent, "events")] = (events, f"independent events that reach the {percent:g}% bound")
+            plain[bound_name(percent, "events")] = (events, f"independent episodes that reach the {percent:g}% bound")
     measured = {
         f"max_{unit}": (maximum, "largest absolute value"),
         f"overbound_sigma_{unit}": (rounded_up(histograms.overbound_sigma()), "sigma of the Gaussian overbound"),

@@ -86,7 +86,7 @@ def _headline(product: xr.Dataset) -> list[str]:
     table, fit = decorrelation_table(product).query("pairs == 'all'"), fit_table(product).iloc[0]
     row = table.iloc[(table["distance_from_km"] - 500).abs().argmin()]
     lines = [
-        f"vertical delay {row.distance_from_km:g} to {row.distance_to_km:g} km apart: "
+        f"vertical delays {row.distance_from_km:g} to {row.distance_to_km:g} km apart: "
         f"95% differ by at most {row.p95_m:.2f} m, largest {row.max_m:.2f} m"
     ]
     if np.isfinite(fit.overbound_intercept_m):
@@ -94,8 +94,8 @@ def _headline(product: xr.Dataset) -> list[str]:
             np.ceil(np.round([100 * fit.overbound_intercept_m, 100 * fit.overbound_slope_m_per_1000km], 6)) / 100
         )
         lines.append(
-            f"its sigma is overbounded by {intercept_m:.2f} m plus {slope:.2f} m for each 1000 km, "
-            f"up to {fit.overbound_to_km:g} km"
+            f"the difference of two vertical delays is overbounded by a sigma of {intercept_m:.2f} m "
+            f"plus {slope:.2f} m for each 1000 km between them, up to {fit.overbound_to_km:g} km"
         )
     return lines
 

@@ -25,7 +25,7 @@ from iono_pipeline.analyses.review.verdict import CONTRADICTED
 from iono_pipeline.gbas import envelope
 from iono_pipeline.gnss.time import iso_time
 
-_OUTDATED = "this product's gradients still hold the stations' calibration errors; run the event again"
+_OUTDATED = "these gradients still hold the stations' calibration errors; run the event again"
 _LEAST_SAMPLES = 1000
 _NAMED_STATIONS = 5
 _SIGMA_VIG = Reference(envelope.SIGMA_VIG_MM_KM, envelope.SIGMA_VIG_SOURCE)
@@ -87,9 +87,7 @@ def headline(product: xr.Dataset) -> list[str]:
         row = anomalies.iloc[0]
         lines.append(f"a gradient changed by {row.gradient_mm_km:.0f} mm/km, which is an anomaly ({_where(row)})")
     if not pd.isna(sigma_mm_km := _sigma_vig(Claim("sigma_vig", "mm/km"), product).value):
-        lines.append(
-            f"the vertical gradients between stations are overbounded by a sigma_vig of {sigma_mm_km:.1f} mm/km"
-        )
+        lines.append(f"the vertical gradients between stations are overbounded by a sigma of {sigma_mm_km:.1f} mm/km")
     if len(fronts):
         row = fronts.iloc[0]
         lines.append(
@@ -234,7 +232,9 @@ def _sigma_vig(claim: Claim, product: xr.Dataset) -> Claim:
     note = f"overbounds {row.samples:,} vertical gradients between stations, 68% within {row.p68_mm_km:.2f} mm/km"
     caveats: tuple[str, ...] = ()
     if events_table(product)["anomaly"].any():
-        caveats = ("sigma_vig includes anomalies here, so take the nominal figure from quiet days",)
+        caveats = (
+            "the sigma of the vertical gradient includes anomalies here, so take the nominal figure from quiet days",
+        )
         note += "; anomalies are among them, so take the nominal figure from quiet days (gradients --by activity)"
     if (events_table(product)["verdict"] == CONTRADICTED).any():
         note += "; contradicted cases may be among them, until you exclude those"

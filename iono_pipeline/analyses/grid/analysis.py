@@ -12,6 +12,7 @@ from iono_pipeline.analyses.grid.detail import State, grid_detail
 from iono_pipeline.analyses.grid.network import Network
 from iono_pipeline.analyses.grid.settings import GridSettings
 from iono_pipeline.sbas.message import GIVE_M
+from iono_pipeline.vocabulary import ESTIMATOR_TITLES, in_sentence
 
 _PLACE = ["latitude_deg", "longitude_deg"]
 # Every place on Earth that is not in the table was out of reach all the time, so that state is what remains.
@@ -74,13 +75,14 @@ def _headline(product: xr.Dataset) -> list[str]:
         network = as_table(product, "network").iloc[0]
         median_m = network.median_give_m
         storm = (
-            f"; the storm state is disturbed, or still warming up, at {network.disturbed_epochs:,.0f} of "
-            f"{table['epochs'].max():,} epochs"
+            "; the network counts as disturbed, or as not yet watched for long enough, at "
+            f"{network.disturbed_epochs:,.0f} of {table['epochs'].max():,} epochs"
         )
     give = f"; elsewhere the median GIVE is {median_m:.1f} m" if table["quiet"].any() else ""
     return [
-        f"{settings.user_estimator} grid (research only, not certified): {monitored.sum() / table['epochs'].max():.0f} "
-        f"points monitored on average, {1 - table['quiet'].sum() / monitored.sum():.1%} tripped or not to be used"
+        f"correction grid ({in_sentence(ESTIMATOR_TITLES[settings.user_estimator])}; research only, not certified): "
+        f"{monitored.sum() / table['epochs'].max():.0f} points monitored on average, "
+        f"{1 - table['quiet'].sum() / monitored.sum():.1%} of them flagged as irregular or not to be used"
         f"{give}{storm}"
     ]
 

@@ -31,6 +31,7 @@ from iono_pipeline.analyses.prediction.settings import PERCENTS, PredictionSetti
 from iono_pipeline.analyses.prediction.windows import Fits, Windows
 from iono_pipeline.analyses.review.reviewer import Reviewer, review_words, with_reviewed_maxima
 from iono_pipeline.stats.histogram import Histograms
+from iono_pipeline.vocabulary import MODEL_TITLES, in_sentence
 
 # What each model chooses its predictions from.
 _OFFERED_BY = dict.fromkeys(MODELS, "linear") | {"hold": "hold"}
@@ -123,12 +124,13 @@ def nearest_horizon_s(table: pd.DataFrame, wanted_s: float = 30) -> float:
 def _headline(product: xr.Dataset) -> list[str]:
     table = bounds_table(product)
     horizon_s = headline_horizon_s(table[table["model"] == "hold"])
-    names = {"hold": "hold error", "screened_raim": "error of a screened fit with RAIM"}
+    models = ["hold", "screened_raim"]
     lines = [
-        f"{names[row.model]} at {horizon_s:g} s: 99.9% within {row.p99_9_m:.3f} m"
+        f"prediction error at {horizon_s:g} s ({in_sentence(MODEL_TITLES[row.model])}): "
+        f"99.9% within {row.p99_9_m:.3f} m"
         f"{' (too few samples)' if 'p99_9_m' in row.unsupported.split() else ''}, largest {row.max_m:.3f} m "
         f"({row.max_station} {row.max_satellite} from {row.max_time}{review_words(row)})"
-        for row in table[(table["horizon_s"] == horizon_s) & table["model"].isin(names)].itertuples()
+        for row in table[(table["horizon_s"] == horizon_s) & table["model"].isin(models)].itertuples()
     ]
     return lines + _outside_the_headline(
         table[table["model"] == "hold"], horizon_s, product.attrs.get("station_count", 0)
@@ -142,7 +144,8 @@ def _outside_the_headline(hold: pd.DataFrame, horizon_s: float, stations: int) -
         return []
     row = hold.loc[hold["max_m"].idxmax()]
     return [
-        f"no horizon has all {stations} stations, and {horizon_s:g} s has {shown}; the largest hold error at any is "
+        f"no horizon has all {stations} stations, and {horizon_s:g} s has {shown}; "
+        "the largest error of holding the last value, at any horizon, is "
         f"{row.max_m:.3f} m at {row.horizon_s:g} s ({row.max_station} {row.max_satellite} from {row.max_time}"
         f"{review_words(row)})"
     ]

@@ -69,8 +69,9 @@ def protection_headline(product: xr.Dataset) -> list[str]:
     if row.no_solution == row.epochs:
         return [_why_no_position(product)]
     return [
-        f"withheld stations have LPV-200 in {row.availability:.1%} of {row.epochs:,} epochs; {row.misleading:,} are "
-        f"misleading and {row.with_unbounded_range:,} have an unbounded range (only the ionosphere's error is measured)"
+        f"withheld stations have LPV-200 in {row.availability:.1%} of {row.epochs:,} epochs; in {row.misleading:,} "
+        f"the position error exceeds its protection level, and in {row.with_unbounded_range:,} a range error "
+        "exceeds its bound (only the ionosphere's error is measured)"
     ]
 
 

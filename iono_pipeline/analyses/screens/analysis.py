@@ -130,7 +130,7 @@ def _headline(product: xr.Dataset) -> list[str]:
     rest = f", and leaves {row.max_m:.3f} m as the largest error at {row.horizon_s:g} s" if row.samples else ""
     rest += review_words(row)
     return [
-        f"denying a station for {settings['hold_off_s']:g} s after any trip "
+        f"denying a station for {settings['hold_off_s']:g} s after any of its satellites fails the screen "
         f"costs {row.denied_share:.1%} of predictions{rest}"
     ]
 

@@ -27,12 +27,15 @@ def _headline(product: xr.Dataset) -> list[str]:
     trials, worst = table["quiet"].sum(), table.iloc[table["sigma_m"].argmax()]
     if not trials:
         grid = GridSettings(**product.attrs["used_settings"]["grid"])
-        return [f"the threat table is empty: no deprived grid point had a quiet detector and {grid.requirement}"]
-    found = f"no undersampled threat: the covariance GIVE covered all {trials:,} deprived fits that were quiet"
+        return [
+            f"the threat table is empty: with data withheld, no grid point had a quiet detector and {grid.requirement}"
+        ]
+    found = f"no undersampled threat: the GIVE covered all {trials:,} fits with withheld data and a quiet detector"
     if worst.sigma_m:
         found = (
             f"undersampling needs up to {worst.sigma_m:.2f} m more sigma in {table['threats'].sum():,} of {trials:,} "
-            f"deprived fits (an error of {abs(worst.error_m):.1f} m, {worst.station} {worst.satellite} at {worst.time})"
+            f"fits with withheld data (an error of {abs(worst.error_m):.1f} m, "
+            f"{worst.station} {worst.satellite} at {worst.time})"
         )
     return [found, _extent(product)]
 

@@ -1,6 +1,6 @@
 """What a hold-out product says: its headline, and its claims for the threat model."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import replace
 
 import pandas as pd
@@ -12,6 +12,7 @@ from iono_pipeline.analyses.grid.settings import GridSettings
 from iono_pipeline.analyses.grid.withheld import BUILT, NO_QUIET_TABLE, SAME_STORM
 from iono_pipeline.analyses.validation.errors import REQUIREMENTS_M, validation_table
 from iono_pipeline.sbas.message import INTEGRITY_SIGMAS
+from iono_pipeline.vocabulary import ESTIMATOR_TITLES, in_sentence
 
 NONE_ALLOWED = Reference(0, f"required: every error within {INTEGRITY_SIGMAS} sigma")
 GRID_TOPIC = "the SBAS grid"
@@ -54,15 +55,15 @@ def integrity_rows(product: xr.Dataset) -> pd.DataFrame:
 def validation_headline(product: xr.Dataset) -> list[str]:
     table = integrity_rows(product)
     if not table["tested"].any():
-        return [f"hold-out {_why_untested(product, table)}"]
+        return [f"withheld stations: {_why_untested(product, table)}"]
     shown = _user_estimator(product)
     if not table.loc[shown, "tested"]:
         shown = table["tested"].idxmax()
     row = table.loc[shown]
     return [
-        f"hold-out {_accuracy(table)}",
-        f"hold-out integrity, {shown}: {row.unbounded:,} of {row.tested:,} errors unbounded, the largest at "
-        f"{row.max_sigmas:.2f} sigma; {'; '.join(_qualifications(product, table, shown))}",
+        f"accuracy at withheld stations: {_accuracy(table)}",
+        f"integrity at withheld stations ({_title(shown)}): {row.unbounded:,} of {row.tested:,} errors exceed their "
+        f"bound, the largest at {row.max_sigmas:.2f} sigma; {'; '.join(_qualifications(product, table, shown))}",
     ]
 
 
@@ -80,19 +81,19 @@ def _accuracy_claim(row: pd.Series, column: str) -> Claim:
     origin = f"{row.samples:,} high samples at withheld stations"
     if column in row.unsupported.split():
         return replace(claim, note=f"{origin} are too few for this bound")
-    note = f"of {origin}, under the {row.name} grid; the stations' own errors of level and bias are included"
+    note = f"of {origin}, under the {_title(row.name)} grid; the stations' errors of level and bias are included"
     return replace(claim, value=float(row[column]), note=note, origin=origin)
 
 
 def _unbounded_claim(product: xr.Dataset, table: pd.DataFrame, estimator: str) -> Claim:
     row = table.loc[estimator]
     if not row.tested:
-        note = f"hold-out {_why_untested(product, table.loc[[estimator]])}"
+        note = f"withheld stations: {_why_untested(product, table.loc[[estimator]])}"
         return Claim("grid_unbounded", "samples", reference=NONE_ALLOWED, note=note)
     extremes = as_table(product, "extremes").set_index(["estimator", "extreme"])
     worst = extremes.loc[estimator, "sigmas"]
     note = (
-        f"of {row.tested:,} samples of withheld stations under the {estimator} grid; the largest error is "
+        f"of {row.tested:,} samples of withheld stations under the {_title(estimator)} grid; the largest error is "
         f"{row.max_sigmas:.2f} sigma ({worst.station} {worst.satellite} at {worst.time}, {worst.source}); "
         + "; ".join(_qualifications(product, table, estimator))
     )
@@ -112,15 +113,19 @@ def _weaknesses(row: pd.Series, tallies: Mapping[str, int]) -> tuple[str, ...]:
     return tuple(weaknesses)
 
 
+def _title(estimator: Hashable) -> str:
+    return in_sentence(ESTIMATOR_TITLES[str(estimator)])
+
+
 def _user_estimator(product: xr.Dataset) -> str:
     return str(product.attrs["used_settings"]["grid"]["user_estimator"])
 
 
 def _why_untested(product: xr.Dataset, table: pd.DataFrame) -> str:
     if barred := table["untested_do_not_use"].max():
-        return f"gave no correction: for {barred:,} samples the grid was not to be used"
+        return f"no correction: for {barred:,} samples the grid was not to be used"
     if product.attrs["tallies"].get("samples_used") and not table["untested_not_monitored"].any():
-        return "compared nothing: no withheld sample is high enough"
+        return "nothing compared: no withheld sample is high enough"
     return why_nothing(product)
 
 
@@ -129,10 +134,10 @@ def _accuracy(table: pd.DataFrame) -> str:
     if not len(table):
         return "RMS is not known: no corrected sample is high enough"
     best, worst = table.iloc[0], table.iloc[-1]
-    spread = f" to {worst.rms_m:.2f} m ({worst.name})" if len(table) > 1 else ""
+    spread = f" to {worst.rms_m:.2f} m ({_title(worst.name)})" if len(table) > 1 else ""
     return (
-        f"RMS {best.rms_m:.2f} m ({best.name}){spread} in {best.samples:,} high samples, against 0.60 m required; "
-        f"{table['monitored'].min():.1%} of those monitored"
+        f"RMS {best.rms_m:.2f} m ({_title(best.name)}){spread} in {best.samples:,} samples at high elevation, "
+        f"against 0.60 m required; {table['monitored'].min():.1%} of such samples had a correction"
     )
 
 
@@ -152,7 +157,7 @@ def _qualifications(product: xr.Dataset, table: pd.DataFrame, estimator: str) ->
     if bare := tallies.get(NO_QUIET_TABLE):
         parts.append(f"{bare:,} samples fell in quiet times, for which the threat table has no trials")
     if table["unbounded"].max() > row.unbounded:
-        parts.append(f"{table['unbounded'].idxmax()} leaves {table['unbounded'].max():,} unbounded")
+        parts.append(f"{_title(table['unbounded'].idxmax())} leaves {table['unbounded'].max():,} unbounded")
     return parts
 
 

@@ -77,7 +77,9 @@ def _headline(product: xr.Dataset) -> list[str]:
         + (", and only a lower limit" if row.get("is_lower_limit") else "")
     ]
     if doubted := int(((table["rank"] == 1) & (table["verdict"] == CONTRADICTED)).sum()):
-        lines.append(f"witnesses contradict {doubted} of the maxima; look at them before using the bounds")
+        lines.append(
+            f"other measurements contradict {doubted} of the largest errors; look at them before using the bounds"
+        )
     return lines
 
 
