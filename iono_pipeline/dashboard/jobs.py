@@ -16,7 +16,6 @@ from iono_pipeline.pipeline.requests.dry_run import dry_run
 from iono_pipeline.pipeline.requests.reprocessing import Order
 from iono_pipeline.remote import redacted
 from iono_pipeline.store.manifest import Manifest
-from iono_pipeline.vocabulary import analysis_title
 
 _FLOW, _LISTED = "reprocess", 10
 
@@ -61,19 +60,10 @@ def preview(site: Site, order: Order) -> list[dict[str, Any]]:
     return [
         {
             "event": request.event,
-            "steps": [
-                asdict(step) | {"title": _step_title(step.name)}
-                for step in dry_run(site.history, request, manifest.view, only)
-            ],
+            "steps": [asdict(step) for step in dry_run(site.history, request, manifest.view, only)],
         }
         for manifest, request in requests.values()
     ]
-
-
-def _step_title(name: str) -> str:
-    """The step "rates: station-days" is shown as "Rates of change: station-days"."""
-    analysis, colon, rest = name.partition(":")
-    return analysis_title(analysis) + colon + rest if colon else name
 
 
 def start(site: Site, order: Order) -> dict[str, Any]:

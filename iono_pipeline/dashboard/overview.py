@@ -29,7 +29,7 @@ from iono_pipeline.products.tables import whole_table
 from iono_pipeline.report.chapters import CHAPTERS
 from iono_pipeline.report.page import render_report
 from iono_pipeline.report.sections import beyond_supertruth
-from iono_pipeline.report.tables import table_cells
+from iono_pipeline.report.tables import heading, table_cells
 from iono_pipeline.store.schema import station_truth
 
 router = APIRouter(include_in_schema=False)
@@ -161,7 +161,7 @@ def station_day(request: Request, selection: Chosen, station: str, day: str, dat
     rows = [row for record in records for row in record.quality if (row["station"] or row["receiver"]) == station]
     quality = pd.DataFrame(rows).drop(columns=["day", "station"], errors="ignore").astype(object)
     quality = quality.set_index("receiver").T if rows else quality
-    quality = quality[quality.fillna(0).astype(bool).any(axis=1)].reset_index(names="")
+    quality = quality[quality.fillna(0).astype(bool).any(axis=1)].rename(index=heading).reset_index(names="")
     values = {"cell": coverage.iloc[0], "figures": drawn(charts), "quality": table_cells(quality, 100)}
     return render(request, "station_day.html", selection, **values)
 

@@ -33,10 +33,14 @@ function readOrder() {
   };
 }
 
+// The step "rates: station-days" is shown as "Rates of change: station-days".
+const titles = JSON.parse(preview.dataset.titles);
+const stepTitle = (name) => name.replace(/^\w+(?=:)/, (key) => titles[key] ?? key);
+
 function stepsTable({ event, steps }) {
   const row = (tag, name, ...counts) =>
     element("tr", {}, element(tag, {}, name), ...counts.map((count) => element(tag, { className: "number" }, count)));
-  const rows = steps.map((step) => row("td", step.title, step.redone.toLocaleString("en"), step.total.toLocaleString("en")));
+  const rows = steps.map((step) => row("td", stepTitle(step.name), step.redone.toLocaleString("en"), step.total.toLocaleString("en")));
   const table = element("table", {}, element("thead", {}, row("th", event, "Redone, at most", "In all")), element("tbody", {}, ...rows));
   return element("div", { className: "scroll steps" }, table);
 }
