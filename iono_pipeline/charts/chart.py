@@ -11,11 +11,12 @@ from iono_pipeline.columns import Array
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart. Lines differ in their dashes too.
 BLACK, GREEN, ORANGE, PINK, BLUE, RED, SKY = "#000000", "#009E73", "#E69F00", "#CC79A7", "#0072B2", "#D55E00", "#56B4E9"
-GREY = "#8a96a3"
+GREY, SLATE = "#8a96a3", "#4d5966"
 COLOURS = (BLUE, ORANGE, GREEN, PINK, BLACK, RED, SKY, GREY)
-Mark = Literal["line", "thin", "both", "points", "dots", "rings", "triangles", "crosses", "bars"]
+Mark = Literal["line", "thin", "both", "points", "dots", "rings", "triangles", "crosses", "bars", "levels"]
 Dash = Literal["solid", "dash", "dashdot", "dot"]
 DASHES: tuple[Dash, ...] = ("solid", "dash", "dashdot", "dot")
+MOST_LEVEL_NAMES = 6  # more names than this along x are turned on their side
 PALETTES = {
     "pale": ("#dbe9f6", "#9ec3e2", "#5f9bcb"),  # to lie under curves
     "sequential": ("#440154", "#414487", "#2a788e", "#22a884", "#7ad151", "#fde725"),
@@ -34,9 +35,10 @@ class Axis:
 
 @dataclass(frozen=True)
 class Scale(Axis):
-    """What colour means. Without limits it spans the values of all frames."""
+    """What colour means. Without limits it spans the values of all frames. `blank` says what no colour means."""
 
     palette: Literal["pale", "sequential", "diverging"] = "sequential"
+    blank: str = ""
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +48,7 @@ class Series:
     `values` colour the points on the chart's scale. `band` is shaded from a low to a high y. `notes` are shown on
     hover. `tracks` give each point's station, satellite and time, and the dashboard opens that track on a click.
     `labels` are written beside the points. A `reference` is a published or required curve, and not of the data.
+    The legend names the band if it has a `band_name`. The mark "levels" is a short line over each group of bars.
     """
 
     name: str
@@ -62,10 +65,16 @@ class Series:
     tracks: Sequence[Mapping[str, str]] | None = None
     labels: Sequence[str] | None = None
     reference: bool = False
+    band_name: str = ""
+
+    @property
+    def points(self) -> int:
+        """How many can be drawn."""
+        return int((pd.notna(np.asarray(self.x)) & pd.notna(np.asarray(self.y))).sum())
 
     @property
     def is_empty(self) -> bool:
-        return not (pd.notna(np.asarray(self.x)) & pd.notna(np.asarray(self.y))).any()
+        return not self.points
 
 
 @dataclass(frozen=True)
@@ -108,6 +117,12 @@ class Frame:
     series: Sequence[Series] = ()
     cells: Cells | None = None
 
+    @property
+    def values_drawn(self) -> int:
+        """How many cells and points of the data it has. Scenery and references do not count."""
+        points = sum(series.points for series in self.series if series.name and not series.reference)
+        return points + (int(np.isfinite(self.cells.values).sum()) if self.cells else 0)
+
 
 @dataclass(frozen=True, eq=False)
 class Chart:
@@ -140,11 +155,8 @@ class Chart:
 
     @property
     def is_empty(self) -> bool:
-        """Whether it has nothing of the data to show. Scenery, references and rules do not count."""
-        every = [*self.series, *(series for frame in self.frames for series in frame.series)]
-        if any(series.name and not series.reference and not series.is_empty for series in every):
-            return False
-        return not any(frame.cells and np.isfinite(frame.cells.values).any() for frame in self.moments)
+        """Whether it has nothing of the data to show."""
+        return not any(frame.values_drawn for frame in (Frame("", self.series), *self.moments))
 
     def stamped(self, event: str, days: Iterable[str]) -> "Chart":
         """The chart with its event, and the first and last of its ISO days."""
@@ -153,13 +165,19 @@ class Chart:
         return replace(self, stamp=", ".join(filter(None, [event, dates])))
 
     def as_read(self) -> "Chart":
-        """The chart as it is drawn: in the reader's `words`, and without series that have no points."""
+        """The chart as it is drawn: in the reader's `words`, without series that have no points, and showing its
+        fullest frame if the one chosen is blank."""
 
         def worded(series: Series) -> Series:
             x = np.array([self.words.get(key, key) for key in series.x], object) if is_text(series.x) else series.x
             return replace(series, name=self.words.get(series.name, series.name), x=x)
 
-        return replace(self, series=[worded(series) for series in self.series if not series.is_empty], words={})
+        shown = self.shown
+        if self.frames and not self.frames[shown].values_drawn:
+            shown = int(np.argmax([frame.values_drawn for frame in self.frames]))
+        frames = [replace(frame, series=[worded(series) for series in frame.series]) for frame in self.frames]
+        still = [worded(series) for series in self.series if not series.is_empty]
+        return replace(self, series=still, frames=frames, shown=shown, words={})
 
     @property
     def moments(self) -> Sequence[Frame]:
@@ -204,6 +222,11 @@ class Chart:
 
 def is_text(values: Array) -> bool:
     return np.asarray(values).dtype.kind in "OUT"
+
+
+def category_names(every: Iterable[Series]) -> list[str]:
+    """The text values of x, in their order along the axis."""
+    return list(dict.fromkeys(name for series in every if is_text(series.x) for name in series.x))
 
 
 def centres(edges: Array) -> Array:

@@ -74,7 +74,7 @@ def family_page(
 
     if data:
         return figure_data(
-            (chart for one, subject in subjects() for chart in one.charts(subject)), data, selection.view.simulated
+            (chart for one, subject in subjects() for chart in one.downloads(subject)), data, selection.view.simulated
         )
     found = list(subjects())
     return render(

@@ -71,7 +71,7 @@ def render(request: Request, template: str, selection: Selection | None = None, 
 
 
 def drawn(charts: Iterable[Chart]) -> list[tuple[Chart, dict[str, Any]]]:
-    return [(chart, plotly_figure(chart)) for chart in charts]
+    return [(chart, plotly_figure(chart)) for chart in charts if not chart.is_empty]
 
 
 def figure_data(charts: Iterable[Chart], name: str, simulated: bool) -> Response:

@@ -9,6 +9,7 @@ import xarray as xr
 from iono_pipeline.analyses import ANALYSES
 from iono_pipeline.analyses.core.chapter import FAMILIES, Chapter, Subject
 from iono_pipeline.analyses.core.track import Track
+from iono_pipeline.analyses.rates import RATES, rates_table
 from iono_pipeline.products.selection import Selection
 from iono_pipeline.products.stratified import details, products_by, strata_of
 from iono_pipeline.products.tracks import parse_time, read_track
@@ -31,9 +32,16 @@ class StoredSubject(Subject):
     day: str | None = None
     station: str | None = None
 
-    def details_by_day(self) -> Iterator[list[xr.Dataset]]:
-        for day in [self.day] if self.day else self.selection.view.days:
+    def details_by_day(self, days: Sequence[str] = ()) -> Iterator[list[xr.Dataset]]:
+        for day in [self.day] if self.day else days or self._days_from_the_fastest():
             yield list(details(self.selection, self.analysis, day))
+
+    def _days_from_the_fastest(self) -> list[str]:
+        """An event often begins with quiet days, on which a map would miss the storm."""
+        fastest = ""
+        if RATES.name in self.selection.view.products:
+            fastest = rates_table(self.selection.product(RATES.name))["max_time"].iloc[-1][:10]
+        return sorted(self.selection.view.days, key=lambda day: day != fastest)
 
     def products_by_activity(self) -> dict[str, xr.Dataset]:
         if self.product.attrs.get("stratum") or len(set(self.selection.activity.values())) < 2:

@@ -1,12 +1,25 @@
 """A chart as the JSON that plotly.js draws. Plain dictionaries, because plotly's own classes take seconds."""
 
 import html
+import textwrap
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
-from iono_pipeline.charts.chart import PALETTES, Axis, Cells, Chart, Frame, Label, Rule, Series, centres
+from iono_pipeline.charts.chart import (
+    MOST_LEVEL_NAMES,
+    PALETTES,
+    Axis,
+    Cells,
+    Chart,
+    Frame,
+    Label,
+    Rule,
+    Series,
+    category_names,
+    centres,
+)
 from iono_pipeline.columns import Array
 
 Json = dict[str, Any]
@@ -27,14 +40,21 @@ def plotly_figure(chart: Chart, most_frames: int = 1000) -> Json:
     frames = chart.moments[chart.shown % step :: step]
     every = [*chart.series, *frames[0].series]
     layout: Json = {
-        "xaxis": _axis(chart.x, [series.x for series in every]),
+        "xaxis": _axis(chart.x, [series.x for series in every]) | _wrapped_ticks(category_names(every)),
         "yaxis": _axis(chart.y, [series.y for series in every])
         | ({"scaleanchor": "x", "scaleratio": chart.aspect} if chart.aspect else {}),
         "font": {"family": "system-ui, sans-serif", "size": 12, "color": "#1c2733"},
         "margin": {"l": 8, "r": 12, "t": 12, "b": 8},
-        "legend": {"orientation": "h", "x": 0, "y": 1.01, "yanchor": "bottom", "font": {"size": 11}},
+        "legend": {
+            "orientation": "h",
+            "x": 0,
+            "y": 1.01,
+            "yanchor": "bottom",
+            "font": {"size": 11},
+            "tracegroupgap": 0,
+        },
         "showlegend": bool(chart.rules) or any(series.name and series.in_legend for series in every),
-        "shapes": [_rule(rule) for rule in chart.rules],
+        "shapes": [*map(_rule, chart.rules), *_levels(every)],
         "annotations": [_label(chart, label) for label in chart.labels],
         "hovermode": "closest",
         "dragmode": False,
@@ -46,6 +66,24 @@ def plotly_figure(chart: Chart, most_frames: int = 1000) -> Json:
         return figure | {"layout": layout}
     moments = [{"label": frame.label, "data": _frame(chart, frame)} for frame in frames]
     return figure | {"layout": layout, "moments": moments, "shown": chart.shown // step}
+
+
+def _wrapped_ticks(names: list[str]) -> Json:
+    """plotly.js would slant long names, and leave the plot little room."""
+    if not 0 < len(names) <= MOST_LEVEL_NAMES:
+        return {}
+    lines = {_text(name): "<br>".join(map(_text, textwrap.wrap(name, 13))) for name in names}
+    return {"labelalias": lines, "tickangle": 0, "tickfont": {"size": 11}}
+
+
+def _levels(every: list[Series]) -> Iterator[Json]:
+    names = category_names(every)
+    for series in every:
+        if series.mark == "levels":
+            for name, level in zip(series.x, _listed(series.y), strict=True):
+                if level is not None:
+                    ends = {"x0": names.index(name) - 0.46, "x1": names.index(name) + 0.46, "y0": level, "y1": level}
+                    yield {"type": "line", "line": {"color": series.colour, "width": 2.5}} | ends
 
 
 def _rule(rule: Rule) -> Json:
@@ -95,7 +133,7 @@ def _log_ticks(axis: Axis, values: list[Array]) -> Json:
     """Left alone, plotly.js labels a short log axis with bare digits that read as values."""
     shown = np.array(axis.limits, float) if axis.limits else np.concatenate([[], *values])
     decades = np.ptp(np.log10(shown[shown > 0])) if (shown > 0).any() else 0
-    if decades > 3:
+    if decades > 3.5:
         return {"type": "log", "exponentformat": "power", "dtick": 1 + decades // 8}
     return {"type": "log", "tickformat": "~g"} | ({"dtick": "D2"} if decades > 0.8 else {})
 
@@ -160,13 +198,21 @@ def _traces(chart: Chart, series: Series) -> Iterator[Json]:
         marker |= {"color": _coloured(chart, series.values), "coloraxis": "coloraxis"} | outlined
     if series.mark == "bars":
         trace |= {"type": "bar", "marker": marker}
+    elif series.mark == "levels":
+        dash = {"symbol": "line-ew", "size": 14, "line": {"color": series.colour, "width": 2.5}}
+        trace |= {"mode": "markers", "marker": dash}  # for the legend and the hover; `_levels` draws the lines
     else:
         mode = {"line": "lines", "thin": "lines", "both": "lines+markers"}.get(series.mark, "markers")
         line = {"color": series.colour, "dash": series.dash, "width": 1 if series.mark == "thin" else 2}
         trace |= {"mode": mode, "line": line, "marker": marker}
         if series.labels:
             written = [_text(label) for label in series.labels]
-            trace |= {"mode": f"{mode}+text", "text": written, "textposition": "top center", "textfont": {"size": 10}}
+            trace |= {
+                "mode": f"{mode}+text",
+                "text": written,
+                "textposition": "top center",
+                "textfont": {"size": 10, "color": series.colour},
+            }
     trace |= {"hovertext": [_text(note) for note in series.notes]} if series.notes else {}
     trace |= {"customdata": list(series.tracks)} if series.tracks else {}
     yield trace | ({"showlegend": series.in_legend} if series.name else silent)

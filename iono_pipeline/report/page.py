@@ -23,7 +23,7 @@ from iono_pipeline.store.history import History
 from iono_pipeline.store.manifest import LOSSES
 from iono_pipeline.store.report_file import REPORT, report_label, write_report
 
-_MOST_ROWS, _MOST_FILES, _MOST_FRAMES, _MOST_BEYOND = 60, 400, 3, 20
+_MOST_ROWS, _MOST_FILES, _MOST_FRAMES, _MOST_BEYOND = 60, 400, 24, 20
 
 
 def publish_report(history: History, run: str) -> str:

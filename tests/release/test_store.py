@@ -12,6 +12,7 @@ import iono_pipeline
 from iono_pipeline.analyses.core.chapter import FAMILIES
 from iono_pipeline.pipeline.requests import open_catalog, settings_for
 from iono_pipeline.products.selection import Selection
+from iono_pipeline.report.chapters import pooled_subjects
 from iono_pipeline.report.files import all_charts
 from iono_pipeline.report.page import render_report
 from iono_pipeline.store import upkeep
@@ -51,7 +52,7 @@ def test_it_verifies_and_has_a_status(iono, store_copy):
     assert (status.status, EVENT in status.out) == (0, True)
 
 
-def test_its_report_is_drawn_with_every_figure_that_it_had(kept):
+def test_every_figure_that_its_report_had_is_drawn_or_can_still_be_downloaded(kept):
     history = History(kept / "store")
     selection = Selection.of_event(history, history.head(), EVENT)
     before, now = (
@@ -59,8 +60,17 @@ def test_its_report_is_drawn_with_every_figure_that_it_had(kept):
         for page in ((kept / "store" / "report.html").read_text("utf-8"), render_report(selection))
     )
     assert len(before) > 20
-    assert before <= now
-    assert before <= {chart.name for chart in all_charts(selection)}
+    assert now == {chart.name for chart in all_charts(selection)}
+    assert len(before & now) > 20
+    charts = {
+        chart.name: (chapter.family, chart)
+        for chapter, subject in pooled_subjects(selection)
+        for chart in chapter.downloads(subject)
+    }
+    assert [name for name in before if not len(charts[name][1].table())] == []
+    client = browser(kept / "store")
+    for family, name in {charts[name][0]: name for name in sorted(before - now)}.items():
+        assert client.get(f"/analyses/{family}", params={"event": EVENT, "data": name}).text.startswith("series,")
 
 
 @pytest.mark.parametrize("query", [{}, {"event": EVENT}, {"event": EVENT, "stratum": "station:AAA1"}], ids=urlencode)

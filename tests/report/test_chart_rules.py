@@ -75,3 +75,17 @@ def test_the_readers_words_are_drawn_and_the_table_keeps_the_keys():
 )
 def test_a_stamp_gives_the_event_and_its_first_and_last_day(days, stamp):
     assert paper_figure(chart_of(DATA).stamped("storm", days)).axes[0].get_title("left") == f"storm, {stamp}"
+
+
+def test_a_chart_does_not_open_on_a_blank_frame():
+    frames = [Frame(label, [Series("Data", X, y)]) for label, y in (("a", BLANK), ("b", X * [1, np.nan]), ("c", X))]
+    assert [plotly_figure(chart_of(frames=frames, shown=shown))["shown"] for shown in range(3)] == [2, 1, 2]
+    assert paper_figure(chart_of(frames=frames)).get_suptitle() == "Title, c"
+
+
+def test_a_level_is_a_line_across_its_own_group_of_bars():
+    names = np.array(["first", "second"], object)
+    chart = chart_of(Series("Data", names, X, mark="bars"), Series("Required", names, X * [np.nan, 2], mark="levels"))
+    (shape,) = plotly_figure(chart)["layout"]["shapes"]
+    assert [shape[end] for end in ("x0", "y0", "x1", "y1")] == pytest.approx([0.54, 4, 1.46, 4])
+    assert paper_figure(chart).axes[0].collections[0].get_segments()[1].ravel() == pytest.approx([0.54, 4, 1.46, 4])

@@ -1,8 +1,13 @@
 import numpy as np
 import pytest
 
+from iono_pipeline.analyses.grid.figures import opening_epoch
 from iono_pipeline.analyses.grid.pierce_map import pierce_frame
 from iono_pipeline.charts.maps import Extent
+from iono_pipeline.gnss.time import iso_time
+from iono_pipeline.products.selection import Selection
+from iono_pipeline.report.chapters import StoredSubject
+from iono_pipeline.store.history import History
 from tests.support.fields import START_S
 from tests.support.network import PLACES, block_of, mapped, stations
 
@@ -33,3 +38,18 @@ def test_two_pierce_points_are_drawn_without_contours():
     frame = frame_of(truths)
     assert len(frame.series[1].x) == 2
     assert np.isnan(frame.cells.values).all()
+
+
+def test_maps_open_on_the_most_irregular_epoch_that_still_has_most_of_its_grid():
+    delay_m = np.ones((3, 2, 2))
+    delay_m[1, 0, 0] = delay_m[2, 0] = delay_m[2, 1, 0] = np.nan
+    assert opening_epoch(delay_m, np.arange(12.0).reshape(3, 2, 2)) == 1
+
+
+@pytest.mark.parametrize("fastest", ["2003-10-29", "2003-10-30"])
+def test_the_day_of_the_fastest_change_is_offered_first(full_run, monkeypatch, fastest):
+    rates = full_run.store.table("rates").assign(max_time=f"{fastest}T00:10:00")
+    monkeypatch.setattr("iono_pipeline.report.chapters.rates_table", lambda _: rates)
+    selection = Selection.of_run(History(full_run.store.url), full_run.id)
+    blocks = next(StoredSubject(selection.product("grid"), None, selection, "grid").details_by_day())
+    assert iso_time(blocks[0]["time_s"].values[0]).startswith(fastest)

@@ -54,7 +54,7 @@ def _map(block: Block, settings: ApproachSettings, gradients: GradientSettings) 
     return Partial.merge([*flown, Partial(stations=tracks.participation())])
 
 
-def _profile(settings: ApproachSettings) -> pd.DataFrame:
+def profile_table(settings: ApproachSettings) -> pd.DataFrame:
     """One approach through the constant gradient and rate of the settings."""
     gradient, parts = along_approach(settings.example_gradient_mm_km, settings.example_angle_deg), []
     for constants, smoothing in settings.smoothings.items():
@@ -71,7 +71,8 @@ def _profile(settings: ApproachSettings) -> pd.DataFrame:
     return pd.concat(parts, ignore_index=True).round(6)
 
 
-def _sky() -> pd.DataFrame:
+def sky_table() -> pd.DataFrame:
+    """The spacing of the pierce points and the geometry factor, by elevation and azimuth."""
     elevation_deg, azimuth_deg = (
         angles.ravel() for angles in np.mgrid[5:91:SKY_STEP_DEG, 0:181:SKY_STEP_DEG].astype(float)
     )
@@ -89,7 +90,7 @@ def _sky() -> pd.DataFrame:
 
 def _finish(partial: Partial, settings: ApproachSettings, _: GradientSettings) -> xr.Dataset:
     product = containment_rows(partial, PERCENTS).rename(position="height_m")
-    return product.assign(as_variables("profile", _profile(settings))).assign(as_variables("sky", _sky()))
+    return product.assign(as_variables("profile", profile_table(settings))).assign(as_variables("sky", sky_table()))
 
 
 @once_per_product

@@ -1,6 +1,7 @@
 """Smoothed errors on an approach against the budgets, and the geometry behind them."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -8,12 +9,17 @@ import pandas as pd
 from iono_pipeline.analyses.approach import APPROACH, SKY_STEP_DEG, approach_table
 from iono_pipeline.analyses.core.chapter import Chapter, Subject
 from iono_pipeline.analyses.core.listing import as_table
-from iono_pipeline.charts.chart import BLACK, BLUE, GREY, ORANGE, Axis, Cells, Chart, Dash, Scale, Series
+from iono_pipeline.charts.chart import BLACK, BLUE, GREY, ORANGE, RED, Axis, Cells, Chart, Dash, Scale, Series
 from iono_pipeline.gbas.smoothing import BUDGETS_M
 
 _CONSTANTS = {"equal": BLUE, "unequal": ORANGE}
 _MODELS: dict[str, Dash] = {"filter": "solid", "equation": "dash"}
-_SOURCES = {"station_pair": "between nearby stations", "time_step": "along tracks, which are only apparent"}
+_SOURCES = {"station_pair": "gradients between nearby stations", "time_step": "apparent gradients along tracks"}
+_WORDS = {
+    f"{model.capitalize()}, {constants}": f"{title}, {constants} time constants"
+    for model, title in (("filter", "Filters"), ("equation", "Steady state"))
+    for constants in _CONSTANTS
+}
 
 
 def _budgets(gradients: str, table: pd.DataFrame) -> Chart:
@@ -29,18 +35,21 @@ def _budgets(gradients: str, table: pd.DataFrame) -> Chart:
         for (constants, model), rows in table.sort_values("height_m").groupby(["time_constants", "model"])
     ]
     judged = BUDGETS_M if gradients == "station_pair" else {}
-    for (category, budgets), colour in zip(judged.items(), (BLACK, GREY), strict=False):
+    for (category, budgets), colour in zip(judged.items(), (BLACK, RED), strict=False):
         heights_m, sigmas_m = np.array([*budgets.items()]).T
-        series.append(
-            Series(f"Budget, Category {category}", heights_m, 1e3 * sigmas_m, mark="both", colour=colour, dash="dot")
-        )
+        name = f"Budget, Category {category}"
+        series.append(Series(name, heights_m, 1e3 * sigmas_m, mark="both", colour=colour, dash="dot", reference=True))
+    caption = "The time constants are those of the airborne and the ground filter."
+    if not judged:
+        caption += " No budget is drawn, because an apparent gradient mixes in the ionosphere's own motion."
     return Chart(
         f"approach-{gradients}",
-        f"Flown through the gradients {_SOURCES[gradients]}",
+        f"Approach error, flown through the {_SOURCES[gradients]}",
         Axis("Height (m)"),
         Axis("Overbounding sigma, vertical (mm)", log=True),
         series,
-        caption="Equal and unequal are the time constants of the airborne and the ground filter.",
+        caption=caption,
+        words=_WORDS,
     )
 
 
@@ -64,7 +73,7 @@ def _profile(table: pd.DataFrame, settings: dict[str, float]) -> Chart:
         Axis("Distance from the ground station (km)"),
         Axis("Differential vertical delay (mm)"),
         [*series, Series("Without smoothing", x, 1e3 * rows["unsmoothed_m"].to_numpy(), colour=GREY, dash="dot")],
-        caption="The aircraft flies from right to left. The equation holds once the filters have settled.",
+        words=_WORDS,
     )
 
 
@@ -77,14 +86,22 @@ def _sky(table: pd.DataFrame, column: str, title: str, label: str) -> Chart:
     )
 
 
+def geometry_charts(profile: pd.DataFrame, sky: pd.DataFrame, settings: dict[str, float]) -> list[Chart]:
+    """The figures that no measurement changes. The manual shows them."""
+    return [
+        _profile(profile, settings),
+        _sky(sky, "spacing", "Distance between the two pierce points", "Share of the baseline"),
+        _sky(sky, "geometry_factor", "Geometry factor", "Slant error over gradient times baseline"),
+    ]
+
+
 def _draw(subject: Subject) -> Iterator[Chart]:
     product = subject.product
-    yield from (_budgets(gradients, rows) for gradients, rows in approach_table(product).groupby("gradients"))
-    yield _profile(as_table(product, "profile"), product.attrs["settings"])
-    yield _sky(as_table(product, "sky"), "spacing", "Distance between the two pierce points", "Share of the baseline")
-    yield _sky(
-        as_table(product, "sky"), "geometry_factor", "Geometry factor", "Slant error over gradient times baseline"
-    )
+    flown = dict(list(approach_table(product).groupby("gradients")))
+    for gradients, rows in flown.items():
+        yield replace(_budgets(gradients, rows), data_only=gradients == "time_step" and "station_pair" in flown)
+    for chart in geometry_charts(as_table(product, "profile"), as_table(product, "sky"), product.attrs["settings"]):
+        yield replace(chart, data_only=True)
 
 
 CHAPTER = Chapter(
@@ -92,6 +109,6 @@ CHAPTER = Chapter(
     "local-area",
     "Local-area approach",
     "What is left of the delay when an aircraft subtracts a ground station's correction and both smooth their code "
-    "with the carrier. The errors are vertical, as the budgets are; the geometry factor turns them into slant ones.",
+    "with the carrier. The errors are vertical, as the budgets are.",
     _draw,
 )

@@ -34,8 +34,11 @@ class Subject(ABC):
     horizon_s: float | None
 
     @abstractmethod
-    def details_by_day(self) -> Iterator[list[xr.Dataset]]:
-        """For each day in turn, the `Partial.detail` of its maps. If the reader chose a day, only that one."""
+    def details_by_day(self, days: Sequence[str] = ()) -> Iterator[list[xr.Dataset]]:
+        """For each day in turn, the `Partial.detail` of its maps. If the reader chose a day, only that one.
+
+        Otherwise they are the ISO `days` asked for, or else all, beginning with the day of the fastest change.
+        """
 
     @abstractmethod
     def products_by_activity(self) -> dict[str, xr.Dataset]:
@@ -82,7 +85,11 @@ class Chapter:
     by_station: bool = False
 
     def charts(self, subject: Subject) -> list[Chart]:
-        """The chapter's figures.
+        """The figures that are shown."""
+        return [chart for chart in self.downloads(subject) if not (chart.data_only or chart.is_empty)]
+
+    def downloads(self, subject: Subject) -> list[Chart]:
+        """Every chart whose numbers can be asked for by name, whether it is shown or not.
 
         A title says what its data are, so that a figure cannot be mistaken once it has been copied.
         """

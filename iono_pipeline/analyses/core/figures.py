@@ -32,10 +32,13 @@ BOUND_COLOURS = (BLACK, GREEN, ORANGE, PINK)
 _ROWS = 50
 
 
-def counts_as_cells(counts: Array, x_edges: Array, top: float) -> Cells:
-    """The cells of a heat map. `counts` has a histogram for each x interval."""
-    rows = np.linspace(0, top, _ROWS + 1)
-    middles = np.minimum(centres(bin_edges(counts.shape[1])), top)
+def counts_as_cells(counts: Array, x_edges: Array, top: float, bottom: float = 0) -> Cells:
+    """The cells of a heat map. `counts` has a histogram for each x interval.
+
+    With a `bottom` the rows are even on a log axis, and the lowest holds all smaller values too.
+    """
+    rows = np.geomspace(bottom, top, _ROWS + 1) if bottom else np.linspace(0, top, _ROWS + 1)
+    middles = np.clip(centres(bin_edges(counts.shape[1])), rows[0], rows[-1])
     gathered = np.array([np.histogram(middles, rows, weights=histogram)[0] for histogram in counts]).T
     return Cells(x_edges, rows, np.where(gathered > 0, gathered, np.nan))
 
@@ -59,10 +62,11 @@ def bound_curves(table: pd.DataFrame, x: Array, percents: Sequence[float], unit:
         bound, weak = table[name].to_numpy(), np.array([name in text.split() for text in table["unsupported"]])
         if not weak.all():
             firm, band = np.where(weak, np.nan, bound), bands[percent] if percent == shaded else None
-            yield Series(f"{percent:g}%", x, firm, mark="both", colour=colour, dash=dash, band=band)
+            label, interval = f"{percent:g}%", f"Confidence interval of the {percent:g}% bound"
+            yield Series(label, x, firm, mark="both", colour=colour, dash=dash, band=band, band_name=interval)
         if weak.any():
             label = f"{percent:g}%, too few samples"
-            yield Series(label, x[weak], bound[weak], mark="rings", colour=colour, in_legend=bool(weak.all()))
+            yield Series(label, x[weak], bound[weak], mark="rings", colour=colour)
 
 
 def exceedance(counts: Array, points: int = 120) -> tuple[Array, Array]:

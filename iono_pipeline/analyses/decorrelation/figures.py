@@ -1,6 +1,7 @@
 """Differences of vertical delay against distance."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -19,16 +20,21 @@ from iono_pipeline.analyses.decorrelation import DECORRELATION
 from iono_pipeline.analyses.decorrelation.analysis import PERCENTS, decorrelation_table, fit_table
 from iono_pipeline.analyses.decorrelation.fit import PUBLISHED_INTERCEPT_M, PUBLISHED_SLOPE_M_PER_1000KM, SIGMA_COLUMNS
 from iono_pipeline.analyses.decorrelation.overbound import sigmas_to_cover_m
-from iono_pipeline.charts.chart import BLUE, COLOURS, DASHES, GREY, ORANGE, RED, Axis, Chart, Series
+from iono_pipeline.charts.chart import BLUE, DASHES, ORANGE, RED, SLATE, Axis, Chart, Series
 from iono_pipeline.charts.links import link_notes
+from iono_pipeline.vocabulary import in_sentence
 
 _TITLES = {"all": "All pairs", "similar_look": "Pairs with a similar look"}
 _DISTANCE, _DIFFERENCE = "Distance between pierce points (km)", "Difference of vertical delay (m)"
-_CURVES = 6
 
 
 def _centres_km(table: pd.DataFrame) -> np.ndarray:
     return (table["distance_from_km"] + table["distance_to_km"]).to_numpy() / 2
+
+
+def _firm(table: pd.DataFrame, sigma_column: str) -> np.ndarray:
+    """The sigmas whose bounds have enough samples."""
+    return table[sigma_column].mask(table["unsupported"].str.contains(sigma_column.replace("_sigma", ""))).to_numpy()
 
 
 def _histogram(product: xr.Dataset, pairs: str, table: pd.DataFrame) -> Chart:
@@ -43,39 +49,32 @@ def _histogram(product: xr.Dataset, pairs: str, table: pd.DataFrame) -> Chart:
     )
     return Chart(
         f"decorrelation-{pairs}",
-        _TITLES[pairs],
+        f"Difference of vertical delay by distance: {in_sentence(_TITLES[pairs])}",
         Axis(_DISTANCE, limits=(0, edges_km[-1])),
         Axis(_DIFFERENCE, limits=(0, top_m)),
         [*bound_curves(table, x, PERCENTS), largest],
         cells=counts_as_cells(counts, edges_km, top_m),
         scale=SAMPLES,
+        data_only=pairs != "all",
     )
 
 
 def _cumulative(product: xr.Dataset, table: pd.DataFrame) -> Chart:
-    """Every bin is drawn, and a few are picked out."""
-    picked = np.unique(np.linspace(0, len(table) - 1, _CURVES).round().astype(int)).tolist()
+    """The histograms as cumulative curves, as a download."""
     series = []
-    for index, row in enumerate(table.itertuples()):
-        value_m, share = exceedance(
-            product["counts"].sel(pairs="all", distance_from_km=row.distance_from_km).values, 40
-        )
-        name, within = f"{row.distance_from_km:g}\N{EN DASH}{row.distance_to_km:g} km", 100 * (1 - share)
-        if index in picked:
-            place = picked.index(index)
-            series.append(Series(name, value_m, within, colour=COLOURS[place], dash=DASHES[place % len(DASHES)]))
-        else:
-            series.insert(0, Series(name, value_m, within, mark="thin", colour="#cfd6dd", in_legend=False))
-    x = Axis(_DIFFERENCE, limits=(0, max(table["p99_m"].max(), 0.01)))
-    return Chart(
-        "decorrelation-cumulative", "Cumulative curve of each distance bin", x, Axis("Pairs within (%)"), series
-    )
+    for row in table.itertuples():
+        counts = product["counts"].sel(pairs="all", distance_from_km=row.distance_from_km).values
+        value_m, share = exceedance(counts, 40)
+        name = f"{row.distance_from_km:g}\N{EN DASH}{row.distance_to_km:g} km"
+        series.append(Series(name, value_m, 100 * (1 - share)))
+    title, y = "Cumulative curve of each distance bin", Axis("Pairs within (%)")
+    return Chart("decorrelation-cumulative", title, Axis(_DIFFERENCE), y, series, data_only=True)
 
 
 def _line(name: str, intercept_m: float, slope: float, to_km: float, colour: str) -> Series:
     x = np.array([0, to_km], float)
     label = f"{name}: {intercept_m:.2f} m + {slope:.2f} m/1000 km"
-    return Series(label, x, intercept_m + slope * x / 1e3, colour=colour, dash="dot" if colour == GREY else "solid")
+    return Series(label, x, intercept_m + slope * x / 1e3, colour=colour)
 
 
 def _sigmas(table: pd.DataFrame, fit: pd.Series) -> Chart:
@@ -83,14 +82,18 @@ def _sigmas(table: pd.DataFrame, fit: pd.Series) -> Chart:
         Series(
             f"{percent:g}%",
             _centres_km(table),
-            table[column].mask(table["unsupported"].str.contains(column.replace("_sigma", ""))).to_numpy(),
+            _firm(table, column),
             mark="both",
             colour=colour,
             dash=dash,
         )
         for percent, column, colour, dash in zip(PERCENTS, SIGMA_COLUMNS, BOUND_COLOURS, DASHES, strict=True)
     ]
-    series.append(_line("Published quiet day", PUBLISHED_INTERCEPT_M, PUBLISHED_SLOPE_M_PER_1000KM, 1700, GREY))
+    published = _line("Published quiet day", PUBLISHED_INTERCEPT_M, PUBLISHED_SLOPE_M_PER_1000KM, 1700, SLATE)
+    series.append(replace(published, dash="dash", reference=True))
+    caption = "Each curve is the sigma of a Gaussian with the same bound, so Gaussian differences would give one curve."
+    if fit.supported_km > 0:
+        caption += f" The samples support all four up to {fit.supported_km:g} km."
     if np.isfinite(fit.intercept_m):
         series.append(_line("Fit", fit.intercept_m, fit.slope_m_per_1000km, fit.fitted_to_km, BLUE))
     if np.isfinite(fit.overbound_intercept_m):
@@ -98,15 +101,14 @@ def _sigmas(table: pd.DataFrame, fit: pd.Series) -> Chart:
         line = fit.overbound_intercept_m, fit.overbound_slope_m_per_1000km, fit.overbound_to_km
         series.append(Series("Overbound of each bin", _centres_km(table), covered_m, mark="triangles", colour=RED))
         series.append(_line("Overbound", *line, RED))
+        caption += " Quote the overbound: the fit runs through the curves and bounds nothing."
     return Chart(
         "decorrelation-sigmas",
-        "Equivalent sigmas of all pairs",
+        "Sigma of the difference of vertical delay, by distance",
         Axis(_DISTANCE),
         Axis("Equivalent sigma (m)"),
         series,
-        caption="Quote the overbound: the fit runs through the curves and bounds nothing. "
-        "Gaussian differences would put the four curves on one track. "
-        f"The samples support all four up to {fit.supported_km:g} km.",
+        caption=caption,
     )
 
 
@@ -118,16 +120,16 @@ def _draw(subject: Subject) -> Iterator[Chart]:
     yield _sigmas(tables["all"], fit_table(product).iloc[0])
     yield Chart(
         "decorrelation-looks",
-        "All pairs beside those with a similar look",
+        "Difference of vertical delay: all pairs beside those with a similar look",
         Axis(_DISTANCE),
         Axis("Half the 95% bound (m)"),
         [
-            Series(
-                _TITLES[pairs], _centres_km(rows), rows["p95_sigma_m"].to_numpy(), mark="both", colour=colour, dash=dash
-            )
+            Series(_TITLES[pairs], _centres_km(rows), _firm(rows, "p95_sigma_m"), mark="both", colour=colour, dash=dash)
             for (pairs, rows), colour, dash in zip(tables.items(), (BLUE, ORANGE), DASHES, strict=False)
         ],
-        caption="The gap at short distance is the error of the thin shell.",
+        caption="A gap at short distance may be the thin shell's error. The two curves also come from different "
+        "places and times, above all in a sparse network.",
+        data_only=len(tables) < 2,
     )
 
 
@@ -135,7 +137,7 @@ CHAPTER = Chapter(
     DECORRELATION.name,
     "spatial",
     "Decorrelation",
-    "How much the vertical delay differs between two pierce points at one time. Pairs with a similar look share "
-    "most of the thin shell's error.",
+    "How much the vertical delay differs between two pierce points at one time. A pair has a similar look if its "
+    "lines of sight point nearly the same way, so that the thin shell should mislead both alike.",
     _draw,
 )

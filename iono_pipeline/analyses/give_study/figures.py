@@ -24,9 +24,17 @@ def _draw(subject: Subject) -> Iterator[Chart]:
         Axis("Error removed"),
         Axis("GIVE (m)"),
         [
-            Series(label, removed, table[name].to_numpy(), mark="bars", colour=colour)
+            Series(
+                label,
+                removed,
+                table[name].to_numpy(),
+                mark="bars",
+                colour=colour,
+                reference=name.startswith("published"),
+            )
             for name, (label, colour) in _BARS.items()
         ],
+        words={"Without": "Without grid bias", "Published, without": "Published, without grid bias"},
     )
 
 

@@ -1,4 +1,4 @@
-"""The distributions of gradients, their worst events, and the fronts."""
+"""The distributions of gradients, their steepest cases, and the fronts."""
 
 from collections.abc import Iterator
 
@@ -13,7 +13,7 @@ from iono_pipeline.analyses.gradients.methods import SIGMA_VIG
 from iono_pipeline.analyses.gradients.tables import threat_space_table
 from iono_pipeline.analyses.gradients.threat_space import threat_space_charts
 from iono_pipeline.analyses.review.reviewer import verdict_words
-from iono_pipeline.charts.chart import BLUE, COLOURS, DASHES, GREY, ORANGE, Axis, Chart, Mark, Series
+from iono_pipeline.charts.chart import BLUE, COLOURS, DASHES, ORANGE, SLATE, Axis, Chart, Mark, Series
 from iono_pipeline.charts.links import link_notes, window_links
 from iono_pipeline.stats.tails import Mixture
 
@@ -41,18 +41,13 @@ def _tails(subject: Subject) -> Chart:
         if row.method == SIGMA_VIG:
             sigma, x = row.overbound_sigma_mm_km, np.linspace(0, min(row.max_mm_km, 5 * row.overbound_sigma_mm_km), 60)
             covered = Mixture(np.ones(1), np.array([sigma])).exceedance(x)
-            series.append(Series(f"Their overbound, sigma_vig {sigma:.1f} mm/km", x, covered, mark="thin", colour=GREY))
-    return Chart(
-        "gradients-tails",
-        "Gradients by method",
-        Axis(_EITHER),
-        SHARE_BEYOND,
-        series,
-    )
+            series.append(Series(f"Their overbound, sigma_vig {sigma:.1f} mm/km", x, covered, colour=SLATE))
+    words = {line.name: line.name.replace("sigma_vig", "sigma") for line in series}
+    return Chart("gradients-tails", "Gradients by method", Axis(_EITHER), SHARE_BEYOND, series, words=words)
 
 
 def _verdict(row: object) -> str:
-    """What follows an event in a note. An earlier release's have no verdict."""
+    """What follows a case in a note. An earlier release's have no verdict."""
     verdict = getattr(row, "verdict", "")
     return f"; {verdict_words(verdict)}" if verdict else ""
 
@@ -70,10 +65,10 @@ def _worst(table: pd.DataFrame) -> Chart:
         series.append(
             Series(_METHODS[method], x, y, mark=_MARKS[place], colour=COLOURS[place], notes=notes, tracks=links)
         )
-    caption = f"{table['anomaly'].sum()} of these {len(table)} are anomalies."
+    caption = f"Listed as anomalies: {table['anomaly'].sum()} of these {len(table)}."
     return Chart(
         "gradients-worst",
-        "The worst distinct events",
+        "The steepest gradient cases",
         Axis("Elevation (°)", limits=(0, 90)),
         Axis(_EITHER),
         series,

@@ -29,11 +29,16 @@ def threat_space_charts(space: pd.DataFrame, product: xr.Dataset) -> Iterator[Ch
         if len(fronts):
             top = envelope.BRAZIL_MM_KM
             box = Series(
-                "Verified in Brazil", np.repeat(published, 2), np.array([0, top, top, 0]), colour=PINK, dash="dot"
+                "Verified in Brazil",
+                np.repeat(published, 2),
+                np.array([0, top, top, 0]),
+                colour=PINK,
+                dash="dashdot",
+                reference=True,
             )
             yield Chart(
                 f"gradients-threat-{name}",
-                f"Threat space by {name}",
+                f"Gradient threat space by {name}",
                 Axis(label, limits=(0, 1.1 * np.nanmax([*published, *fronts[column]]))),
                 _SLANT,
                 [box, *_events(fronts, column)],
@@ -44,21 +49,21 @@ def threat_space_charts(space: pd.DataFrame, product: xr.Dataset) -> Iterator[Ch
 def _by_elevation(space: pd.DataFrame, own_envelope: list[list[float]]) -> Chart:
     elevation_deg = np.arange(0.0, 91)
     conus_mm_km = envelope.envelope_mm_km(envelope.CONUS, elevation_deg)
+    brazil_mm_km = np.full(2, envelope.BRAZIL_MM_KM)
     lines = [
-        Series("CONUS envelope", elevation_deg, conus_mm_km, colour=BLACK, dash="dash"),
-        Series("Largest in Brazil", elevation_deg[[0, -1]], np.full(2, envelope.BRAZIL_MM_KM), colour=PINK, dash="dot"),
+        Series("CONUS envelope", elevation_deg, conus_mm_km, colour=BLACK, dash="dash", reference=True),
+        Series("Largest in Brazil", elevation_deg[[0, -1]], brazil_mm_km, colour=PINK, dash="dashdot", reference=True),
     ]
     if own_envelope:
-        lines.append(
-            Series("Your envelope", elevation_deg, envelope.envelope_mm_km(own_envelope, elevation_deg), colour=GREEN)
-        )
+        own_mm_km = envelope.envelope_mm_km(own_envelope, elevation_deg)
+        lines.append(Series("Your envelope", elevation_deg, own_mm_km, colour=GREEN, reference=True))
     return Chart(
         "gradients-threat-space",
-        "Threat space",
+        "Gradient threat space by elevation",
         Axis("Elevation (°)", limits=(0, 90)),
         _SLANT,
         [*lines, *_events(space, "elevation_deg")],
-        caption="The steepest events in each 10° of elevation. Two stations further apart than a front is wide read "
+        caption="The steepest cases in each 10° of elevation. Two stations further apart than a front is wide read "
         "too low a gradient; the front's own comes from its rate and its speed.",
     )
 

@@ -42,9 +42,7 @@ def pierce_frame(label: str, blocks: Sequence[xr.Dataset], time_s: float, extent
         for station, satellite in zip(pierce["station"], SATELLITE_NAMES[pierce["satellite"]], strict=True)
     ]
     notes = ["{station} {satellite}".format(**track) for track in tracks]
-    points = Series(
-        "Pierce points", x, y, mark="points", values=pierce["delay_m"], notes=notes, tracks=tracks, in_legend=False
-    )
+    points = Series("Pierce points", x, y, mark="points", values=pierce["delay_m"], notes=notes, tracks=tracks)
     return Frame(
         label, [Series("", *lines, mark="thin", colour=BLACK), points], _contours(x, y, pierce["delay_m"], extent)
     )

@@ -67,8 +67,13 @@ def _track(name: str, title: str, samples: pd.DataFrame, rank: pd.Series) -> Cha
 
 def _draw(subject: Subject) -> Iterator[Chart]:
     if (samples := _samples(subject)) is not None:
-        yield _track("track", "The track most disturbed", samples, samples["added_m"].abs())
-        yield _track("closest", "The track worst bounded", samples, samples["residual_m"].abs() / samples["sigma_m"])
+        yield _track("track", "The track most disturbed by the injection", samples, samples["added_m"].abs())
+        yield _track(
+            "closest",
+            "The track worst bounded under the injection",
+            samples,
+            samples["residual_m"].abs() / samples["sigma_m"],
+        )
     for chart in (*error_charts(subject.product, INJECTION.name), *triangle_charts(subject.product, INJECTION.name)):
         yield replace(chart, title=f"{chart.title}, with an injected {subject.product.attrs['settings']['shape']}")
 
@@ -77,8 +82,8 @@ CHAPTER = Chapter(
     INJECTION.name,
     "integrity",
     "Injected storm",
-    "Hold-out validation and the user's view again, with a synthetic feature added to the supertruth. These results "
-    "never enter the global product.",
+    "Hold-out validation and protection levels again, with a synthetic feature added to the supertruth. These results "
+    "are never pooled with those of other events.",
     _draw,
     by_day=True,
 )

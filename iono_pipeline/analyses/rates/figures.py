@@ -1,6 +1,7 @@
 """Histograms of the rates, their tails, and their bounds by station and stratum."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -20,6 +21,13 @@ from iono_pipeline.charts.links import link_notes, window_links
 from iono_pipeline.columns import Array
 
 _BARS, _STATIONS = 101, 30
+_DIVISIONS = {
+    "activity": ("Days:", ""),
+    "elevation": ("Elevation", "°"),
+    "zone": ("Magnetic lat.", "°"),
+    "local_time": ("Local time", " h"),
+    "votes": ("Receivers:", ""),
+}
 _TAILS = {"mixture": "Mixture of Gaussians", "conical": "Conical law", "overbound": "Gaussian overbound"}
 
 
@@ -34,14 +42,14 @@ def _signed(rates: xr.Dataset) -> Chart:
         x, y = float(rates[f"{name}_mm_s"]) * np.array([-1, -1, np.nan, 1, 1]), np.resize([1, counts.max(), np.nan], 5)
         percent = name[1:].replace("_", ".")
         label = f"{percent}%, too few samples" if weak else f"{percent}%"
-        series.append(Series(label, x, y, mark="thin", colour=colour, dash=dash))
+        series.append(Series(label, x, y, colour=colour, dash=dash))
     return Chart(
         f"rates-{quantity}",
         f"Rates of the {quantity} delay",
         Axis("Rate (mm/s)"),
         Axis("Samples", log=True),
         series,
-        caption=f"The mean is {float(rates['mean_mm_s']):.3f} mm/s.",
+        caption=f"Each pair of lines holds its share of samples. The mean is {float(rates['mean_mm_s']):.3f} mm/s.",
     )
 
 
@@ -57,8 +65,9 @@ def _tail(rates: xr.Dataset, tails: pd.DataFrame) -> Chart:
         Axis("Absolute rate (mm/s)"),
         SHARE_BEYOND,
         series,
-        caption="The papers' models, for comparison. Each ends where one sample in a billion exceeds it. "
-        "Storms have heavier tails, so do not quote these limits.",
+        caption="The papers' models, for comparison. Each ends at the rate that it gives to one sample in a billion. "
+        "Do not quote those rates: a model understates the tail wherever the samples lie above it.",
+        data_only=quantity != "slant",
     )
 
 
@@ -93,8 +102,8 @@ def _extremes(product: xr.Dataset) -> Iterator[Chart]:
         Axis("Track-hours for each one that exceeds it", log=True),
         Axis("Slant rate (mm/s)", log=True),
         series,
-        caption="It holds for days like those sampled, and is extrapolated beyond the last peak. "
-        "Each peak stands for the mean number of tracks that one is seen on, and is cut short where lock was lost.",
+        caption="It is an estimate for days like those sampled, and is extrapolated beyond the last peak. "
+        "Each peak stands for the mean number of tracks that one is seen on. One cut short ended in a loss of lock.",
     )
 
 
@@ -119,7 +128,7 @@ def _bounds(name: str, title: str, table: pd.DataFrame, label: str, caption: str
 
 
 def _strata(subject: Subject) -> pd.DataFrame:
-    """Storm days stand beside quiet ones where there are both."""
+    """Storm days stand beside quiet ones where there are both. A division with one class is left out."""
     table = as_table(subject.product, "strata")
     if len(table):
         products = subject.products_by_activity()
@@ -127,7 +136,16 @@ def _strata(subject: Subject) -> pd.DataFrame:
             rates_table(product)[-1:].assign(stratum=f"activity:{kind}") for kind, product in products.items()
         ]
         table = pd.concat([*pooled_rows, table])
-    return table.assign(stratum=[name.replace(":", " ").replace("_", " ") for name in table["stratum"]])
+    divisions = pd.Series([name.partition(":")[0] for name in table["stratum"]], dtype=object)
+    table = table[divisions.duplicated(keep=False).to_numpy()]
+    names = [name.replace(":", " ").replace("_", " ") for name in table["stratum"]]
+    return table.assign(stratum=names, title=[_stratum_title(name) for name in table["stratum"]])
+
+
+def _stratum_title(name: str) -> str:
+    division, _, label = name.partition(":")
+    title, unit = _DIVISIONS.get(division, (division.capitalize(), ""))
+    return f"{title} {label}{unit if label[:1].isdecimal() else ''}"
 
 
 def _draw(subject: Subject) -> Iterator[Chart]:
@@ -138,10 +156,12 @@ def _draw(subject: Subject) -> Iterator[Chart]:
     yield from (_tail(rates, as_table(product, "tails")) for rates in pooled)
     if len(stations := rates_table(product)[:-1]) > 1:
         caption = f"The {_STATIONS} with the largest rates; the table has all." if len(stations) > _STATIONS else ""
-        yield _bounds("rates-stations", "By station", stations.nlargest(_STATIONS, "max_mm_s"), "station", caption)
+        yield _bounds(
+            "rates-stations", "Slant rates by station", stations.nlargest(_STATIONS, "max_mm_s"), "station", caption
+        )
     if len(strata := _strata(subject)):
-        units = "Elevation and geomagnetic zone are in degrees, and local time in hours."
-        yield _bounds("rates-strata", "By stratum", strata, "stratum", units)
+        chart = _bounds("rates-strata", "Slant rates by class of sample", strata, "stratum")
+        yield replace(chart, words=dict(zip(strata["stratum"], strata["title"], strict=True)))
 
 
 CHAPTER = Chapter(
@@ -149,6 +169,6 @@ CHAPTER = Chapter(
     "temporal",
     "Rates of change",
     "How fast the delay changes along a line of sight, which includes its motion through the ionosphere. "
-    "The tail models reach far beyond the samples, and are no more than extrapolations there.",
+    "Beyond the largest sample, any curve is an extrapolation.",
     _draw,
 )

@@ -13,6 +13,13 @@ from iono_pipeline.columns import Array
 from iono_pipeline.sbas.threats import OFFSETS, RADIUS_STEP_KM
 
 _SIGMA = "Extra sigma (m)"
+_SCHEMES = {
+    "station": "One station",
+    "ring": "A ring",
+    "sector": "A sector",
+    "malicious": "The most telling points",
+    "sparse": "A sparser network",
+}
 
 
 def _middles(cells: pd.DataFrame) -> tuple[Array, Array]:
@@ -35,7 +42,7 @@ def _cells(name: str, title: str, table: pd.DataFrame, sigma_m: pd.Series, capti
         mark="crosses",
         colour=RED,
         notes=[
-            f"{row.scheme}: {row.error_m:.2f} m, {row.station} {row.satellite} at {row.time}"
+            f"{_SCHEMES[row.scheme]}: {row.error_m:.2f} m, {row.station} {row.satellite} at {row.time}"
             for row in ruling.itertuples()
         ],
         tracks=[{"station": row.station, "satellite": row.satellite, "at": row.time} for row in ruling.itertuples()],
@@ -49,6 +56,7 @@ def _cells(name: str, title: str, table: pd.DataFrame, sigma_m: pd.Series, capti
         cells=Cells(RADIUS_STEP_KM * np.arange(values.shape[1] + 1), np.arange(OFFSETS + 1) / OFFSETS, values),
         scale=Scale(_SIGMA, limits=(0, max(table["sigma_m"].max(), 0.1))),
         caption=caption,
+        data_only=not (sigma_m > 0).any(),
     )
 
 
@@ -56,7 +64,7 @@ def _draw(subject: Subject) -> Iterator[Chart]:
     table, schemes = threat_table(subject.product), deprivation_table(subject.product)
     if not table["trials"].any():
         return
-    rising = "It never falls with radius or offset. No deprived fit fell in an untested cell."
+    rising = "The table is built never to fall with radius or offset. A cell is untested if no trial fell in it."
     if f"{QUIET}trials" in table:
         yield _cells("threats-table", "Threat table for disturbed times", table, table["sigma_m"], rising)
         quiet = _quiet_table(table)
@@ -65,15 +73,10 @@ def _draw(subject: Subject) -> Iterator[Chart]:
     else:
         yield _cells("threats-table", "Threat table", table, table["sigma_m"], rising)
     yield _cells("threats-raw", "Largest threat in each cell", table, table["own_sigma_m"], "In any storm state.")
-    bars = Series(
-        "Largest threat",
-        schemes["scheme"].to_numpy(object),
-        schemes["sigma_m"].to_numpy(),
-        mark="bars",
-        in_legend=False,
-    )
+    bars = Series("Largest threat", schemes["scheme"].to_numpy(object), schemes["sigma_m"].to_numpy(), mark="bars")
     if schemes["sigma_m"].any():
-        yield Chart("threats-schemes", "Largest threat of each scheme", Axis("Scheme"), Axis(_SIGMA), [bars])
+        title = "Largest threat by what was withheld"
+        yield Chart("threats-schemes", title, Axis("Scheme"), Axis(_SIGMA), [bars], words=_SCHEMES)
 
 
 CHAPTER = Chapter(

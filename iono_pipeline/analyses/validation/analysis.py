@@ -1,5 +1,9 @@
 """Hold-out validation: each estimator's corrections against the delays at stations that it never saw."""
 
+from dataclasses import replace
+
+import xarray as xr
+
 from iono_pipeline.analyses.core.listing import as_table
 from iono_pipeline.analyses.core.partial import Partial
 from iono_pipeline.analyses.core.shape import Analysis, Block, Scope
@@ -7,6 +11,7 @@ from iono_pipeline.analyses.core.spatial import SPATIAL_COLUMNS
 from iono_pipeline.analyses.grid.network import Network
 from iono_pipeline.analyses.grid.settings import GridSettings
 from iono_pipeline.analyses.grid.withheld import withheld_users
+from iono_pipeline.analyses.validation.delays import compared_delays, count_delays, delays_listing, thinned
 from iono_pipeline.analyses.validation.errors import count_errors, error_product, validation_table
 from iono_pipeline.analyses.validation.findings import QUANTITIES, validation_claims, validation_headline
 from iono_pipeline.analyses.validation.settings import ValidationSettings
@@ -18,22 +23,30 @@ NEEDS = (
 
 
 def _map(block: Block, settings: ValidationSettings, grid: GridSettings) -> Partial:
-    estimators, parts = grid.every_estimator, []
+    estimators, parts, kept = grid.every_estimator, [], []
     network = Network.of(block, grid, grid.user_margin_s(estimators))
     for users in withheld_users(block, network, grid, estimators, settings.folds):
-        part = count_errors(users, settings.least_elevation_deg) if len(users.rows) else users.nothing_tested()
-        parts.append(part.with_tallies(users.tallies))
-    return Partial.merge(parts)
+        if not len(users.rows):
+            parts.append(users.nothing_tested().with_tallies(users.tallies))
+            continue
+        parts.append(count_errors(users, settings.least_elevation_deg).with_tallies(users.tallies))
+        parts.append(count_delays(users, grid.user_estimator, settings.least_elevation_deg))
+        kept.append(compared_delays(users, grid.user_estimator, settings.least_elevation_deg))
+    return replace(Partial.merge(parts), detail=thinned(kept))
+
+
+def _finish(partial: Partial, _: ValidationSettings, grid: GridSettings) -> xr.Dataset:
+    return error_product(partial, grid.every_estimator).assign(delays_listing(partial))
 
 
 VALIDATION = Analysis(
     name="validation",
-    version=2,
+    version=3,
     settings=ValidationSettings,
     scope=Scope.NETWORK_BLOCK,
     columns=SPATIAL_COLUMNS,
     map=_map,
-    finish=lambda partial, _, grid: error_product(partial, grid.every_estimator),
+    finish=_finish,
     tables={"validation": validation_table, "validation-extremes": lambda product: as_table(product, "extremes")},
     headline=validation_headline,
     needs=NEEDS,

@@ -33,28 +33,57 @@ async function drawFigure(figure, trackUrl) {
       location.href = url;
     });
   }
-  if (!moments) return;
-  const still = data.slice(moments[shown].data.length);
-  const slider = figure.querySelector("input");
-  // All sliders of a page move together, as far as they have the same moments.
-  const show = (label) => {
-    const wanted = moments.findIndex((moment) => moment.label === label);
-    if (wanted < 0) return;
-    slider.value = wanted;
-    figure.querySelector("output").textContent = label;
-    Plotly.react(plot, [...moments[wanted].data, ...still], plot.layout, config);
+  if (moments) addTimeControls(figure, moments, data.slice(moments[shown].data.length), config, Boolean(trackUrl));
+}
+
+const FRAME_MS = 500;
+
+// All sliders of a page move together, as far as they have the same moments. In the dashboard the moment is in the URL.
+function addTimeControls(figure, moments, still, config, inUrl) {
+  const [plot, slider, button] = [".plot", ".slider input", ".slider button"].map((part) => figure.querySelector(part));
+  const last = moments.length - 1;
+  let timer;
+  const show = (index) => {
+    if (index < 0) return;
+    slider.value = index;
+    slider.ariaValueText = figure.querySelector("output").textContent = moments[index].label;
+    Plotly.react(plot, [...moments[index].data, ...still], plot.layout, config);
   };
-  document.addEventListener("moment", ({ detail }) => show(detail));
-  slider.addEventListener("input", () => show(moments[slider.value].label));
-  slider.addEventListener("change", () => document.dispatchEvent(new CustomEvent("moment", { detail: moments[slider.value].label })));
-  if (!trackUrl) return;
-  // In the dashboard the moment is part of the view's URL.
-  const url = new URL(location.href);
-  show(url.searchParams.get("time"));
-  slider.addEventListener("change", () => {
-    url.searchParams.set("time", moments[slider.value].label);
+  const showLabel = (label) => show(moments.findIndex((moment) => moment.label === label));
+  const halt = () => {
+    timer = clearTimeout(timer);
+    if (button) button.textContent = "Play";
+  };
+  const share = () => {
+    const { label } = moments[slider.value];
+    document.dispatchEvent(new CustomEvent("moment", { detail: label }));
+    if (!inUrl) return;
+    const url = new URL(location.href);
+    url.searchParams.set("time", label);
     history.replaceState(null, "", url);
+  };
+  // Only the map that plays is redrawn at each step. The others catch up when it stops.
+  const advance = () => {
+    show(slider.valueAsNumber + 1);
+    if (slider.valueAsNumber < last) timer = setTimeout(advance, FRAME_MS);
+    else share();
+  };
+  document.addEventListener("moment", ({ detail }) => {
+    halt();
+    showLabel(detail);
   });
+  slider.addEventListener("input", () => {
+    halt();
+    show(slider.valueAsNumber);
+  });
+  slider.addEventListener("change", share);
+  button?.addEventListener("click", () => {
+    if (timer) return share();
+    if (slider.valueAsNumber === last) show(0);
+    button.textContent = "Pause";
+    timer = setTimeout(advance, FRAME_MS);
+  });
+  if (inUrl) showLabel(new URL(location.href).searchParams.get("time"));
 }
 
 (async () => {
