@@ -73,6 +73,7 @@ DIVISION_TITLES = {
 }
 _CLASS_UNITS = {"elevation": "°", "zone": "°", "local_time": " h"}
 _SYSTEM_TITLES = {"G": "GPS", "R": "GLONASS", "E": "Galileo", "C": "BeiDou", "J": "QZSS"}
+_PROPER_NAMES = ("Kp", *_SYSTEM_TITLES.values())
 RUN_STATE_WORDS = {"standing": "latest", "superseded": "replaced", "failed": "failed", "removed": "removed"}
 
 
@@ -92,4 +93,4 @@ def analysis_title(name: str) -> str:
 
 def in_sentence(title: str) -> str:
     """A title as it is written in the middle of a sentence: "kriging", but "GIVE study"."""
-    return title if title[1:2].isupper() else title[:1].lower() + title[1:]
+    return title if title[1:2].isupper() or title.startswith(_PROPER_NAMES) else title[:1].lower() + title[1:]

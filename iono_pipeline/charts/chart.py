@@ -129,7 +129,8 @@ class Chart:
     """`name` is unique, and fit for a file or a URL. `series` lie over the frames, of which `shown` stands for all
     where only one can. `aspect` is the length of a unit of y over that of a unit of x.
 
-    `words` gives what the reader sees in place of a series' name or a text value of x; `table` keeps the originals.
+    `words` gives what the reader sees in place of a series' name, or the label or a text value of x; `table` keeps
+    the originals.
     `stamp` says which event and days the data are of, and is printed on a PNG or PDF.
     A chart that is `data_only` is on no page, but its numbers can still be downloaded by name.
     """
@@ -177,7 +178,8 @@ class Chart:
             shown = int(np.argmax([frame.values_drawn for frame in self.frames]))
         frames = [replace(frame, series=[worded(series) for series in frame.series]) for frame in self.frames]
         still = [worded(series) for series in self.series if not series.is_empty]
-        return replace(self, series=still, frames=frames, shown=shown, words={})
+        x_axis = replace(self.x, label=self.words.get(self.x.label, self.x.label))
+        return replace(self, x=x_axis, series=still, frames=frames, shown=shown, words={})
 
     @property
     def moments(self) -> Sequence[Frame]:

@@ -61,6 +61,8 @@ def family_page(
     def subjects() -> Iterator[tuple[Chapter, Subject]]:
         for chapter in chapters:
             try:
+                if chapter.analysis not in selection.view.products:
+                    raise MissingProductError(f"there is no result: {selection.why_absent(chapter.analysis)}")
                 if stratum and stratum not in strata_of(selection, chapter.analysis):
                     raise MissingProductError("it is not counted for this choice of samples")
                 product, own_s = stratum_product(selection, chapter.analysis, stratum), None

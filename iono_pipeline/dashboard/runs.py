@@ -18,7 +18,7 @@ from iono_pipeline.products.tables import whole_table
 from iono_pipeline.report.table_words import CELLS
 from iono_pipeline.report.tables import heading, table_cells
 from iono_pipeline.store.history import History, LogEntry
-from iono_pipeline.vocabulary import MODEL_TITLES
+from iono_pipeline.vocabulary import MODEL_TITLES, in_sentence
 
 router = APIRouter(include_in_schema=False)
 MOST_RUNS, _MOST_ROWS = 50, 300
@@ -114,7 +114,8 @@ def _in_words(changes: pd.DataFrame) -> pd.DataFrame:
 
 def _key_in_words(key: str) -> str:
     if numbered := re.fullmatch(r"([a-z_]+) ([-+.\de]+|nan)", key):
-        return f"{heading(numbered[1])} {numbered[2]}"
+        name, _, unit = heading(numbered[1]).removesuffix(")").partition(" (")
+        return f"{in_sentence(name)} {numbered[2]} {unit}".rstrip()
     return _KEY_WORDS.get(key, key.replace("_", " "))
 
 

@@ -101,11 +101,14 @@ class Selection:
             return self._products[analysis].attrs
         return self.history.units.read(self._product_unit(analysis), ()).attributes
 
+    def why_absent(self, analysis: str) -> str:
+        """Why an analysis has no product here, in today's words even if an earlier release stored the reason."""
+        reason = self.view.skipped.get(analysis, "it was not run for these data; run the event again")
+        return reason.replace("never enters the global product", "is never made for all events together")
+
     def _product_unit(self, analysis: str) -> str:
         if analysis not in ANALYSES:
             raise UsageError(f"unknown analysis '{analysis}'; choose from {', '.join(ANALYSES)}")
         if analysis not in self.view.products:
-            raise MissingProductError(
-                f"the analysis '{analysis}' has no result: {self.view.skipped.get(analysis, 'run the event again')}"
-            )
+            raise MissingProductError(f"the analysis '{analysis}' has no result: {self.why_absent(analysis)}")
         return self.view.products[analysis]

@@ -79,7 +79,7 @@ def sentence(line: str) -> str:
 
 def not_analysed(selection: Selection) -> list[str]:
     """A line for each analysis without a result, with the reason."""
-    return [f"{analysis_title(name)}: {reason}" for name, reason in selection.view.skipped.items()]
+    return [f"{analysis_title(name)}: {selection.why_absent(name)}" for name in selection.view.skipped]
 
 
 def findings(selection: Selection) -> list[str]:

@@ -119,7 +119,7 @@ def test_from_the_worst_case_through_a_new_threshold_to_the_comparison(served):
         assert re.search(r"max_slope_mm_s\s+3.0\s+1.0", page.inner_text("#settings"))
         after_m = screened_bound_m(store)
         assert re.search(
-            rf"Screened fit, Horizon \(s\) 5\s+99.9% \(m\)\s+{before_m:.3f}\s+{after_m:.3f}",
+            rf"Screened fit, horizon 5 s\s+99.9% \(m\)\s+{before_m:.3f}\s+{after_m:.3f}",
             page.inner_text("#changed-bounds"),
         )
     assert before_m != after_m
@@ -147,7 +147,7 @@ def test_every_page_fits_a_phone_and_a_filter_is_in_the_url(served):
         drawn(page, f"{url}/analyses/local-area")
         page.get_by_label("Samples").first.select_option("elevation:30-60")
         page.wait_for_url("**/analyses/local-area?stratum=elevation%3A30-60")
-        assert "(elevation 30-60, simulated)" in page.inner_text("figcaption")
+        assert "(elevation 30-60°, simulated)" in page.inner_text("figcaption")
 
 
 @needs_chromium

@@ -32,13 +32,19 @@ def test_each_page_says_simulated_and_its_downloads_and_tracks_answer(client, pa
 
 
 @pytest.mark.parametrize("path", FAMILY_PAGES)
-@pytest.mark.parametrize("stratum", ["station:BBB1", "elevation:60-90", "activity:unknown", "zone:0-20"])
-def test_a_stratum_is_shown_or_said_to_be_missing(client, path, stratum):
+@pytest.mark.parametrize(
+    ("stratum", "words"),
+    [
+        ("station:BBB1", "station BBB1"),
+        ("elevation:60-90", "elevation 60-90°"),
+        ("activity:unknown", "geomagnetic activity unknown"),
+        ("zone:0-20", "geomagnetic latitude 0-20°"),
+    ],
+)
+def test_a_stratum_is_shown_or_said_to_be_missing(client, path, stratum, words):
     page = client.get(path, params={"stratum": stratum})
     assert page.status_code == 200
-    assert f"({stratum.replace(':', ' ')}, simulated)" in page.text or re.search(
-        "not counted for|There is no ", page.text
-    )
+    assert f"({words}, simulated)" in page.text or re.search("not counted for|There is no ", page.text)
 
 
 def test_a_figures_data_are_those_of_the_table_and_follow_the_stratum(client, full_run):

@@ -10,6 +10,7 @@ from iono_pipeline.analyses.core.track import Track
 from iono_pipeline.charts.chart import Chart
 from iono_pipeline.store.manifest import DayRecord
 from iono_pipeline.truth.supertruth import Supertruth
+from iono_pipeline.vocabulary import in_sentence, stratum_title
 
 # The dashboard has a page for each, and the report has their chapters in this order.
 FAMILIES = {
@@ -96,7 +97,7 @@ class Chapter:
         metadata = subject.product.attrs
         notes = []
         if stratum := metadata.get("stratum"):
-            notes.append(stratum.replace(":", " ").replace("_", " "))
+            notes.append(in_sentence(stratum_title(stratum)))
         if metadata["simulated"]:
             notes.append("simulated")
         suffix = f" ({', '.join(notes)})" if notes else ""

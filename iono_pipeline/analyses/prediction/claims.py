@@ -120,5 +120,7 @@ def _other_settings(model: str, settings: Mapping[str, float]) -> str:
     names = _SCREEN_SETTINGS if model.startswith("screened") else ("fit_length_s",)
     if not set(names) <= set(settings):
         return "an earlier release made this, with a chi-square screen that denies next to nothing; run the event again"
-    changed = [name for name in names if settings[name] != PredictionSettings.model_fields[name].default]
+    changed = [
+        f"prediction.{name}" for name in names if settings[name] != PredictionSettings.model_fields[name].default
+    ]
     return f"made with another {' and '.join(changed)} than the published figure" if changed else ""

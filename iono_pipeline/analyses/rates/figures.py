@@ -161,7 +161,8 @@ def _draw(subject: Subject) -> Iterator[Chart]:
         )
     if len(strata := _strata(subject)):
         chart = _bounds("rates-strata", "Slant rates by class of sample", strata, "stratum")
-        yield replace(chart, words=dict(zip(strata["stratum"], strata["title"], strict=True)))
+        words = dict(zip(strata["stratum"], strata["title"], strict=True))
+        yield replace(chart, words=words | {chart.x.label: "Class of sample"})
 
 
 CHAPTER = Chapter(

@@ -72,7 +72,7 @@ def _headline(product: xr.Dataset) -> list[str]:
     held = held[held["horizon_s"] % nearest_horizon_s(held) == 0]
     row = held.loc[held["rate_mm_s"].idxmax()]
     lines = [
-        f"the worst change in {row.horizon_s:g} s, {row.rate_mm_s:.1f} mm/s in {row.source}, is "
+        f"the worst change in {row.horizon_s:g} s, {row.rate_mm_s:.1f} mm/s in the file {row.source}, is "
         + verdict_words(row.verdict)
         + (", and only a lower limit" if row.get("is_lower_limit") else "")
     ]
