@@ -14,11 +14,17 @@ from iono_pipeline.analyses.disturbance.windows import WINDOW_S, Windows
 from iono_pipeline.charts.chart import Chart
 from iono_pipeline.columns import Array
 from iono_pipeline.errors import IonoError, UsageError
-from iono_pipeline.gnss.time import to_datetime64
+from iono_pipeline.gnss.time import day_number, to_datetime64
 from iono_pipeline.products.selection import Selection
 from iono_pipeline.products.span import Span
 from iono_pipeline.products.stratified import details
-from iono_pipeline.products.windows import day_windows, days_of_station, disturbance_settings, station_samples
+from iono_pipeline.products.windows import (
+    day_windows,
+    days_of_station,
+    disturbance_settings,
+    exclusions_of,
+    station_samples,
+)
 from iono_pipeline.truth.supertruth import Supertruth
 
 _STATION_COLUMNS, _NETWORK_COLUMNS = 2000, 300
@@ -116,5 +122,12 @@ def _is_within(time_s: Array, span: Span) -> Array:
 def _labelled(chart: Chart, selection: Selection, days: Sequence[str]) -> Chart:
     if selection.view.simulated:
         chart = replace(chart, title=f"{chart.title} (simulated)", simulated=True)
+    notes = [chart.caption]
+    if any(interval.touches_day(day_number(day)) for interval in exclusions_of(selection) for day in days):
+        notes.append("Excluded samples are left out.")
+    spanned = day_number(days[-1]) - day_number(days[0]) + 1
+    if 2 * len(days) < spanned:
+        notes.append(f"Only {len(days)} of these {spanned:,} days have data; --event, --start or --end shows a part.")
+    chart = replace(chart, caption=" ".join(notes))
     events = [name for name, event in selection.events().items() if not event.view.days.keys().isdisjoint(days)]
     return chart.stamped(events[0] if len(events) == 1 else f"{len(events)} events", days)

@@ -40,3 +40,12 @@ def test_delays_without_pierce_points_give_a_station_and_say_why_there_is_no_net
     store, out = run(tmp_path / "inputs", only=["truth"]).store.url, tmp_path / "x.png"
     assert "With --station" in iono("plot", store, "--out", out).err
     assert iono("plot", store, "--out", out, "--station", "AMC2").status == 0
+
+
+def test_days_far_apart_are_all_drawn_with_advice_to_choose_some(iono, run, tmp_path):
+    for start in ("2003-10-30 17:50:00", "2003-11-20 12:00:00"):
+        write_delays(tmp_path / "inputs", "AMC2", start)
+    store = run(tmp_path / "inputs", only=["truth"]).store.url
+    said = iono("plot", store, "--out", tmp_path / "x.png", "--station", "AMC2").out
+    assert "2003-10-30 to 2003-11-20" in said
+    assert "Only 2 of these 22 days have data" in said

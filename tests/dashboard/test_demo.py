@@ -151,6 +151,17 @@ def test_every_page_fits_a_phone_and_a_filter_is_in_the_url(served):
 
 
 @needs_chromium
+def test_the_activity_page_draws_the_station_that_is_chosen(served):
+    with watched_page(url := served[0]) as page:
+        drawn(page, f"{url}/analyses/activity")
+        page.locator("select[name=station]").select_option("ZLA1")
+        page.wait_for_url("**/analyses/activity?station=ZLA1")
+        drawn(page)
+        assert "Vertical delay at ZLA1" in page.inner_text("#station-delay figcaption")
+        assert page.locator("#station-delay .point").count() > 1000
+
+
+@needs_chromium
 def test_the_time_slider_moves_every_map_and_its_moment_is_in_the_url(served):
     with watched_page(url := served[0]) as page:
         drawn(page, f"{url}/analyses/grid")

@@ -118,7 +118,7 @@ def daily_chart(daily: pd.DataFrame) -> Chart:
     x = daily["day"].to_numpy(str).astype("datetime64[ms]") + np.timedelta64(12, "h")
     series = [
         Series("ROTI", x, daily["max_roti_tecu_min"].to_numpy(), mark="dots", colour=BLUE),
-        Series("AATR", x, daily["max_aatr_tecu_min"].to_numpy(), mark="rings", colour=ORANGE),
+        Series("AATR", x, daily["max_aatr_tecu_min"].to_numpy(), mark="dots", colour=ORANGE),
     ]
     return Chart(
         "daily-indices", "Each day's highest ROTI and AATR", Axis("GPS time"), Axis("Index (TECU/min)"), series
