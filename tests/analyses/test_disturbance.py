@@ -98,7 +98,8 @@ def test_both_indices_match_a_plain_version(interval_s, phase_s):
     assert np.isfinite(expected).any() == (interval_s <= 30)
     for window_s, by_window in squares.items():
         aatr = aatr_of(windows, window_s, 5)
-        assert list(aatr.steps) == [len(by_window[time_s]) for time_s in aatr.time_s]
+        counted, other = (aatr.steps, aatr.slow_steps) if interval_s <= 30 else (aatr.slow_steps, aatr.steps)
+        assert (list(counted), other.sum()) == ([len(by_window[time_s]) for time_s in aatr.time_s], 0)
         expected = [math.sqrt(statistics.mean(by_window[time_s])) for time_s in aatr.time_s]
         np.testing.assert_allclose(aatr.aatr_tecu_min, expected, rtol=1e-8)
 

@@ -157,10 +157,10 @@ def aatr_of(windows: Windows, window_s: int, least_steps: int) -> Aatr:
     aatr = Aatr(
         time_s=time_s,
         aatr_tecu_min=np.sqrt(total(windows.square_sum) / np.maximum(total(steps), 1)),
-        steps=total(steps).astype(int),
+        steps=total(windows.steps).astype(int),
         slow_steps=total(windows.slow_steps).astype(int),
         satellites=satellites(is_known & (steps > 0)),
         broken_tracks=satellites(windows.breaks > 0),
     )
-    is_enough = aatr.steps >= least_steps * (window_s // WINDOW_S)
+    is_enough = aatr.steps + aatr.slow_steps >= least_steps * (window_s // WINDOW_S)
     return replace(aatr, aatr_tecu_min=np.where(is_enough, aatr.aatr_tecu_min, np.nan))
