@@ -96,7 +96,7 @@ def first_call() -> list[dict[str, object]]:
         "gnss_tec.calc_tec_from_rinex(*sys.argv[1:], settings).collect()"
     )
     turns = [
-        (_process_s(sys.executable, "-c", ours, *files), _process_s(PEER_PYTHON, "-c", theirs, *files))
+        (_process_s(sys.executable, "-W", "ignore", "-c", ours, *files), _process_s(PEER_PYTHON, "-c", theirs, *files))
         for _ in range(_TURNS)
     ]
     ours_s, peer_s = map(min, zip(*turns, strict=True))

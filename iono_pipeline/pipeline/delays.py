@@ -47,7 +47,8 @@ def compute_delays(
         selection = Selection(history, _EVENT, event.view, runs=())
         for message in _warnings(selection, event.files):
             warnings.warn(message, IonoWarning, stacklevel=2)
-        return pd.concat(table_parts(selection, "truth", Rows(), tecu=True, utc=True), ignore_index=True)
+        station_days = list(table_parts(selection, "truth", Rows(), tecu=True, utc=True))
+    return pd.concat(station_days, ignore_index=True)  # once the store's memory is free
 
 
 def _warnings(selection: Selection, files: Sequence[FileRecord]) -> list[str]:
