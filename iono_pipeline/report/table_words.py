@@ -37,7 +37,7 @@ TABLE_TITLES = {
     "injection": "Errors at withheld stations in the injected storm",
     "injection-protection": "Availability and integrity in the injected storm",
     "give-study": "GIVE with each simulated error removed",
-    "disturbance": "ROTI and AATR by station and day",
+    "disturbance": "ROTI and AATR by day",
     "unseen": "Steep changes that broke an arc",
     "rejected": "Changes that a vote threw out",
 }
