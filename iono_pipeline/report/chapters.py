@@ -32,8 +32,8 @@ class StoredSubject(Subject):
     day: str | None = None
     station: str | None = None
 
-    def details_by_day(self, days: Sequence[str] = ()) -> Iterator[list[xr.Dataset]]:
-        for day in [self.day] if self.day else days or self._days_from_the_fastest():
+    def details_by_day(self) -> Iterator[list[xr.Dataset]]:
+        for day in [self.day] if self.day else self._days_from_the_fastest():
             yield list(details(self.selection, self.analysis, day))
 
     def _days_from_the_fastest(self) -> list[str]:

@@ -10,7 +10,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import LinearSegmentedColormap, LogNorm, Normalize
-from matplotlib.dates import ConciseDateFormatter
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import LogLocator, NullFormatter
@@ -98,10 +98,22 @@ def paper_figure(chart: Chart) -> Figure:
     figure.suptitle(_text(title), x=0.01, ha="left", fontsize=10)
     if chart.stamp:
         axes.set_title(_text(textwrap.fill(chart.stamp, 70)), loc="left", fontsize=8, color=_SOFT)
-        if isinstance(axes.xaxis.get_major_formatter(), ConciseDateFormatter):
-            axes.xaxis.offsetText.set_visible(False)  # the date of the last tick, which is often the day after the data
+    if isinstance(axes.xaxis.get_major_formatter(), ConciseDateFormatter):
+        _date_ticks(axes.xaxis, with_year=not chart.stamp)
     _draw_legend(figure, axes, chart.scale.blank if chart.scale else "")
     return figure
+
+
+def _date_ticks(axis: matplotlib.axis.Axis, with_year: bool) -> None:
+    """Each day is labelled with its month.
+
+    The year comes beside the date of the last tick, which is often the day after the data, so a stamp replaces it.
+    """
+    formats = ["%Y", "%b", "%d %b", "%H:%M", "%H:%M", "%H:%M:%S"]
+    at_zero = ["%Y", "%b %Y", "%d %b", "%d %b", "%H:%M", "%H:%M:%S"]
+    locator = AutoDateLocator(minticks=4, maxticks=9)
+    axis.set_major_locator(locator)
+    axis.set_major_formatter(ConciseDateFormatter(locator, formats=formats, zero_formats=at_zero, show_offset=with_year))
 
 
 def _plain_log_ticks(axis: matplotlib.axis.Axis) -> None:

@@ -35,10 +35,10 @@ class Subject(ABC):
     horizon_s: float | None
 
     @abstractmethod
-    def details_by_day(self, days: Sequence[str] = ()) -> Iterator[list[xr.Dataset]]:
+    def details_by_day(self) -> Iterator[list[xr.Dataset]]:
         """For each day in turn, the `Partial.detail` of its maps. If the reader chose a day, only that one.
 
-        Otherwise they are the ISO `days` asked for, or else all, beginning with the day of the fastest change.
+        The day of the fastest change of delay comes first.
         """
 
     @abstractmethod

@@ -136,7 +136,7 @@ def _grid_charts(day: _Day, estimator: str) -> Iterator[Chart]:
     delay, give = Scale(_DELAY, blank=blank), Scale("GIVE (m)", log=True, limits=(0.9, 45), blank=blank)
     yield day.chart("delay", f"Grid delay, {estimator}", delay, day.tiles(maps["delay_m"], [_BARRED]), caption)
     title = f"Grid error bound (GIVE), {estimator}"
-    yield day.chart("give", title, give, day.tiles(maps["give_m"], [_BARRED]), caption)
+    yield day.chart("give", title, give, day.tiles(maps["give_m"], [_BARRED]), f"The largest GIVE is 45 m. {caption}")
     detector = Scale("Chi-square over its threshold", limits=(0, 1), palette="pale")
     tiles = day.tiles(maps["irregularity"], _MARKED)
     yield day.chart("detector", "Irregularity detector", detector, tiles, "It trips above 1.")

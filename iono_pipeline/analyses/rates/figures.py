@@ -19,15 +19,9 @@ from iono_pipeline.analyses.review.reviewer import review_words
 from iono_pipeline.charts.chart import BLACK, BLUE, DASHES, GREEN, ORANGE, PINK, RED, Axis, Chart, Mark, Series, centres
 from iono_pipeline.charts.links import link_notes, window_links
 from iono_pipeline.columns import Array
+from iono_pipeline.vocabulary import stratum_title
 
 _BARS, _STATIONS = 101, 30
-_DIVISIONS = {
-    "activity": ("Days:", ""),
-    "elevation": ("Elevation", "°"),
-    "zone": ("Magnetic lat.", "°"),
-    "local_time": ("Local time", " h"),
-    "votes": ("Receivers:", ""),
-}
 _TAILS = {"mixture": "Mixture of Gaussians", "conical": "Conical law", "overbound": "Gaussian overbound"}
 
 
@@ -139,13 +133,7 @@ def _strata(subject: Subject) -> pd.DataFrame:
     divisions = pd.Series([name.partition(":")[0] for name in table["stratum"]], dtype=object)
     table = table[divisions.duplicated(keep=False).to_numpy()]
     names = [name.replace(":", " ").replace("_", " ") for name in table["stratum"]]
-    return table.assign(stratum=names, title=[_stratum_title(name) for name in table["stratum"]])
-
-
-def _stratum_title(name: str) -> str:
-    division, _, label = name.partition(":")
-    title, unit = _DIVISIONS.get(division, (division.capitalize(), ""))
-    return f"{title} {label}{unit if label[:1].isdecimal() else ''}"
+    return table.assign(stratum=names, title=[stratum_title(name) for name in table["stratum"]])
 
 
 def _draw(subject: Subject) -> Iterator[Chart]:

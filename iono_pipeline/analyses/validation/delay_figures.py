@@ -70,11 +70,10 @@ def scatter_charts(product: xr.Dataset, by_activity: dict[str, xr.Dataset], esti
 
 def _station_samples(subject: Subject, day: str, station: str) -> pd.DataFrame:
     """Those of a day and of the day before it, or of the day that the reader chose."""
-    before = (date.fromisoformat(day) - timedelta(days=1)).isoformat()
+    chosen, before = subject.chosen_days(), (date.fromisoformat(day) - timedelta(days=1)).isoformat()
     parts = [
         block.to_dataframe().assign(station=np.array(block.attrs["stations"])[block["station"].values])
-        for blocks in subject.details_by_day([before, day])
-        for block in blocks
+        for block in subject.details_on(chosen if len(chosen) == 1 else [before, day])
     ]
     if not parts:
         return pd.DataFrame()

@@ -46,7 +46,7 @@ def _draw(subject: Subject) -> Iterator[Chart]:
         around_s = max(_AROUND_S, 2 * horizon_s, 2 * fit_length_s)
         track = subject.track(row.station, row.satellite, row.time, around_s)
         title = f"Worst case, {in_sentence(MODEL_TITLES[row.model])}: {track_title(track)}"
-        caption = f"{row.verdict.capitalize()}, {row.rate_mm_s:.1f} mm/s, from {row.source}."
+        caption = f"A rate of {row.rate_mm_s:.1f} mm/s, from {row.source}. Evidence: {row.verdict}."
         fitted_s = 0 if row.model == "hold" else fit_length_s
         chart = window_chart(f"worst-{row.model}", title, track, horizon_s, fitted_s, caption)
         yield replace(chart, data_only=row.model not in shown)
