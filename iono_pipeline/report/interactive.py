@@ -104,7 +104,8 @@ def _rule(rule: Rule) -> Json:
 def _label(chart: Chart, label: Label) -> Json:
     (x,), (y,) = _placed(chart.x, np.array([label.x])), _placed(chart.y, np.array([label.y]))
     text = _text(label.text).replace("\n", "<br>")
-    return {"text": text, "x": x, "y": y, "xanchor": label.align, "showarrow": False, "font": {"size": 11}}
+    style = {"showarrow": False, "font": {"size": 11}, "bgcolor": "rgba(255,255,255,0.7)"}
+    return {"text": text, "x": x, "y": y, "xanchor": label.align} | style
 
 
 def _placed(axis: Axis, values: Array) -> Any:

@@ -80,7 +80,7 @@ def paper_figure(chart: Chart) -> Figure:
             _draw_series(axes, x, series, colouring)
     _draw_rules_and_labels(axes, chart)
     if len(names) > MOST_LEVEL_NAMES:
-        axes.set_xticks(range(len(names)), [_text(name) for name in names], rotation=90)
+        axes.set_xticks(range(len(names)), [_text(name) for name in names], rotation=45, ha="right", fontsize=8)
     elif names:
         axes.set_xticks(range(len(names)), [_text(textwrap.fill(name, 14)) for name in names])
     for letter, axis in (("x", chart.x), ("y", chart.y)):
@@ -113,7 +113,9 @@ def _date_ticks(axis: matplotlib.axis.Axis, with_year: bool) -> None:
     at_zero = ["%Y", "%b %Y", "%d %b", "%d %b", "%H:%M", "%H:%M:%S"]
     locator = AutoDateLocator(minticks=4, maxticks=9)
     axis.set_major_locator(locator)
-    axis.set_major_formatter(ConciseDateFormatter(locator, formats=formats, zero_formats=at_zero, show_offset=with_year))
+    axis.set_major_formatter(
+        ConciseDateFormatter(locator, formats=formats, zero_formats=at_zero, show_offset=with_year)
+    )
 
 
 def _plain_log_ticks(axis: matplotlib.axis.Axis) -> None:
@@ -140,8 +142,9 @@ def _draw_rules_and_labels(axes: Axes, chart: Chart) -> None:
     for rule in chart.rules:
         draw = axes.axvline if rule.axis == "x" else axes.axhline
         draw(rule.value, color=rule.colour, linestyle=_DASHES[rule.dash], linewidth=1.2, label=_text(rule.name))
+    backing = {"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 1}
     for label in chart.labels:
-        axes.text(label.x, label.y, _text(label.text), ha=label.align, va="center", fontsize=8, zorder=4)
+        axes.text(label.x, label.y, _text(label.text), ha=label.align, va="center", fontsize=8, zorder=4, bbox=backing)
 
 
 def _draw_cells(axes: Axes, cells: Cells, colouring: dict[str, Any]) -> None:

@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 
 from iono_pipeline.analyses.screens.figures import slope_labels
+from iono_pipeline.analyses.validation.delay_figures import scatter_charts
 from iono_pipeline.charts.chart import category_names
 from iono_pipeline.products.export import write_csv
 from iono_pipeline.products.selection import Selection
@@ -124,6 +125,15 @@ def test_the_plots_of_measured_against_computed_agree_with_the_validation_table(
     worst = np.abs(computed.y - measured.y).argmax()
     assert abs(computed.y - measured.y)[worst] == pytest.approx(row.max_m, abs=1e-3)
     assert measured.tracks[worst] == {"station": row.max_station, "satellite": row.max_satellite, "at": row.max_time}
+
+
+def test_storm_and_quiet_days_get_a_plot_each_on_the_same_axes(subjects):
+    product = subjects["validation"][1].product
+    kinds = {"storm": product, "quiet": product.isel(delays=[0]), "unknown": product.drop_dims("delays")}
+    storm, quiet = scatter_charts(product, kinds, "kriging")
+    assert (storm.name, quiet.name) == ("validation-delays-storm", "validation-delays-quiet")
+    assert quiet.x.limits == quiet.y.limits == storm.x.limits
+    assert np.nansum(quiet.cells.values) < np.nansum(storm.cells.values)
 
 
 def test_empty_figures_are_left_out_and_so_is_a_chapter_with_nothing_to_say(subjects, shown):

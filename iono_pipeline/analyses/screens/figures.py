@@ -120,7 +120,7 @@ def _limits(sweep: pd.DataFrame) -> Chart:
         sweep, which = sweep.assign(drawn_m=sweep["max_m"]), "Largest error"
     return Chart(
         "screens-limits",
-        f"{which} at {sweep['horizon_s'].iloc[0]:g} s under each screen limit (numbers: slope limit in mm/s)",
+        f"{which} at {sweep['horizon_s'].iloc[0]:g} s for each screen, marked with its slope limit in mm/s",
         Axis("Windows without a prediction (%)", log=True),
         Axis(ERROR, log=True),
         list(_limit_lines(sweep.dropna(subset="drawn_m"))),
