@@ -94,7 +94,7 @@ def test_inspect_says_what_a_file_is(iono, storm, tmp_path):
 def test_report_writes_each_figure_as_png_and_pdf_with_its_data(iono, storm_run, tmp_path):
     assert iono("report", storm_run.store.url, "--event", "storm", "--out", tmp_path).status == 0
     names = re.findall(r'<figure id="(.*?)"', (tmp_path / "report.html").read_text())
-    assert len(names) > 10
+    assert {path.stem for path in tmp_path.glob("*.png")} == set(names) >= {"prediction-hold", "decorrelation-all"}
     for name in names:
         starts = [(tmp_path / f"{name}.{suffix}").read_bytes()[:4] for suffix in ("png", "pdf", "csv")]
         assert starts == [b"\x89PNG", b"%PDF", b"seri"]
