@@ -4,6 +4,7 @@ Prefect stops a run with SIGTERM, and reports the task that the signal meets as 
 state Cancelled, and the flow then takes the signal. A SIGTERM from anywhere else is still a crash.
 """
 
+import contextlib
 import functools
 import logging
 import signal
@@ -57,9 +58,15 @@ def _is_worth_logging(record: logging.LogRecord) -> bool:
 
 
 def _is_cancelled(flow_run_id: Any) -> bool:
-    """Whether the server has been asked to cancel the run. If it cannot say, the run counts as crashed."""
+    """Whether the run's runner or its server has cancelled it. If neither says so, the run counts as crashed."""
     if not flow_run_id:
         return False
+    # A runner that shuts down tells the server only afterwards, and Prefect has no public way to ask the runner.
+    with contextlib.suppress(ImportError):
+        from prefect._internal.control_listener import get_intent
+
+        if get_intent() == "cancel":
+            return True
     try:
         with get_client(sync_client=True) as client:
             state = client.read_flow_run(flow_run_id).state

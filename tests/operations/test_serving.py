@@ -3,6 +3,7 @@
 import json
 import logging
 import os
+import signal
 import subprocess
 import threading
 from datetime import datetime
@@ -28,8 +29,8 @@ def dask_port():
 
 
 @pytest.fixture(scope="module")
-def served(s3_server, bucket_catalog, dask_port, tmp_path_factory):
-    """The environment for Prefect's command, the API, and the store."""
+def serve_process(s3_server, bucket_catalog, dask_port, tmp_path_factory):
+    """The process, and what `served` gives."""
     folder, port = tmp_path_factory.mktemp("serve"), free_port()
     api = PrefectApi(f"http://127.0.0.1:{port}/api")
     env = {"PREFECT_HOME": str(folder), "PREFECT_API_URL": api.url}
@@ -38,10 +39,16 @@ def served(s3_server, bucket_catalog, dask_port, tmp_path_factory):
     (folder / "runner_storage").touch()  # as unusable as the folder that another user's Prefect leaves in /tmp
     encrypted = dask_variables(write_certificate(folder / "dask.pem"), "client", "scheduler", "worker")
     encrypted["DASK_DISTRIBUTED__COMM__REQUIRE_ENCRYPTION"] = "True"
-    with iono_serve(arguments, folder / "log", env | encrypted | {"TMPDIR": str(folder)}):
+    with iono_serve(arguments, folder / "log", env | encrypted | {"TMPDIR": str(folder)}) as process:
         assert "tls://127.0.0.1" in (folder / "log").read_text()
-        yield env, api, folder / "store"
+        yield process, (env, api, folder / "store")
     assert (listening(port), listening(dask_port)) == (False, False)
+
+
+@pytest.fixture(scope="module")
+def served(serve_process):
+    """The environment for Prefect's command, the API, and the store."""
+    return serve_process[1]
 
 
 @pytest.mark.parametrize(
@@ -174,3 +181,22 @@ def test_a_cancelled_run_commits_nothing_and_logs_no_crash(served, s3):
 
     wait_for(lambda: task_states() & {"CANCELLED", "CRASHED"}, "the task's last state")
     assert "CRASHED" not in task_states()
+
+
+def test_stopping_the_services_cancels_a_run_and_logs_no_crash(serve_process, s3):
+    """It must be the last test here, as it ends the services."""
+    process, (_, api, store) = serve_process
+    log, working = store.with_name("iono-logs") / "runner.log", threading.Event()
+
+    def hold(method, path):
+        if method == "PUT" and "stopped/pieces" in path:
+            working.set()
+            wait_for(lambda: "Flow run was cancelled" in log.read_text()[seen:], "the cancellation")
+
+    seen, s3.fault = len(log.read_text()), hold
+    api.trigger("backfill", {"events": ["storm"], "store": "s3://stores/stopped"})
+    wait_for(working.is_set, "the run to start")
+    process.send_signal(signal.SIGINT)
+    assert process.wait(120) == 0
+    lines = log.read_text()[seen:]
+    assert ("The work done so far is kept" in lines, "Crash" in lines) == (True, False), lines
