@@ -6,6 +6,7 @@ import typer
 
 from iono_pipeline.cli import options
 from iono_pipeline.cli.terminal import say, shortened
+from iono_pipeline.vocabulary import RUN_STATE_WORDS
 
 if TYPE_CHECKING:
     from iono_pipeline.products.selection import Selection
@@ -44,7 +45,7 @@ def status(
         say("\n`iono status STORE --event NAME` adds an event's threat model and findings.")
     say("\nRuns, the latest first:")
     for entry in history.log(20):
-        say(f"  {entry.time[:19]}Z  {entry.run}  {entry.state:10}  {entry.event}")
+        say(f"  {entry.time[:19]}Z  {entry.run}  {RUN_STATE_WORDS[entry.state]:8}  {entry.event}")
 
 
 def _marked(selection: "Selection") -> str:
