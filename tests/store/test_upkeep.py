@@ -55,7 +55,7 @@ def test_clean_removes_only_what_no_kept_run_refers_to(iono, run, storm, store):
     assert orphan.exists()
     iono("clean", store)
     assert contents(store) == needed
-    assert "superseded" in iono("status", store).out
+    assert "replaced" in iono("status", store).out
     iono("clean", store, "--keep", 0)
     assert (len(list(store.glob("truth/*/time"))), len(list(store.glob("runs/*"))), (store / "notes.txt").exists()) == (
         6,
@@ -87,5 +87,5 @@ def test_clean_and_runs_keep_out_of_each_others_way(iono, store):
 
 def test_status_shows_events_coverage_and_bad_receivers(iono, store):
     out = iono("status", store).out
-    for part in ("storm: 3 stations, 6 station-days", "SIMULATED", "AAA3 is a bad receiver", "standing"):
+    for part in ("storm: 3 stations, 6 station-days", "SIMULATED", "AAA3 is a bad receiver", "latest    storm"):
         assert part in out
