@@ -63,7 +63,7 @@ def event_markdown(selection: Selection) -> str:
 
 
 def _cells(row: AnswerRow) -> list[str]:
-    status = row.status.upper() if row.status == EXCEEDS else row.status
+    status = row.status.upper() if row.status == EXCEEDS else row.mark
     evidence = "; ".join(filter(None, (row.evidence, row.origin)))
     reference = f"{row.reference} ({row.reference_source})" if row.reference else ""
     return [status, row.title, row.quoted, reference, evidence]

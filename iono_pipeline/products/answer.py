@@ -11,16 +11,17 @@ from iono_pipeline.products.brief_cautions import brief_cautions
 from iono_pipeline.products.cautions import counted
 from iono_pipeline.products.selection import Selection
 from iono_pipeline.products.summary import figure_text
-from iono_pipeline.products.threat_model import EXCEEDS, INSUFFICIENT, Threat, severity, threats_of
+from iono_pipeline.products.threat_model import EXCEEDS, INSUFFICIENT, WITHIN, Threat, severity, threats_of
 from iono_pipeline.vocabulary import in_sentence
 
 MOST_ROWS = 10
 _WORST_RATE = "rate_max"
 _CONFIRMATIONS = {
-    CORROBORATED: "It is confirmed by other measurements",
+    CORROBORATED: "It is confirmed: another signal or a nearby station shows the same change",
     CONTRADICTED: "Other measurements contradict it, so it is probably a receiver's fault",
 }
-_UNCONFIRMED = "It is not confirmed: no other measurement can tell it from a cycle slip"
+_UNCONFIRMED = "It is not confirmed, and may be a cycle slip"
+_LOWER_LIMIT = '"at least" (>=) is a lower limit: a larger peak may have gone unseen, even where "within"'
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,11 @@ class AnswerRow:
     note: str
 
     @property
+    def mark(self) -> str:
+        """The status. A lower limit is within its reference only as far as it was seen."""
+        return "within, as seen" if self.status == WITHIN and self.is_lower_limit else self.status
+
+    @property
     def quoted(self) -> str:
         return f"at least {self.value}" if self.is_lower_limit else self.value
 
@@ -57,6 +63,7 @@ class Answer:
     """`rows` are the few that matter most, and `also_exceeding` those that exceed and found no room among them.
 
     `worst_rate` is two sentences, or empty if no rate was measured. `every_row` is the whole threat model.
+    `requirements` is the caveat that says whether the references that are exceeded are requirements.
     """
 
     worst_rate: str
@@ -65,6 +72,7 @@ class Answer:
     gaps: list[Gap]
     caveats: list[str]
     every_row: list[AnswerRow]
+    requirements: str
 
     @property
     def exceeding_topics(self) -> list[str]:
@@ -79,6 +87,8 @@ class Answer:
             return "no number can be held to a reference"
         if exceeding > 1:
             return f"{exceeding} of {len(compared)} numbers exceed their reference"
+        if len(compared) == 1:
+            return f"the one number {'exceeds' if exceeding else 'is within'} its reference"
         return f"{exceeding or 'none'} of {counted(len(compared), 'number')} exceeds its reference"
 
 
@@ -87,13 +97,15 @@ def answer(selection: Selection) -> Answer:
     shown = most_telling(threats)
     also_exceeding = [threat for threat in threats if threat.status == EXCEEDS and threat not in shown]
     rows = [_row(threat) for threat in shown]
+    requirements = _requirements(threats)
     return Answer(
         worst_rate=_worst_rate(shown),
         rows=rows,
         also_exceeding=[_row(threat) for threat in also_exceeding],
         gaps=_gaps(threats),
-        caveats=_caveats(selection, shown),
+        caveats=_caveats(selection, shown, requirements),
         every_row=[_row(threat) for threat in threats],
+        requirements=requirements,
     )
 
 
@@ -142,8 +154,9 @@ def _row(threat: Threat) -> AnswerRow:
 
 
 def _value_text(claim: Claim) -> str:
-    """Four digits, or more if those would make the value look equal to a reference that it exceeds."""
-    text = figure_text(claim.value, claim.unit)
+    """Four digits, or three of an extrapolation. A value that exceeds never looks equal to its reference."""
+    value = float(f"{claim.value:.3g}") if claim.basis == "extrapolated" else claim.value
+    text = figure_text(value, claim.unit)
     reference = claim.reference.value if claim.reference else math.nan
     if claim.value > reference and text == figure_text(reference, claim.unit):
         return f"{claim.value:,.7g} {claim.unit}"
@@ -151,11 +164,28 @@ def _value_text(claim: Claim) -> str:
 
 
 def _worst_rate(shown: list[Threat]) -> str:
+    """Only a confirmed rate is "at least" so fast, since after a slip the truth could be lower."""
     for threat in shown:
         if threat.claim.quantity == _WORST_RATE and threat.status != INSUFFICIENT:
             row, confirmation = _row(threat), _CONFIRMATIONS.get(threat.claim.evidence, _UNCONFIRMED)
-            return f"The worst rate of slant delay is {row.quoted} ({row.origin}). {confirmation}."
+            rate = row.quoted if threat.claim.evidence == CORROBORATED else row.value
+            if row.is_lower_limit and threat.claim.evidence != CORROBORATED:
+                confirmation += ". A faster one may have gone unseen"
+            return f"The worst rate of slant delay is {rate} ({row.origin}). {confirmation}."
     return ""
+
+
+def _requirements(threats: list[Threat]) -> str:
+    """Words for whether what was exceeded is a requirement. Empty if nothing was."""
+    references = [threat.claim.reference for threat in threats if threat.status == EXCEEDS and threat.claim.reference]
+    required = sum(not reference.observed for reference in references)
+    if not references:
+        return ""
+    if not required:
+        return "the exceeded references are published observations, not requirements"
+    if required == 1:
+        return "one of the exceeded references is a requirement or a design's limit"
+    return f"{required} of the exceeded references are requirements or a design's limits"
 
 
 def _gaps(threats: list[Threat]) -> list[Gap]:
@@ -175,7 +205,7 @@ def _gaps(threats: list[Threat]) -> list[Gap]:
     return gaps
 
 
-def _caveats(selection: Selection, shown: list[Threat]) -> list[str]:
+def _caveats(selection: Selection, shown: list[Threat], requirements: str) -> list[str]:
     """The gravest first, since the terminal has room for only a few."""
     valued = [threat for threat in shown if threat.status != INSUFFICIENT]
     claims = [threat.claim for threat in valued]
@@ -189,8 +219,10 @@ def _caveats(selection: Selection, shown: list[Threat]) -> list[str]:
     if any(claim.evidence == CONTRADICTED for claim in claims):
         caveats.append("a contradicted number is probably a receiver's fault; look at its track before quoting it")
     if any(claim.is_lower_limit for claim in claims):
-        caveats.append('"at least" (>=) marks a lower limit: a lost lock or the sampling may hide a larger peak')
+        caveats.append(_LOWER_LIMIT)
     caveats += brief.doubts
+    if requirements:
+        caveats.append(requirements)
     for claim in claims:
         caveats += claim.caveats
     return list(dict.fromkeys([*caveats, *brief.losses]))

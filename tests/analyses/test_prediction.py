@@ -144,7 +144,8 @@ def test_the_envelope_carries_a_slow_stations_storm_into_the_rows_that_lack_it()
 
 
 @pytest.mark.parametrize(
-    ("analysis", "words"), [(PREDICTION, "3.000 m (WILD"), (WORST, "50.0 mm/s in WILD"), (SCREENING, "at 60 s")]
+    ("analysis", "words"),
+    [(PREDICTION, "3.000 m (WILD"), (WORST, "50.0 mm/s in the file WILD"), (SCREENING, "at 60 s")],
 )
 def test_a_headline_does_not_miss_a_slow_station(analysis, words):
     assert words in analysis.headline(product_of(analysis, [ramp("CALM", 5, 1), ramp("WILD", 60, 50)]))[0]

@@ -40,7 +40,7 @@ def test_the_track_page_shows_both_stations_the_gradient_its_window_and_its_verd
     client, query = browser(front[0].url), {"at": event.time, **event[["station", "other_station", "satellite"]]}
     page = client.get("/track", params=query).text
     assert f"{event.slant_gradient_mm_km:.1f} ± {event.sigma_mm_km:.1f} mm/km" in page
-    assert (">corroborated<" in page, "L1 alone, code" in page) == (True, True)
+    assert (">corroborated<" in page, "L1 alone, the code delay" in page) == (True, True)
     pair, gradient = (
         pd.read_csv(io.BytesIO(client.get("/track", params=query | {"data": name}).content))
         for name in ("pair", "gradient")

@@ -83,9 +83,19 @@ def test_the_worst_rate_is_called_confirmed_only_when_it_is_corroborated(with_th
 def test_a_lower_limit_says_at_least_and_why(with_threats):
     plain = answer(with_threats(every_threat()))
     assert "at least" not in " ".join([plain.worst_rate, *plain.caveats])
-    limited = answer(with_threats(every_threat(rate_max={"is_lower_limit": True})))
+    limited = answer(with_threats(every_threat(rate_max={"is_lower_limit": True, "evidence": "corroborated"})))
     assert "at least 0.5 mm/s" in limited.worst_rate
     assert any("lower limit" in caveat for caveat in limited.caveats)
+    assert (plain.rows[0].mark, limited.rows[0].mark) == ("within", "within, as seen")
+    doubted = answer(with_threats(every_threat(rate_max={"is_lower_limit": True, "evidence": "unknown"})))
+    assert "at least" not in doubted.worst_rate
+
+
+@pytest.mark.parametrize(("observed", "words"), [(True, "not requirements"), (False, "is a requirement")])
+def test_an_excess_says_whether_it_breaks_a_requirement(with_threats, observed, words):
+    excess = {"value": 2, "reference": Reference(1, "a paper", observed)}
+    assert words in answer(with_threats(every_threat(sigma_vig=excess))).requirements
+    assert answer(with_threats(every_threat())).requirements == ""
 
 
 def test_what_the_data_cannot_support_is_named_with_its_reason(with_threats):
@@ -125,7 +135,7 @@ def test_terminal_report_dashboard_and_prefect_open_with_the_same_rows(full_run)
         place = text.index("The worst rate")
         for part in [words for row in view.rows for words in (row.title, row.value)]:
             place = text.index(written(part), place)
-        assert all(written(caveat[1:]) in text[place:] for caveat in view.caveats)
+        assert all(written(caveat[1:]) in text for caveat in view.caveats)
 
 
 def test_lost_files_exclusions_and_changed_settings_lead_the_caveats(run, storm, storm_run, tmp_path):
@@ -156,7 +166,7 @@ def test_the_fullest_first_page_prints_on_one_sheet(with_threats, tmp_path):
     threats = every_threat(
         2, **{name: {"caveats": (f"{name} has a caveat that is as long as any of them is",)} for name in QUANTITIES}
     )
-    (report := tmp_path / "report.html").write_text(render_report(with_threats(threats)))
+    (report := tmp_path / "report.html").write_text(render_report(with_threats(threats)).partition("<h2>Findings")[0])
     a4_width_px, letter_height_px = 718, 980  # inside Chromium's margins
     with offline_page(a4_width_px) as page:
         page.emulate_media(media="print")

@@ -30,7 +30,7 @@ _QUANTITIES = {
     category: Quantity(name, "mm", title=f"GBAS vertical error sigma, Category {category}", topic="GBAS approaches")
     for category, name in (("I and II", "approach_sigma_cat_i"), ("III", "approach_sigma_cat_iii"))
 }
-_NO_PAIRS = "it takes two sound stations far enough apart to measure an ordinary gradient"
+_NO_PAIRS = "it takes two nearby stations with good data, far enough apart to measure a gradient"
 
 
 def _flight_reach_s(settings: ApproachSettings, gradients: GradientSettings) -> float:

@@ -7,10 +7,14 @@ from typing import Literal
 
 @dataclass(frozen=True)
 class Reference:
-    """A published or required figure, in the unit of the claim that is held to it."""
+    """A figure in the unit of the claim that is held to it.
+
+    It is a requirement or a design's limit, unless it is only what others `observed`.
+    """
 
     value: float
     source: str
+    observed: bool = False
 
 
 @dataclass(frozen=True)

@@ -84,10 +84,12 @@ def overbound_claims(fit: pd.Series, tallies: Mapping[str, int]) -> list[Claim]:
     origin = f"pierce points up to {to_km:,g} km apart"
     caveats: tuple[str, ...] = ()
     if intercept_m > PUBLISHED_INTERCEPT_M or slope > PUBLISHED_SLOPE_M_PER_1000KM:
-        caveats = ("the published decorrelation describes a quiet day over the US, and is no requirement",)
+        caveats = ("the published decorrelation is a quiet day's over the US; storms and other regions differ",)
     figures = ((intercept_m, PUBLISHED_INTERCEPT_M), (slope, PUBLISHED_SLOPE_M_PER_1000KM))
     claims = []
     for quantity, (value, published) in zip(QUANTITIES, figures, strict=True):
-        claim = Claim(quantity.name, quantity.unit, value, reference=Reference(published, _SOURCE), note=note)
+        claim = Claim(
+            quantity.name, quantity.unit, value, reference=Reference(published, _SOURCE, observed=True), note=note
+        )
         claims.append(replace(claim, origin=origin, caveats=caveats))
     return claims

@@ -28,8 +28,8 @@ from iono_pipeline.gnss.time import iso_time
 _OUTDATED = "these gradients still hold the stations' calibration errors; run the event again"
 _LEAST_SAMPLES = 1000
 _NAMED_STATIONS = 5
-_SIGMA_VIG = Reference(envelope.SIGMA_VIG_MM_KM, envelope.SIGMA_VIG_SOURCE)
-_SPEED = Reference(max(envelope.BRAZIL_SPEEDS_M_S), envelope.BRAZIL_SOURCE)
+_SIGMA_VIG = Reference(envelope.SIGMA_VIG_MM_KM, envelope.SIGMA_VIG_SOURCE, observed=True)
+_SPEED = Reference(max(envelope.BRAZIL_SPEEDS_M_S), envelope.BRAZIL_SOURCE, observed=True)
 _PAIRS, _FRONTS = "gradients between stations", "fronts"
 QUANTITIES = (
     Quantity(
@@ -118,7 +118,7 @@ def crossings_words(product: xr.Dataset) -> str:
     if not measured + too_few + no_speed:
         return f"no vertical rate reached {product.attrs['settings']['front_rate_mm_s']:g} mm/s"
     if not measured + no_speed:
-        return f"of {too_few:,} steep changes, none was seen alike at three nearby stations"
+        return f"no steep change was seen alike at three nearby stations, of {too_few:,} candidates"
     if not too_few + no_speed:
         return f"all {measured:,} steep crossings were measured"
     return (

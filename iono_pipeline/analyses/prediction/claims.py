@@ -16,8 +16,11 @@ _BOUNDS = {"max_m": "worst error", "p99_999_m": "99.999% error", "p99_9_m": "99.
 # The plainest model and the most guarded one, between which the others lie.
 _HEADLINE_MODELS = ("hold", "screened_raim")
 _SCREEN_SETTINGS = ("fit_length_s", "max_slope_mm_s", "max_chi_square_per_sample", "screen_sigma_m")
-_SOURCE = "WAAS supertruth of the storms of 2000 and 2003, probably Walter et al. 2018"
+_SOURCE = "WAAS supertruth of the storms of 2000 and 2003, Walter et al. 2018 (attribution not certain)"
 _MOST_HORIZONS_NAMED = 6
+_SHARES = {"p99_999_m": 0.99999, "p99_9_m": 0.999}
+# A bound with fewer samples above it could be set by one cycle slip.
+_FEW_SAMPLES = 10
 
 
 def _family(model: str, column: str) -> str:
@@ -59,7 +62,7 @@ def bound_claims(bounds: pd.DataFrame, settings: Mapping[str, float]) -> list[Cl
                         "m",
                         math.nan if column in row.unsupported.split() else getattr(row, column),
                         evidence=(getattr(row, "max_verdict", "") or "unknown") if column == "max_m" else "",
-                        reference=None if math.isnan(published_m) else Reference(published_m, _SOURCE),
+                        reference=None if math.isnan(published_m) else Reference(published_m, _SOURCE, observed=True),
                         note="; ".join(filter(None, notes)),
                         family=family,
                         is_lower_limit=column == "max_m" and bool(getattr(row, "max_is_lower_limit", False)),
@@ -84,6 +87,9 @@ def _description(row: Any, column: str) -> str:
 def _origin(row: Any, column: str) -> str:
     if column == "max_m":
         return f"{row.max_station} {row.max_satellite} from {row.max_time}"
+    larger = row.samples - math.ceil(row.samples * _SHARES[column])
+    if larger < _FEW_SAMPLES:
+        return f"only {larger} of {row.samples:,} larger; has no verdict"
     return _samples(row)
 
 

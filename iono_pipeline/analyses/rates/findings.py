@@ -11,9 +11,8 @@ from iono_pipeline.analyses.review.reviewer import review_words
 from iono_pipeline.analyses.review.verdict import CONTRADICTED
 
 # No paper gives a limit for each track-hour, so only the maximum has a reference.
-_PUBLISHED_MAXIMUM = Reference(
-    175, "the largest slant rate in WAAS supertruth, over 5 s on 29 October 2003, probably Walter et al. 2018"
-)
+_SOURCE = "the largest in WAAS supertruth, over 5 s on 29 October 2003, Walter et al. 2018 (attribution not certain)"
+_PUBLISHED_MAXIMUM = Reference(175, _SOURCE, observed=True)
 _PUBLISHED_SPAN_S = 5
 RATE_MAX = Quantity("rate_max", "mm/s", title="Worst rate of change of slant delay", topic="rates", headline=True)
 RATE_LIMIT = Quantity(
@@ -91,7 +90,7 @@ def _limit_claim(product: xr.Dataset) -> Claim:
         notes.append(f"lock was lost at {limit.peaks_cut_short} of the peaks, so it may be too low")
     title = f"Rate once in {1 / limit.risk_per_track_hour:,.0f} track-hours"
     if pd.notna(limit.limit_high_mm_s):
-        title += f" (95%: {limit.limit_low_mm_s:,.0f} to {limit.limit_high_mm_s:,.0f})"
+        title += f" (95%: {limit.limit_low_mm_s:,.0f} to {limit.limit_high_mm_s:,.0f} mm/s)"
     return Claim(
         "rate_limit",
         "mm/s",

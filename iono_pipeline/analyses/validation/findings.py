@@ -37,7 +37,7 @@ def why_nothing(product: xr.Dataset) -> str:
         which = "belongs to a storm that built" if tallies.get(SAME_STORM) else "built"
         return f"not judged: every day here {which} the threat table"
     grid = GridSettings(**product.attrs["used_settings"]["grid"])
-    return f"not monitored: the other stations gave no usable cell, whose corners need {grid.requirement}"
+    return f"too few others lie near them; a grid point is not monitored without {grid.requirement}"
 
 
 def integrity_rows(product: xr.Dataset) -> pd.DataFrame:
