@@ -174,6 +174,21 @@ def test_a_station_that_falls_silent_is_shown_beside_the_quiet_ones():
     assert list(silent.y) == [0] * 12 + [50] * 12 + [0] * 12
 
 
+@pytest.mark.parametrize(
+    ("missing", "satellites", "late", "breaks"),
+    [(2, 5, 0, 0), (2, 5, 1, 1), (6, 5, 0, 5), (0, 5, 0, 5), (2, 2, 0, 2)],
+    ids=["pause", "one is late", "long outage", "all slip", "too few tracks to tell"],
+)
+def test_a_short_pause_of_the_whole_station_is_no_loss_of_lock(missing, satellites, late, breaks):
+    station = calm_station()
+    time_s, satellite = station.samples.time_s, station.samples.satellite
+    is_later = time_s >= 3660 + 30 * (missing + (satellite <= late))
+    kept = ((time_s < 3660) | is_later) & (satellite <= satellites)
+    windows = all_windows(changed(station, kept, arc=station.samples.arc + 10 * is_later))
+    assert windows.breaks.sum() == breaks
+    assert windows.steps[windows.time_s == 3600].max() == 9 - missing
+
+
 @pytest.mark.parametrize(("elevation_deg", "breaks"), [(6, 0), (60, 1)])
 def test_a_satellite_that_never_returns_is_lost_only_if_it_stood_high(elevation_deg, breaks):
     station = calm_station()

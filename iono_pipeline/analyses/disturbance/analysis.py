@@ -121,7 +121,8 @@ def _headline(product: xr.Dataset) -> list[str]:
 
 DISTURBANCE = Analysis(
     name="disturbance",
-    version=1,
+    version=2,
+    oldest_partials=1,
     settings=DisturbanceSettings,
     scope=Scope.NETWORK_BLOCK,
     columns=COLUMNS,

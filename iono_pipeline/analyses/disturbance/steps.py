@@ -13,6 +13,7 @@ from iono_pipeline.truth.supertruth import StationTruth, Supertruth
 
 STEP_S = 30.0
 LONGEST_BREAK_S = 1200.0
+_LONGEST_PAUSE_S, _LEAST_TRACKS_IN_A_PAUSE = 120.0, 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,7 +94,7 @@ def _interpolated(samples: Supertruth, grid: Grid, interval_s: float) -> _Ends:
 
 
 def breaks_of(station: StationTruth, min_elevation_deg: float, exclusions: Sequence[Exclusion]) -> Breaks:
-    """The ends of arcs, apart from those of a setting satellite, of the station's data and at an exclusion.
+    """The ends of arcs, apart from those of a setting satellite, of the station's data, at a pause and at an exclusion.
 
     An end counts if the satellite is back within 20 minutes. It also counts if the satellite stood above
     `min_elevation_deg`, and the station has any other sample in those 20 minutes.
@@ -104,11 +105,25 @@ def breaks_of(station: StationTruth, min_elevation_deg: float, exclusions: Seque
     satellite, last_s, next_s = samples.satellite[last], samples.time_s[last], samples.time_s[following]
     returns = (following > last) & (samples.satellite[following] == satellite) & (next_s - last_s <= LONGEST_BREAK_S)
     epochs_s = np.append(station.grid.epochs_s(samples.time_s), np.inf)
-    next_epoch_s = epochs_s[np.searchsorted(epochs_s, station.grid.snap(last_s), side="right")]
+    last_epoch_s = station.grid.snap(last_s)
+    next_epoch_s = epochs_s[np.searchsorted(epochs_s, last_epoch_s, side="right")]
     is_high = samples.elevation_deg[last] >= min_elevation_deg
     counted = returns | (is_high & (next_epoch_s - last_s <= LONGEST_BREAK_S))
+    is_back_at_once = returns & (station.grid.snap(next_s) == next_epoch_s)
+    counted &= ~_at_a_pause(last_epoch_s, next_epoch_s, is_back_at_once, station.grid.interval_s)
     for exclusion in exclusions:
         if exclusion.station in (None, station.station):
             its_own = np.array([exclusion.satellite in (None, name) for name in SATELLITE_NAMES[satellite]])
             counted &= ~(its_own & (last_s < exclusion.start_s) & (exclusion.start_s <= next_epoch_s))
     return Breaks(satellite, last_s, np.where(returns, next_s, last_s)).take(counted)
+
+
+def _at_a_pause(last_epoch_s: Array, next_epoch_s: Array, is_back_at_once: Array, interval_s: float) -> Array:
+    """Which ends of arcs are due only to a few epochs that the whole station lacks, as between two daily files.
+
+    The ionosphere does not take several tracks at one epoch and give them all back at another.
+    """
+    gap_s = next_epoch_s - last_epoch_s
+    paused = is_back_at_once & (gap_s > interval_s + GRID_TOLERANCE_S) & (gap_s <= _LONGEST_PAUSE_S)
+    epochs_s, tracks = np.unique(last_epoch_s[paused], return_counts=True)
+    return paused & np.isin(last_epoch_s, epochs_s[tracks >= _LEAST_TRACKS_IN_A_PAUSE])
