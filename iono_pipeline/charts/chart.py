@@ -131,7 +131,8 @@ class Chart:
 
     `words` gives what the reader sees in place of a series' name, or the label or a text value of x; `table` keeps
     the originals.
-    `stamp` says which event and days the data are of, and is printed on a PNG or PDF.
+    `stamp` says which event and days the data are of, and is printed on a PNG or PDF. A chart of only some of the
+    run's days has those as `days`.
     A chart that is `data_only` is on no page, but its numbers can still be downloaded by name.
     """
 
@@ -152,6 +153,7 @@ class Chart:
     labels: Sequence[Label] = ()
     words: Mapping[str, str] = field(default_factory=dict)
     stamp: str = ""
+    days: Sequence[str] = ()
     data_only: bool = False
 
     @property

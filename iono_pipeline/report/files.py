@@ -1,7 +1,7 @@
 """The report and its figures as files, for papers."""
 
 import io
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 
 from iono_pipeline.charts.chart import Chart
 from iono_pipeline.products.export import write_csv
@@ -15,17 +15,18 @@ from iono_pipeline.store.report_file import REPORT
 _MOST_EVENTS_NAMED = 3
 
 
-def event_words(selection: Selection) -> str:
-    """The events that a selection holds, for `Chart.stamped`."""
-    events = sorted(selection.events())
+def event_words(selection: Selection, days: Collection[str] = ()) -> str:
+    """The events that a selection holds, or those that have any of some days, for `Chart.stamped`."""
+    events = sorted(
+        name for name, event in selection.events().items() if not (days and event.view.days.keys().isdisjoint(days))
+    )
     return " and ".join(events) if len(events) <= _MOST_EVENTS_NAMED else f"{len(events)} events together"
 
 
 def all_charts(selection: Selection) -> list[Chart]:
     """The figures of the report, each stamped with its event and dates."""
-    event, days = event_words(selection), selection.view.days
     charts = (chart for chapter, subject in pooled_subjects(selection) for chart in chapter.charts(subject))
-    return [chart.stamped(event, days) for chart in charts]
+    return [chart.stamped(event_words(selection, chart.days), chart.days or selection.view.days) for chart in charts]
 
 
 def write_report_files(

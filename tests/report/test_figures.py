@@ -21,6 +21,7 @@ from iono_pipeline.report.sections import chapter_section
 from iono_pipeline.simulation.scenario import TRUE_DELAYS
 from iono_pipeline.store.history import History
 from iono_pipeline.vocabulary import ESTIMATOR_TITLES, MODEL_TITLES
+from tests.support.cubes import write_delays
 
 DOCS = Path(__file__).parents[2] / "docs"
 
@@ -52,6 +53,16 @@ def test_every_figure_has_its_own_name_labelled_axes_and_data_that_read_back(dow
         back = pd.read_csv(io.BytesIO(text.getvalue()), index_col=False, low_memory=False)
         assert (list(back), len(back), back["simulated"].all()) == (list(table), len(table), True), chart.name
         assert {chart.x.label, chart.y.label} <= set(back), chart.name
+
+
+def test_a_figure_of_some_days_is_stamped_with_those_days_and_their_events(run, tmp_path):
+    for event, start in (("october", "2003-10-30 17:50:00"), ("november", "2003-11-20 12:00:00")):
+        write_delays(tmp_path / event, "AMC2", start)
+        store = run(tmp_path / event, tmp_path / "store", event=event, only=["disturbance"]).store
+    history = History(store.url)
+    stamps = {chart.name: chart.stamp for chart in all_charts(Selection.of_event(history, history.head(), None))}
+    assert stamps["station-delay"] in ("october, 2003-10-30", "november, 2003-11-20")
+    assert stamps["daily-indices"] == "november and october, 2003-10-30 to 2003-11-20"
 
 
 def test_the_figures_of_a_few_samples_can_be_drawn_for_a_paper(run, storm, tmp_path):

@@ -42,7 +42,8 @@ def _default_station(records: Sequence[DayRecord], detail: Detail) -> str:
 def _draw(subject: Subject) -> Iterator[Chart]:
     daily, settings = daily_table(subject.product), DisturbanceSettings(**subject.product.attrs["settings"])
     if len(chosen := daily[daily["day"].isin(subject.chosen_days())]):
-        yield from _charts_of_days(subject, drawn_days(chosen), settings)
+        days = drawn_days(chosen)
+        yield from (replace(chart, days=chart.days or days) for chart in _charts_of_days(subject, days, settings))
     if len(daily) > len(drawn_days(daily)):
         yield daily_chart(daily)
 

@@ -141,7 +141,7 @@ def roti_map(peaks: pd.DataFrame, settings: DisturbanceSettings) -> Chart:
         peaks = map_peaks(peaks, 1, cell_deg)
     frames_s, highest = np.unique(peaks["time_s"]), peaks.iloc[0]
     top = max(math.ceil(10 * highest["roti_tecu_min"]) / 10, 2 * settings.disturbed_roti_tecu_min)
-    return map_chart(
+    chart = map_chart(
         "roti-map",
         "ROTI at the pierce points",
         extent,
@@ -150,6 +150,7 @@ def roti_map(peaks: pd.DataFrame, settings: DisturbanceSettings) -> Chart:
         shown=int(np.searchsorted(frames_s, highest["time_s"])),
         caption=f"A frame covers {bins.width_in_words} from its time, with the highest ROTI of each {cell_deg}° cell.",
     )
+    return replace(chart, days=[iso_time(highest["time_s"])[:10]])
 
 
 def _map_frame(label: str, peaks: pd.DataFrame, extent: Extent) -> Frame:
