@@ -216,7 +216,13 @@ def _traces(chart: Chart, series: Series) -> Iterator[Json]:
             }
     trace |= {"hovertext": [_text(note) for note in series.notes]} if series.notes else {}
     trace |= {"customdata": list(series.tracks)} if series.tracks else {}
-    yield trace | ({"showlegend": series.in_legend} if series.name else silent)
+    if series.values is not None and series.name and series.in_legend:
+        # plotly.js has no colour axis in its legend, and would take the first value for a colour.
+        sample = {"x": [None], "y": [None], "name": trace["name"], "mode": "markers", "showlegend": True}
+        yield trace | {"showlegend": False}
+        yield silent | sample | {"marker": {"color": series.colour} | _MARKERS.get(series.mark, {})}
+    else:
+        yield trace | ({"showlegend": series.in_legend} if series.name else silent)
 
 
 def _text(text: str) -> str:

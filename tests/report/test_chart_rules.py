@@ -89,3 +89,11 @@ def test_a_level_is_a_line_across_its_own_group_of_bars():
     (shape,) = plotly_figure(chart)["layout"]["shapes"]
     assert [shape[end] for end in ("x0", "y0", "x1", "y1")] == pytest.approx([0.54, 4, 1.46, 4])
     assert paper_figure(chart).axes[0].collections[0].get_segments()[1].ravel() == pytest.approx([0.54, 4, 1.46, 4])
+
+
+def test_points_on_a_colour_scale_have_one_plain_colour_in_the_legend():
+    coloured = Series("Data", X, X, mark="dots", values=X)
+    points, sample = plotly_figure(chart_of(coloured, scale=Scale("Value")))["data"]
+    assert (points["showlegend"], points["marker"]["color"]) == (False, [1, 2])
+    assert (sample["showlegend"], sample["marker"]["color"]) == (True, coloured.colour)
+    assert sample["legendgroup"] == points["legendgroup"]
