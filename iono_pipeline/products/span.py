@@ -55,6 +55,10 @@ class Span:
         """Which of some `datetime64` times lie in it."""
         return (times >= self.first.to_datetime64()) & (times <= self.last.to_datetime64())
 
+    def overlaps(self, starts: Array, ends: Array) -> Array:
+        """Which of some windows, each from its start to before its end, have a part in it."""
+        return (ends > self.first.to_datetime64()) & (starts <= self.last.to_datetime64())
+
     def __str__(self) -> str:
         """Words to follow "there is no grid"."""
         if self.first_day and self.first_day == self.last_day and self.is_whole_days:

@@ -63,11 +63,11 @@ def network_picture(selection: Selection, span: Span, tecu: bool = False) -> Cha
             windows = [of_station.windows for of_station in day_windows(selection, day, settings)]
             blocks = [latitude_bands(pd.DataFrame(Windows.concatenate(windows).arrays()))] if windows else []
         bands = pd.concat(blocks) if blocks else pd.DataFrame({"time_s": []})
-        return bands[_is_within(bands["time_s"].to_numpy(), span)]
+        return bands[span.overlaps(*(to_datetime64(bands["time_s"].to_numpy() + edge_s) for edge_s in (0, WINDOW_S)))]
 
     if not (found := _Days.with_data(_days_within(selection, span), read)):
         raise UsageError(
-            f"no sample in that time has a pierce point and a known level and bias; "
+            f"no sample in that time has a pierce point and a known level and bias, outside any exclusions; "
             f"{_reach(list(selection.view.days))}. With --station, a slant delay is enough"
         )
     bins = TimeBins(found.first["time_s"].min(), found.last["time_s"].max() + WINDOW_S, _NETWORK_COLUMNS)

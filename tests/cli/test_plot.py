@@ -35,6 +35,11 @@ def test_a_mistake_is_explained_and_writes_nothing(iono, storm_run, tmp_path, op
     assert message in outcome.err
 
 
+def test_a_range_within_one_window_of_five_minutes_draws_that_window(iono, storm_run, tmp_path):
+    times = ["--start", "2003-10-29T23:31", "--end", "2003-10-29T23:33"]
+    assert iono("plot", storm_run.store.url, "--out", tmp_path / "x.png", *times).status == 0
+
+
 def test_delays_without_pierce_points_give_a_station_and_say_why_there_is_no_network(iono, run, tmp_path):
     write_delays(tmp_path / "inputs", "AMC2", "2003-10-30 17:50:00")
     store, out = run(tmp_path / "inputs", only=["truth"]).store.url, tmp_path / "x.png"
