@@ -53,6 +53,11 @@ class Exclusion(Section):
     def touches(self, start_s: float, end_s: float, stations: Iterable[str]) -> bool:
         return self.start_s < end_s and self.end_s >= start_s and (self.station is None or self.station in stations)
 
+    def covers_day(self, day: int, station: str) -> bool:
+        """Whether it takes all of a station's day. An end at 23:59:59 does."""
+        is_whole = self.start_s <= day * DAY_S and self.end_s >= (day + 1) * DAY_S - 1
+        return is_whole and self.satellite is None and self.station in (None, station)
+
     def touches_day(self, day: int) -> bool:
         return self.start_s < (day + 1) * DAY_S and self.end_s >= day * DAY_S
 

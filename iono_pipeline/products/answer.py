@@ -19,6 +19,7 @@ _WORST_RATE = "rate_max"
 _CONFIRMATIONS = {
     CORROBORATED: "It is confirmed: another signal or a nearby station shows the same change",
     CONTRADICTED: "Other measurements contradict it, so it is probably a receiver's fault",
+    "": "It is not confirmed: it was not checked against other measurements",
 }
 _UNCONFIRMED = "It is not confirmed, and may be a cycle slip"
 _LOWER_LIMIT = '"at least" (>=) is a lower limit: a larger peak may have gone unseen, even where "within"'

@@ -13,6 +13,7 @@ WIDTH = 100
 _MARKS = {EXCEEDS: "EXCEEDS", WITHIN: "within", NO_REFERENCE: "", INSUFFICIENT: "no data"}
 _MARK_WIDTH, _QUANTITY_WIDTH, _EVIDENCE_WIDTH = 8, 70, 13
 _LEAST_CAVEATS = 2
+_MOST_FINDINGS, _LINES_OF_A_FINDING = 4, 3
 
 
 def answer_lines(selection: Selection, most_lines: int | None = None) -> list[str]:
@@ -24,6 +25,9 @@ def answer_lines(selection: Selection, most_lines: int | None = None) -> list[st
     lines += _wrapped(view.worst_rate, 2)
     not_shown = f", {len(view.also_exceeding)} not shown" if view.also_exceeding else ""
     lines += row_lines(view.tally + not_shown, view.rows)
+    if not view.rows:  # analyses such as `disturbance` give no row, and their run would show no result
+        for finding in summary.findings(selection)[:_MOST_FINDINGS]:
+            lines += _wrapped(summary.sentence(finding), _LINES_OF_A_FINDING)
     room = len(caveats) + 2 if most_lines is None else most_lines - len(lines) - 1
     gaps = []
     if view.gaps:
@@ -53,6 +57,8 @@ def _line(row: AnswerRow) -> str:
     """The reference has the value's unit, which is not repeated."""
     value = f">={row.value}" if row.is_lower_limit else row.value
     reference = row.reference.partition(" ")[0] or "none"
+    if len(reference) > WIDTH - _MARK_WIDTH - _QUANTITY_WIDTH - 2 - _EVIDENCE_WIDTH:
+        reference = f"{float(reference.replace(',', '')):.1e}"  # cut short, it would read as another number
     middle = _spread(row.title, value, _QUANTITY_WIDTH)
     return _cut(f"{_MARKS[row.status]:{_MARK_WIDTH}}{middle}  {row.evidence:{_EVIDENCE_WIDTH}}{reference}")
 

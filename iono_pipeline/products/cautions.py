@@ -1,11 +1,11 @@
 """What a reader should know before quoting a run's findings, in plain lines, the gravest first."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from iono_pipeline.catalog.exclusions import Exclusion
-from iono_pipeline.gnss.time import iso_time
+from iono_pipeline.gnss.time import day_number, iso_time
 from iono_pipeline.products.review import unseen_of
 from iono_pipeline.products.selection import Selection
 from iono_pipeline.store.manifest import DayRecord, FileRecord
@@ -62,9 +62,18 @@ def _listed_unseen(selection: Selection, records: Sequence[DayRecord]) -> list[U
 
 def steep_breaks(selection: Selection, records: Sequence[DayRecord]) -> int:
     """How many arcs broke during a steep change, less those known to be excluded."""
-    count: int = sum(row.get("steep_breaks", 0) for record in records for row in record.quality)
-    recorded = sum(len(station.unseen) for record in records for station in record.stations)
-    return max(count - (recorded - len(_listed_unseen(selection, records))), 0)
+    exclusions = [Exclusion(**fields) for fields in selection.view.exclusions]
+    count = len(_listed_unseen(selection, records))
+    for record in records:
+        unlisted = Counter[str]()
+        for row in record.quality:
+            unlisted[row["station"]] += row.get("steep_breaks", 0)
+        unlisted.subtract({entry.station: len(entry.unseen) for entry in record.stations})
+        day = day_number(record.day)
+        for station, breaks in (+unlisted).items():
+            if not any(exclusion.covers_day(day, station) for exclusion in exclusions):
+                count += breaks
+    return count
 
 
 def _unseen(selection: Selection, records: Sequence[DayRecord]) -> list[str]:

@@ -12,6 +12,7 @@ from iono_pipeline.flows.artifacts import as_text, event_markdown
 from iono_pipeline.products import answer as answer_module
 from iono_pipeline.products.answer import MOST_ROWS, answer, most_telling
 from iono_pipeline.products.answer_text import answer_lines
+from iono_pipeline.products.cautions import steep_breaks
 from iono_pipeline.products.selection import Selection
 from iono_pipeline.products.threat_model import Threat
 from iono_pipeline.report.page import render_report
@@ -73,7 +74,7 @@ def test_a_requirement_that_the_data_cannot_judge_has_a_row():
         ("corroborated", "It is confirmed"),
         ("contradicted", "contradict it"),
         ("unknown", "not confirmed"),
-        ("", "not confirmed"),
+        ("", "not confirmed: it was not checked"),
     ],
 )
 def test_the_worst_rate_is_called_confirmed_only_when_it_is_corroborated(with_threats, evidence, words):
@@ -110,6 +111,11 @@ def test_what_the_data_cannot_support_is_named_with_its_reason(with_threats):
 def test_a_value_that_barely_exceeds_does_not_read_as_its_reference(with_threats):
     row = answer(with_threats(every_threat(rate_max={"value": 1.00004}))).rows[0]
     assert (row.value, row.reference) == ("1.00004 mm/s", "1 mm/s")
+
+
+def test_a_long_reference_is_rounded_and_never_cut(with_threats):
+    lines = answer_lines(with_threats(every_threat(rate_max={"reference": Reference(1.234e-5, "mine")})))
+    assert next(line for line in lines if line.startswith("EXCEEDS")).endswith(" 1.2e-05")
 
 
 @pytest.mark.parametrize("value", [0.123456, 12.3456, math.nan])
@@ -151,6 +157,24 @@ def test_lost_files_exclusions_and_changed_settings_lead_the_caveats(run, storm,
     ]
     assert "settings differ from the defaults: prediction.max_slope_mm_s" in caveats
     assert not any("settings" in line or "excluded" in line for line in answer(selection_of(storm_run)).caveats)
+
+
+def test_a_run_without_a_threat_model_shows_its_findings(run, storm):
+    lines = answer_lines(selection_of(run(files(storm, "BBB1", "BRDC"), only=["disturbance"])), 19)
+    assert [line[:12] for line in lines if " reached " in line] == ["ROTI reached", "AATR reached"]
+    assert max(map(len, lines)) <= 100
+
+
+def test_a_station_day_that_is_wholly_excluded_has_no_caveat_of_broken_tracks(storm_run):
+    selection = selection_of(storm_run)
+    record = next(selection.days())
+    stations = [entry.model_copy(update={"unseen": []}) for entry in record.stations]
+    quality = [{"station": name, "steep_breaks": count} for name, count in (("AAA1", 30), ("BBB1", 2))]
+    records = [record.model_copy(update={"stations": stations, "quality": quality})]
+    for end, breaks in (("23:59:59", 2), ("12:00:00", 32)):
+        excluded = {"station": "AAA1", "start": f"{record.day}T00:00:00", "end": f"{record.day}T{end}", "reason": "bad"}
+        view = selection.view.model_copy(update={"exclusions": [excluded]})
+        assert steep_breaks(Selection(selection.history, "storm", view, runs=()), records) == breaks
 
 
 def test_status_gives_the_findings_and_what_was_not_analysed(iono, storm_run):
