@@ -78,7 +78,8 @@ def every_series(chart):
 
 def test_every_figure_has_a_legend_its_event_and_its_dates(shown):
     for name, chart in shown.items():
-        assert chart.stamp == "storm, 2003-10-29 to 2003-10-30", name
+        dates = "2003-10-30" if name == "roti-map" else "2003-10-29 to 2003-10-30"  # that map is of one day
+        assert chart.stamp == f"storm, {dates}", name
         assert chart.scale or any(series.name and series.in_legend for series in every_series(chart.as_read())), name
 
 
