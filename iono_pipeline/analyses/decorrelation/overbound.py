@@ -24,14 +24,14 @@ QUANTITIES = (
     Quantity(
         "decorrelation_overbound_intercept",
         "m",
-        title="Decorrelation overbound: sigma at zero distance",
+        title="Decorrelation overbound: intercept of its line",
         topic=_TOPIC,
         headline=True,
     ),
     Quantity(
         "decorrelation_overbound_slope",
         "mm/km",
-        title="Decorrelation overbound: growth with distance",
+        title="Decorrelation overbound: slope of its line",
         topic=_TOPIC,
         headline=True,
     ),
