@@ -63,7 +63,7 @@ class Gap:
 class Answer:
     """`rows` are the few that matter most, and `also_exceeding` those that exceed and found no room among them.
 
-    `worst_rate` is two sentences, or empty if no rate was measured. `every_row` is the whole threat model.
+    `worst_rate` is a few sentences, or empty if no rate was measured. `every_row` is the whole threat model.
     `requirements` is the caveat that says whether the references that are exceeded are requirements.
     """
 
@@ -155,13 +155,13 @@ def _row(threat: Threat) -> AnswerRow:
 
 
 def _value_text(claim: Claim) -> str:
-    """Four digits, or three of an extrapolation. A value that exceeds never looks equal to its reference."""
-    value = float(f"{claim.value:.3g}") if claim.basis == "extrapolated" else claim.value
-    text = figure_text(value, claim.unit)
+    """Four digits, or three of an extrapolation. More, if rounding would move the value across its reference."""
+    digits = 3 if claim.basis == "extrapolated" else 4
+    rounded = float(f"{claim.value:.{digits}g}")
     reference = claim.reference.value if claim.reference else math.nan
-    if claim.value > reference and text == figure_text(reference, claim.unit):
+    if (rounded > reference) != (claim.value > reference):
         return f"{claim.value:,.7g} {claim.unit}"
-    return text
+    return figure_text(rounded if claim.basis == "extrapolated" else claim.value, claim.unit)
 
 
 def _worst_rate(shown: list[Threat]) -> str:

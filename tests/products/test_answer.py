@@ -111,6 +111,8 @@ def test_what_the_data_cannot_support_is_named_with_its_reason(with_threats):
 def test_a_value_that_barely_exceeds_does_not_read_as_its_reference(with_threats):
     row = answer(with_threats(every_threat(rate_max={"value": 1.00004}))).rows[0]
     assert (row.value, row.reference) == ("1.00004 mm/s", "1 mm/s")
+    limit = {"value": 242.2, "basis": "extrapolated", "reference": Reference(242.1, "ours")}
+    assert answer(with_threats(every_threat(rate_limit=limit))).rows[1].value == "242.2 mm/s"
 
 
 def test_a_long_reference_is_rounded_and_never_cut(with_threats):
