@@ -39,7 +39,7 @@ def answer_lines(selection: Selection, most_lines: int | None = None) -> list[st
 
 
 def _last_line(selection: Selection, more_caveats: int) -> str:
-    files = sum(len(manifest.files) for manifest in selection.whole_manifests())
+    files = len(selection.files())
     rest = counted(more_caveats, "more caveat") if more_caveats else "the rest"
     lost = len(summary.lost_files(selection))
     return f"Files: {files}, of which {lost} lost in whole or part. `iono status STORE` gives {rest}."

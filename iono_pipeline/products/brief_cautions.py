@@ -40,7 +40,7 @@ def brief_cautions(selection: Selection, worst_rate_mm_s: float) -> BriefCaution
 
 def lost_files_caution(selection: Selection) -> str:
     """Empty if no file was lost."""
-    files = sum(len(manifest.files) for manifest in selection.whole_manifests())
+    files = len(selection.files())
     lost = len(lost_files(selection))
     return f"{lost:,} of {counted(files, 'file')} lost in whole or in part" if lost else ""
 
@@ -91,7 +91,7 @@ def _losses(selection: Selection, records: list[DayRecord]) -> Iterator[str]:
             f"{counted(len(losses), 'receiver')} lost over {cautions.NOTABLE_SHARE:.0%} of a day's samples; "
             f"the most is {share:.1%}, at {losses[0]['receiver']}"
         )
-    files = [file for manifest in selection.whole_manifests() for file in manifest.files]
+    files = selection.files()
     if remarked := sum(file.status == "used" and bool(file.reason) for file in files):
         yield f"{counted(remarked, 'file')} used with a remark, which the table `files` gives"
 

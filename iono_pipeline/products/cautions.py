@@ -4,7 +4,6 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from iono_pipeline.catalog.exclusions import Exclusion
 from iono_pipeline.gnss.time import day_number, iso_time
 from iono_pipeline.products.review import unseen_of
 from iono_pipeline.products.selection import Selection
@@ -51,18 +50,18 @@ def cautions(selection: Selection) -> list[str]:
         *_bad_receivers(records),
         *_without_orbit(records),
         *_losses(records),
-        *_remarks(selection),
+        *file_remarks(selection.files()),
     ]
 
 
 def _listed_unseen(selection: Selection, records: Sequence[DayRecord]) -> list[Unseen]:
-    exclusions = [Exclusion(**fields) for fields in selection.view.exclusions]
+    exclusions = selection.exclusions()
     return [change for record in records for change in unseen_of(record, exclusions)]
 
 
 def steep_breaks(selection: Selection, records: Sequence[DayRecord]) -> int:
     """How many arcs broke during a steep change, less those known to be excluded."""
-    exclusions = [Exclusion(**fields) for fields in selection.view.exclusions]
+    exclusions = selection.exclusions()
     count = len(_listed_unseen(selection, records))
     for record in records:
         unlisted = Counter[str]()
@@ -200,13 +199,8 @@ def receiver_caution(row: Mapping[str, Any]) -> str:
     return f"{row['receiver']} lost {lost_share(row):.0%} of its samples on {row['day']}, mostly {_main_loss(row)}"
 
 
-def _remarks(selection: Selection) -> list[str]:
-    """What had to be decided about files that were used whole."""
-    return file_remarks(file for manifest in selection.whole_manifests() for file in manifest.files)
-
-
 def file_remarks(files: Iterable[FileRecord]) -> list[str]:
-    """The same from the files' records. Files with the same remark share a line."""
+    """What had to be decided about files that were used whole. Files with the same remark share a line."""
     names = defaultdict(list)
     for file in files:
         if file.status == "used" and file.reason:

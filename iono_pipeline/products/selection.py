@@ -9,10 +9,11 @@ from typing import Any
 import xarray as xr
 
 from iono_pipeline.analyses import ANALYSES
+from iono_pipeline.catalog.exclusions import Exclusion
 from iono_pipeline.errors import IonoError, MissingProductError, UsageError
 from iono_pipeline.store.days import read_day
 from iono_pipeline.store.history import History
-from iono_pipeline.store.manifest import Commit, DayRecord, Manifest, StationDayRecord, View
+from iono_pipeline.store.manifest import Commit, DayRecord, FileRecord, Manifest, StationDayRecord, View
 
 # A report goes through the days several times. Up to this size their records are kept, and not read again.
 _MOST_STATION_DAYS_KEPT = 5000
@@ -56,6 +57,13 @@ class Selection:
     def whole_manifests(self) -> list[Manifest]:
         """The manifests without those of parts of events, unless the selection is itself such a part."""
         return [manifest for manifest in self._manifests if self.name or not manifest.part]
+
+    def files(self) -> list[FileRecord]:
+        """The input files of `whole_manifests`. One that several events use is there for each."""
+        return [file for manifest in self.whole_manifests() for file in manifest.files]
+
+    def exclusions(self) -> list[Exclusion]:
+        return [Exclusion(**fields) for fields in self.view.exclusions]
 
     def events(self) -> dict[str, "Selection"]:
         """The events that count in it. Simulated ones never stand beside real ones."""

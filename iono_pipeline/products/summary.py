@@ -87,7 +87,7 @@ def findings(selection: Selection) -> list[str]:
 
 
 def lost_files(selection: Selection) -> list[FileRecord]:
-    files = [file for manifest in selection.whole_manifests() for file in manifest.files]
+    files = selection.files()
     return [file for file in files if file.status in LOSSES]
 
 

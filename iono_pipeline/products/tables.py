@@ -88,7 +88,7 @@ def _quality(selection: Selection, rows: Rows) -> pd.DataFrame:
 
 def _exclusions(selection: Selection, _: Rows) -> pd.DataFrame:
     """`samples` is how many each one covers, so that a mistyped one shows."""
-    exclusions = [Exclusion(**fields) for fields in selection.view.exclusions]
+    exclusions = selection.exclusions()
     samples = [0] * len(exclusions)
     for record in selection.days() if exclusions else ():
         start_s = day_number(record.day) * DAY_S
@@ -107,7 +107,7 @@ def _exclusions(selection: Selection, _: Rows) -> pd.DataFrame:
 
 
 def _unseen(selection: Selection, rows: Rows) -> pd.DataFrame:
-    exclusions = [Exclusion(**fields) for fields in selection.view.exclusions]
+    exclusions = selection.exclusions()
     changes = [change for record in rows.day_records(selection) for change in unseen_of(record, exclusions)]
     table = pd.DataFrame(changes, columns=Unseen._fields)
     return _steepest_first(table.astype({"gap_s": float, "elevation_deg": float}))

@@ -18,7 +18,6 @@ from iono_pipeline.analyses.disturbance.windows import (
     aatr_of,
     windows_of,
 )
-from iono_pipeline.catalog.exclusions import Exclusion
 from iono_pipeline.gnss.signals import SATELLITE_NAMES
 from iono_pipeline.gnss.time import DAY_S, day_number, iso_day, to_datetime64
 from iono_pipeline.products.rows import Rows
@@ -46,10 +45,6 @@ def disturbance_settings(selection: Selection) -> DisturbanceSettings:
     return DisturbanceSettings(**selection.manifests()[-1].settings.get(DISTURBANCE.name, {}))
 
 
-def exclusions_of(selection: Selection) -> list[Exclusion]:
-    return [Exclusion(**fields) for fields in selection.view.exclusions]
-
-
 def days_of_station(selection: Selection, station: str, among: Collection[str] = ()) -> list[str]:
     return [
         record.day for record in selection.days(among) if any(entry.station == station for entry in record.stations)
@@ -62,7 +57,7 @@ def station_samples(selection: Selection, station: str, days: Collection[str]) -
         for entry in record.stations:
             if entry.station == station:
                 truth = station_truth(selection.history.units.read(entry.truth, COLUMNS))
-                yield without(truth, exclusions_of(selection)).samples
+                yield without(truth, selection.exclusions()).samples
 
 
 def day_windows(
@@ -73,7 +68,7 @@ def day_windows(
     start_s, end_s = number * DAY_S, (number + 1) * DAY_S
     records = selection.days([iso_day(number + offset) for offset in (-1, 0, 1)])
     entries = {record.day: {entry.station: entry for entry in record.stations} for record in records}
-    exclusions = exclusions_of(selection)
+    exclusions = selection.exclusions()
     for station, entry in entries.pop(day).items():
         if stations and station not in stations:
             continue

@@ -40,7 +40,7 @@ def templates(*packages: str) -> jinja2.Environment:
     environment = jinja2.Environment(loader=loader, autoescape=True, undefined=jinja2.StrictUndefined)
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     environment.filters["whole_times"] = _whole_times
-    environment.filters |= {"table_title": table_title, "tally_title": tally_title}
+    environment.filters |= {"table_title": table_title, "tally_title": tally_title, "sentence": summary.sentence}
     return environment
 
 

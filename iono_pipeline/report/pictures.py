@@ -22,7 +22,6 @@ from iono_pipeline.products.windows import (
     day_windows,
     days_of_station,
     disturbance_settings,
-    exclusions_of,
     station_samples,
 )
 from iono_pipeline.truth.supertruth import Supertruth
@@ -123,7 +122,7 @@ def _labelled(chart: Chart, selection: Selection, days: Sequence[str]) -> Chart:
     if selection.view.simulated:
         chart = replace(chart, title=f"{chart.title} (simulated)", simulated=True)
     notes = [chart.caption]
-    if any(interval.touches_day(day_number(day)) for interval in exclusions_of(selection) for day in days):
+    if any(interval.touches_day(day_number(day)) for interval in selection.exclusions() for day in days):
         notes.append("Excluded samples are left out.")
     spanned = day_number(days[-1]) - day_number(days[0]) + 1
     if 2 * len(days) < spanned:

@@ -24,7 +24,7 @@ from iono_pipeline.analyses.core.listing import once_per_product
 from iono_pipeline.analyses.core.partial import Partial
 from iono_pipeline.analyses.core.shape import Analysis, Block, Scope
 from iono_pipeline.analyses.core.temporal import ORIGIN, ORIGIN_COLUMNS, Layout, map_stretches
-from iono_pipeline.analyses.prediction.claims import QUANTITIES, bound_claims
+from iono_pipeline.analyses.prediction.claims import HEADLINE_MODELS, QUANTITIES, bound_claims
 from iono_pipeline.analyses.prediction.growth import as_first_released, growth_rates
 from iono_pipeline.analyses.prediction.kernel import DENIED, MODELS, PASSED, count_errors
 from iono_pipeline.analyses.prediction.settings import PERCENTS, PredictionSettings
@@ -124,13 +124,12 @@ def nearest_horizon_s(table: pd.DataFrame, wanted_s: float = 30) -> float:
 def _headline(product: xr.Dataset) -> list[str]:
     table = bounds_table(product)
     horizon_s = headline_horizon_s(table[table["model"] == "hold"])
-    models = ["hold", "screened_raim"]
     lines = [
         f"prediction error at {horizon_s:g} s ({in_sentence(MODEL_TITLES[row.model])}): "
         f"99.9% within {row.p99_9_m:.3f} m"
         f"{' (too few samples)' if 'p99_9_m' in row.unsupported.split() else ''}, largest {row.max_m:.3f} m "
         f"({row.max_station} {row.max_satellite} from {row.max_time}{review_words(row)})"
-        for row in table[(table["horizon_s"] == horizon_s) & table["model"].isin(models)].itertuples()
+        for row in table[(table["horizon_s"] == horizon_s) & table["model"].isin(HEADLINE_MODELS)].itertuples()
     ]
     return lines + _outside_the_headline(
         table[table["model"] == "hold"], horizon_s, product.attrs.get("station_count", 0)

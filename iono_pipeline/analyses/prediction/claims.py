@@ -14,7 +14,7 @@ from iono_pipeline.vocabulary import MODEL_TITLES
 
 _BOUNDS = {"max_m": "worst error", "p99_999_m": "99.999% error", "p99_9_m": "99.9% error"}
 # The plainest model and the most guarded one, between which the others lie.
-_HEADLINE_MODELS = ("hold", "screened_raim")
+HEADLINE_MODELS = ("hold", "screened_raim")
 _SCREEN_SETTINGS = ("fit_length_s", "max_slope_mm_s", "max_chi_square_per_sample", "screen_sigma_m")
 _SOURCE = "WAAS supertruth of the storms of 2000 and 2003, Walter et al. 2018 (attribution not certain)"
 _MOST_HORIZONS_NAMED = 6
@@ -27,7 +27,6 @@ def _family(model: str, column: str) -> str:
     return f"prediction_{model}_{column.removesuffix('_m')}"
 
 
-FAMILIES = tuple(_family(model, column) for column in _BOUNDS for model in MODELS)
 QUANTITIES = tuple(
     Quantity(
         _family(model, column),
@@ -35,7 +34,7 @@ QUANTITIES = tuple(
         by_horizon=True,
         title=f"{MODEL_TITLES[model]}: {bound}",
         topic="prediction errors",
-        headline=column == "max_m" and model in _HEADLINE_MODELS,
+        headline=column == "max_m" and model in HEADLINE_MODELS,
     )
     for column, bound in _BOUNDS.items()
     for model in MODELS
@@ -69,7 +68,8 @@ def bound_claims(bounds: pd.DataFrame, settings: Mapping[str, float]) -> list[Cl
                         origin=_origin(row, column),
                     )
                 )
-    return sorted(claims, key=lambda claim: FAMILIES.index(claim.family or claim.quantity))
+    families = [quantity.name for quantity in QUANTITIES]
+    return sorted(claims, key=lambda claim: families.index(claim.family or claim.quantity))
 
 
 def _description(row: Any, column: str) -> str:
